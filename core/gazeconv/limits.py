@@ -1,0 +1,8 @@
+"""The largest inputs gazeconv accepts. Each is checked before memory is set aside for it."""
+
+MAX_FILE_BYTES = 20 * 2**30
+MAX_IMAGE_PIXELS = 150_000_000
+MAX_FREQUENCIES = 2_112  # 32 whole rings
+MAX_COEFFICIENTS = 8_448  # 2 × frequencies × channels; a Hessian of this order takes 570 MB
+MAX_REPLICATES = 100_000
+MAX_EXPECTED_POINTS = 10_000_000
