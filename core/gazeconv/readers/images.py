@@ -1,0 +1,155 @@
+"""Images and maps as float arrays, the way up that a viewer shows them."""
+
+import os
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+from PIL import ExifTags, Image, UnidentifiedImageError
+
+from gazeconv import limits
+from gazeconv.errors import InputError
+from gazeconv.readers.arrays import ARRAY_FILES, TIFF, ArrayFile
+
+PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".webp", ".gif", ".ppm", ".pgm")
+SUFFIXES = (*PICTURE_SUFFIXES, ".npy", ".mat")
+_FORMATS = ("JPEG", "PNG", "TIFF", "BMP", "WEBP", "GIF", "PPM")
+
+
+def read_image(path: str | os.PathLike[str], *, background: float = 0.5) -> np.ndarray:
+    """An image or map as floats: (height, width) if grey, (height, width, 3) if colour.
+
+    8- and 16-bit values are scaled to 0..1, and floats keep their values. EXIF rotation is applied.
+    Transparent pixels show the grey level `background`. Maps may also be .npy or .mat files.
+    """
+    path = Path(path)
+    with _reading(path):
+        source = _open(path)
+        if isinstance(source, ArrayFile):
+            _check_shape(path, source.shape(path))
+            pixels = source.load(path)
+        else:
+            with source:
+                _check_shape(path, (source.height, source.width))
+                orientation = _orientation(source)
+                pixels = _upright(_pixels(source), orientation)
+        return _as_floats(path, pixels, background)
+
+
+def image_size(path: str | os.PathLike[str]) -> tuple[int, int]:
+    """The (height, width) that `read_image` would give, from the file's header alone."""
+    path = Path(path)
+    with _reading(path):
+        source = _open(path)
+        if isinstance(source, ArrayFile):
+            return _check_shape(path, source.shape(path))
+        with source:
+            size = _check_shape(path, (source.height, source.width))
+            return (size[1], size[0]) if _orientation(source) >= 5 else size
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    try:
+        with warnings.catch_warnings():
+            # Pillow warns of sizes within our own limit, and of damage to metadata that we do not use.
+            warnings.simplefilter("ignore")
+            yield
+    except (InputError, MemoryError):
+        raise
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such image.") from None
+    except Image.DecompressionBombError:
+        raise _too_large(path) from None
+    except UnidentifiedImageError:
+        raise InputError(
+            f"{path} cannot be read as an image. Save it as PNG, JPEG, TIFF, BMP or WebP, "
+            "or a map as .npy or .mat."
+        ) from None
+    except Exception as error:  # decoders raise errors of every kind on damaged files
+        raise InputError(f"{path} cannot be read ({error}). Copy or save it again.") from error
+
+
+def _open(path: Path) -> Image.Image | ArrayFile:
+    with path.open("rb") as file:
+        start = file.read(8)
+    for kind in ARRAY_FILES:
+        if start.startswith(kind.magic):
+            return kind
+    if start.startswith(TIFF.magic) and TIFF.wanted(path):
+        return TIFF
+    return Image.open(path, formats=_FORMATS)
+
+
+def _too_large(path: Path) -> InputError:
+    return InputError(
+        f"{path} has more than the limit of {limits.MAX_IMAGE_PIXELS:,} pixels. Scale it down to the "
+        "size at which it was shown."
+    )
+
+
+def _check_shape(path: Path, shape: tuple[int, ...]) -> tuple[int, int]:
+    if len(shape) not in (2, 3) or 0 in shape or (len(shape) == 3 and shape[2] > 4):
+        raise InputError(
+            f"{path} holds an array of shape {shape}. Save it as (height, width) or (height, width, 3)."
+        )
+    if shape[0] * shape[1] > limits.MAX_IMAGE_PIXELS:
+        raise _too_large(path)
+    return int(shape[0]), int(shape[1])
+
+
+def _orientation(image: Image.Image) -> int:
+    if image.format == "TIFF":  # Pillow turns these itself
+        return 1
+    # PNG's own getexif decodes the whole image first.
+    value = Image.Image.getexif(image).get(ExifTags.Base.Orientation, 1)
+    return int(value) if value in range(1, 9) else 1
+
+
+def _upright(pixels: np.ndarray, orientation: int) -> np.ndarray:
+    if orientation >= 5:
+        pixels = pixels.swapaxes(0, 1)
+    if orientation in (2, 3, 6, 7):
+        pixels = pixels[:, ::-1]
+    if orientation in (3, 4, 7, 8):
+        pixels = pixels[::-1]
+    return pixels
+
+
+def _pixels(image: Image.Image) -> np.ndarray:
+    """Grey or RGB values, with alpha last where there is any."""
+    if image.mode == "I" and image.format != "TIFF":  # 16-bit PGM
+        return np.asarray(image).astype(np.uint16)
+    if image.mode[0] in "IF":
+        return np.asarray(image)
+    mode = "L" if _is_grey(image) else "RGB"
+    mode += "A" if image.has_transparency_data else ""
+    return np.asarray(image if image.mode == mode else image.convert(mode))
+
+
+def _is_grey(image: Image.Image) -> bool:
+    if image.mode in ("P", "PA"):
+        palette = image.getpalette() or []
+        return palette[0::3] == palette[1::3] == palette[2::3]
+    return image.mode in ("1", "L", "LA")
+
+
+def _as_floats(path: Path, pixels: np.ndarray, background: float) -> np.ndarray:
+    if pixels.dtype.kind not in "buif":
+        raise InputError(f"{path} holds values of type {pixels.dtype}. Save it as real numbers.")
+    values = np.array(pixels, dtype=np.float64, order="C")
+    if pixels.dtype.kind == "u" and pixels.dtype.itemsize <= 2:
+        values /= np.iinfo(pixels.dtype).max
+    if pixels.dtype.kind == "f" and not np.isfinite(values).all():
+        raise InputError(
+            f"{path} has {np.count_nonzero(~np.isfinite(values)):,} values that are NaN or infinite. "
+            "Replace them, and use a mask to leave a region out."
+        )
+    if values.ndim == 3 and values.shape[2] in (2, 4):
+        alpha = values[..., -1:]
+        if alpha.min() < 0 or alpha.max() > 1:
+            raise InputError(f"{path} has {values.shape[2]} channels. Save each map in a file of its own.")
+        values = values[..., :-1] * alpha + background * (1 - alpha)
+    return values[..., 0] if values.ndim == 3 and values.shape[2] == 1 else values

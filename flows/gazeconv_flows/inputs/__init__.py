@@ -1,0 +1,1 @@
+"""What a study reads: its settings, its tables of fixations and its folders of images."""

@@ -1,0 +1,88 @@
+"""Paths as people write them in a study file, on whichever system."""
+
+import glob
+import os
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from gazeconv.errors import InputError, suggest
+from gazeconv_flows.inputs.folder import fold
+
+
+def resolve_path(base: Path, text: str) -> Path:
+    """`text` from the folder `base`, with `~`, backslashes and letter case as forgiving as on Windows."""
+    if "\0" in text:
+        raise InputError(f"The path {text!r} holds a null character. Type it again.")
+    literal = Path(base) / os.path.expanduser(text)  # noqa: PTH111 (Path.expanduser raises on "~nobody")
+    if os.path.lexists(literal):
+        return literal
+    if os.name != "nt" and re.match(r"[A-Za-z]:[\\/]|\\\\", text):
+        raise InputError(
+            f"{text} is a path on a Windows drive, which this computer does not have. "
+            "Write it relative to the study file."
+        )
+    path = Path(base) / os.path.expanduser(text.strip().replace("\\", "/"))  # noqa: PTH111
+    return _in_any_case(path)
+
+
+def _in_any_case(path: Path) -> Path:
+    if os.path.lexists(path) or path.parent == path:
+        return path
+    parent = _in_any_case(path.parent)
+    alike = [name for name in _listing(parent) if fold(name) == fold(path.name)]
+    return parent / (alike[0] if len(alike) == 1 else path.name)
+
+
+def _listing(folder: Path) -> list[str]:
+    try:
+        return sorted(entry.name for entry in folder.iterdir())
+    except OSError:
+        return []
+
+
+def relative_name(base: Path, path: Path) -> str:
+    """How `path` is written from `base`."""
+    try:
+        return Path(os.path.relpath(path, base)).as_posix()
+    except ValueError:  # another Windows drive
+        return path.as_posix()
+
+
+def find_tables(base: Path, patterns: str | Sequence[str]) -> list[Path]:
+    """The files that a name, a folder, a glob or a list of these stands for, each once."""
+    found: dict[Path, Path] = {}
+    for pattern in [patterns] if isinstance(patterns, str) else patterns:
+        for path in _expand(base, pattern):
+            found.setdefault(path.resolve(), path)
+    return list(found.values())
+
+
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".asc", ".xls", ".xlsx", ".parquet", ".gz", ".edf")
+
+
+def _expand(base: Path, pattern: str) -> list[Path]:
+    path = resolve_path(base, pattern)
+    if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
+        matches = [path / name for name in _listing(path) if name.lower().endswith(_TABLE_SUFFIXES)]
+    elif os.path.lexists(path):
+        return [path]
+    elif glob.has_magic(pattern):
+        wild = os.path.expanduser(pattern.replace("\\", "/"))  # noqa: PTH111
+        # On Windows "*.asc" also finds S01.ASC, and a study must not lose that subject elsewhere.
+        wild = re.sub(r"\[[^]]*\]|[A-Za-z]", _either_case, wild) if os.name != "nt" else wild
+        matches = [base / name for name in sorted(glob.glob(wild, root_dir=base, recursive=True))]  # noqa: PTH207
+    else:
+        nearby = _listing(path.parent)
+        hint = suggest(path.name, nearby) if nearby else ""
+        raise InputError(f"{path}: no such file. {hint if hint.startswith('Did') else 'Check the path.'}")
+    # Excel leaves "~$" lock files, and macOS "._" files, beside the real ones.
+    files = [match for match in matches if match.is_file() and not match.name.startswith(("~$", "."))]
+    if not files:
+        raise InputError(f"No table of fixations matches {pattern!r} in {base}. Check the path.")
+    return files
+
+
+def _either_case(match: re.Match[str]) -> str:
+    text = match[0]
+    return text if len(text) > 1 else f"[{text.lower()}{text.upper()}]"
