@@ -1,0 +1,96 @@
+"""The few calls to Prefect's REST API that are made outside a flow. Importing Prefect would take seconds."""
+
+from __future__ import annotations
+
+import base64
+import os
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+from urllib.parse import urlsplit
+
+import httpx
+
+from gazeconv.errors import InputError
+from gazeconv_flows.engine.home import Service
+
+PAGE = 200  # the most that the server returns at once
+
+
+def flow_name(kind: str) -> str:
+    return f"gazeconv-{kind}"
+
+
+class ApiError(InputError):
+    """The Prefect server cannot be reached, or refuses a request."""
+
+    def __init__(self, message: str, status: int | None = None) -> None:
+        super().__init__(message)
+        self.status = status
+
+
+@dataclass(frozen=True)
+class Api:
+    url: str
+    auth: str | None = field(default=None, repr=False)  # user:password
+
+    @classmethod
+    def find(cls) -> Api | None:
+        """The server of PREFECT_API_URL, or else the lab service's, if there is one."""
+        url, service = os.environ.get("PREFECT_API_URL", "").rstrip("/"), Service.find()
+        if service and url in ("", service.api_url):
+            return cls(service.api_url, service.auth)
+        if "@" in url:
+            raise InputError("PREFECT_API_URL cannot hold a password. Put it in PREFECT_API_AUTH_STRING.")
+        return cls(url, os.environ.get("PREFECT_API_AUTH_STRING")) if url else None
+
+    @property
+    def dashboard(self) -> str:
+        return self.url.removesuffix("/api")
+
+    @cached_property
+    def _http(self) -> httpx.Client:
+        headers = {}
+        if self.auth:
+            headers["Authorization"] = f"Basic {base64.b64encode(self.auth.encode()).decode()}"
+        elif key := os.environ.get("PREFECT_API_KEY"):
+            headers["Authorization"] = f"Bearer {key}"
+        local = urlsplit(self.url).hostname in ("127.0.0.1", "::1", "localhost")
+        return httpx.Client(headers=headers, trust_env=not local, limits=httpx.Limits(keepalive_expiry=2))
+
+    def call(self, method: str, path: str, body: Any = None, timeout: float = 60) -> Any:
+        try:
+            response = self._http.request(method, self.url + path, json=body, timeout=timeout)
+            if response.is_success:
+                return response.json() if response.content else None
+        except (httpx.HTTPError, httpx.InvalidURL, ValueError) as error:
+            raise ApiError(
+                f"Cannot reach the Prefect server at {self.url}: {error}. "
+                "Start it, or correct PREFECT_API_URL."
+            ) from None
+        if response.status_code == httpx.codes.UNAUTHORIZED:
+            reason = "wants a password. Set PREFECT_API_AUTH_STRING to its user:password."
+        else:
+            reason = f"answered {response.status_code} to {path}: {response.text[:300]}"
+        raise ApiError(f"The Prefect server at {self.url} {reason}", response.status_code)
+
+    def search(self, path: str, limit: int | None = None, **query: Any) -> list[dict[str, Any]]:
+        """All that match, page by page, up to `limit`."""
+        found: list[dict[str, Any]] = []
+        while True:
+            size = PAGE if limit is None else min(PAGE, limit - len(found))
+            page = self.call("POST", f"/{path}/filter", query | {"limit": size, "offset": len(found)})
+            found += page
+            if len(page) < size or len(found) == limit:
+                return found
+
+    def is_up(self, timeout: float = 5) -> bool:
+        try:
+            self.call("GET", "/health", timeout=timeout)
+        except ApiError:
+            return False
+        return True
+
+    def set_state(self, run_id: str, state: str, message: str, force: bool = False) -> None:
+        body = {"state": {"type": state.upper(), "message": message}, "force": force}
+        self.call("POST", f"/flow_runs/{run_id}/set_state", body)

@@ -1,0 +1,40 @@
+"""Cutting pending tasks into batches that are long enough to hide Dask's cost and short enough to lose."""
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+
+from gazeconv_flows.job import Task
+
+TARGET_SECONDS = 1.5
+LONGEST_BUNDLE_SECONDS = 10.0
+MAX_TASKS = 500
+BATCHES_PER_WORKER = 4
+
+
+def cost(tasks: Sequence[Task]) -> float:
+    return sum(task.seconds for task in tasks)
+
+
+def make_batches(tasks: Sequence[Task], workers: int) -> list[list[Task]]:
+    """Runs of consecutive tasks. A bundle is cut only when it is long, or workers would stand idle."""
+    share = cost(tasks) / (BATCHES_PER_WORKER * max(workers, 1))
+    target = min(TARGET_SECONDS, share)
+    batches: list[list[Task]] = []
+    seconds = 0.0
+    for piece in _pieces(tasks, min(LONGEST_BUNDLE_SECONDS, share)):
+        if not batches or seconds + cost(piece) > target or len(batches[-1]) + len(piece) > MAX_TASKS:
+            batches.append([])
+            seconds = 0.0
+        batches[-1] += piece
+        seconds += cost(piece)
+    # Long batches go first, or the run would end with one worker on a pooled fit and the rest idle.
+    return sorted(batches, key=lambda batch: -max(cost(batch), LONGEST_BUNDLE_SECONDS))
+
+
+def _pieces(tasks: Sequence[Task], longest: float) -> Iterator[list[Task]]:
+    for name, members in groupby(tasks, key=lambda task: task.bundle):
+        bundle = list(members)
+        if name and cost(bundle) <= longest and len(bundle) <= MAX_TASKS:
+            yield bundle
+        else:
+            yield from ([task] for task in bundle)

@@ -1,0 +1,113 @@
+"""Sending batches to a cluster and collecting their records."""
+
+from __future__ import annotations
+
+import time
+from collections import deque
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import suppress
+from queue import Empty, SimpleQueue
+from typing import TYPE_CHECKING
+
+from gazeconv_flows.engine.batches import make_batches
+from gazeconv_flows.engine.request import RunError
+from gazeconv_flows.engine.worker import compute_batch, failure, send
+from gazeconv_flows.job import Task
+from gazeconv_flows.store.journal import Packed
+
+if TYPE_CHECKING:
+    from distributed import Client, Future
+
+IN_FLIGHT_PER_WORKER = 2
+_KILLED = "The worker died each time it tried this fit. It may need more memory than a worker has."
+
+
+def compute_here(tasks: Sequence[Task]) -> Generator[list[Packed], None, None]:
+    for batch in make_batches(tasks, 1):
+        yield compute_batch(*send(batch))
+
+
+class Dispatcher:
+    """Keeps a few batches for each worker in flight, so the driver's memory does not grow with the run."""
+
+    def __init__(self, client: Client, warn: Callable[[str], None]) -> None:
+        self._client, self._warn = client, warn
+        self._flying: dict[Future, list[Task]] = {}
+        self._landed: SimpleQueue[Future] = SimpleQueue()
+        self._counted_at, self._threads = -float("inf"), 1
+
+    def compute(self, tasks: Sequence[Task], workers: int) -> Generator[list[Packed], None, None]:
+        """Records as they finish. It also yields, perhaps nothing, twice a second, to let the caller stop."""
+        suspects: list[Task] = []
+        killers: list[Task] = []
+        try:
+            batches = make_batches(tasks, max(workers, self._count_threads()))
+            yield from self._fly(batches, lambda: IN_FLIGHT_PER_WORKER * self._count_threads(), suspects)
+            # Dask blames every batch that a dying worker held. Alone on the cluster, only the culprit dies.
+            if suspects:
+                self._warn(f"Workers died while they held {len(suspects):,} tasks. Trying each one alone.")
+            yield from self._fly([[task] for task in suspects], lambda: 1, killers)
+            yield [failure(task.key, _KILLED) for task in killers]
+        except OSError as error:
+            raise _lost(error) from error
+        finally:
+            for future in self._flying:
+                future.release()
+
+    def _fly(
+        self, batches: Sequence[list[Task]], room: Callable[[], int], killed: list[Task]
+    ) -> Iterator[list[Packed]]:
+        waiting = deque(batches)
+        records: list[Packed] = []
+        while True:
+            limit = max(room(), 1)
+            while waiting and len(self._flying) < limit:
+                self._submit(waiting.popleft())
+            yield records
+            if not self._flying:
+                return
+            records = [record for future in self._wait() for record in self._collect(future, killed)]
+
+    def _submit(self, batch: list[Task]) -> None:
+        if self._client.status != "running":
+            raise _lost(f"the connection is {self._client.status}")
+        future = self._client.submit(compute_batch, *send(batch), pure=False)
+        self._flying[future] = batch
+        future.add_done_callback(self._landed.put)
+
+    def _wait(self) -> list[Future]:
+        # All that have landed make one journal entry, so a slow store is written to less often.
+        futures = []
+        with suppress(Empty):
+            futures.append(self._landed.get(timeout=0.5))
+            while True:
+                futures.append(self._landed.get_nowait())
+        return futures
+
+    def _collect(self, future: Future, killed: list[Task]) -> list[Packed]:
+        from distributed import KilledWorker
+
+        batch = self._flying.pop(future)
+        try:
+            return future.result()
+        except KilledWorker:
+            killed += batch
+            return []
+        except Exception as error:
+            raise _lost(error) from error
+        finally:
+            future.release()
+
+    def _count_threads(self) -> int:
+        if time.monotonic() - self._counted_at > 5:
+            if self._client.status != "running":
+                raise _lost(f"the connection is {self._client.status}")
+            threads = sum(self._client.nthreads().values())
+            if self._threads and not threads:
+                self._warn("The cluster has no workers just now. Waiting for one.")
+            self._counted_at, self._threads = time.monotonic(), threads
+        return self._threads
+
+
+def _lost(cause: object) -> RunError:
+    return RunError(f"The Dask cluster was lost: {str(cause).splitlines()[0] if str(cause) else repr(cause)}")

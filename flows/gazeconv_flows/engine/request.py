@@ -1,0 +1,102 @@
+"""What goes into a run and what comes out of it."""
+
+from __future__ import annotations
+
+import re
+import secrets
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass, field
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from gazeconv_flows.job import Summary
+from gazeconv_flows.store.folder import locate
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+# Writes the report of the store at a path or URL, drawing on the cluster, and says where it is.
+Reporter = Callable[[str, "Client | None"], Path]
+RUN_NAME = r"[a-z0-9-]+-\d{8}-\d{4}-[0-9a-f]{4}"
+
+
+class RunError(Exception):
+    """A run had to stop for a reason outside its input, such as a full disk. It can be resumed."""
+
+
+class RunCancelledError(Exception):
+    """Someone cancelled the run."""
+
+
+@dataclass(frozen=True)
+class Request:
+    """A run as it was asked for. It travels as Prefect parameters, so it holds no secret."""
+
+    kind: str
+    source: str | None = None
+    out: str | None = None
+    options: dict[str, Any] = field(default_factory=dict)
+    workers: int | None = None
+    scheduler: str | None = None
+    tls: str | None = None  # the folder of the scheduler's certificates
+    report: bool = True
+
+    @classmethod
+    def of(
+        cls, kind: str, source: Path | None, out: str | Path | None, tls: Path | None = None, **rest: Any
+    ) -> Request:
+        """A request that means the same from any working directory."""
+        return cls(
+            kind,
+            source=None if source is None else str(source.expanduser().absolute()),
+            out=None if out is None else locate(out),
+            tls=None if tls is None else str(tls.expanduser().absolute()),
+            **rest,
+        )
+
+    @property
+    def path(self) -> Path | None:
+        return None if self.source is None else Path(self.source)
+
+    def parameters(self) -> dict[str, Any]:
+        return {name: value for name, value in asdict(self).items() if name != "kind"}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    name: str
+    location: str
+    counts: Mapping[str, int]  # fits by status
+    computed: int  # fits that this run computed
+    reused: int
+    summary: Summary
+    report: Path | None = None
+
+    @property
+    def failed(self) -> int:
+        return self.counts.get("failed", 0)
+
+    def __str__(self) -> str:
+        trouble = [f"{n:,} {status}" for status, n in sorted(self.counts.items()) if status != "ok"]
+        line = f"{self.computed + self.reused:,} fits: {self.computed:,} computed, {self.reused:,} reused"
+        return f"{line}; {', '.join(trouble)}." if trouble else f"{line}."
+
+
+class Watcher:
+    """Follows a run: the terminal, the history, the dashboard."""
+
+    def say(self, text: str, level: str = "INFO") -> None:
+        """Levels are those of `logging`. DEBUG is for the log alone."""
+
+    def progress(self, done: int, total: int) -> None:
+        """Fits finished, reused ones included."""
+
+
+def slug(title: str) -> str:
+    return re.sub(r"[^a-z0-9]+", "-", title.lower())[:40].strip("-") or "run"
+
+
+def run_name(title: str) -> str:
+    """A name that tells what ran and when, and is safe as a file name."""
+    return f"{slug(title)}-{datetime.now():%Y%m%d-%H%M}-{secrets.token_hex(2)}"

@@ -1,0 +1,67 @@
+"""What runs on a Dask worker. It computes and returns; it writes nothing and imports no Prefect."""
+
+from __future__ import annotations
+
+import os
+import pickle
+import sys
+import traceback
+from collections.abc import Callable, Sequence
+from importlib import import_module
+from importlib.metadata import version
+
+import cloudpickle
+from threadpoolctl import threadpool_limits
+
+from gazeconv.errors import EstimateError, InputError
+from gazeconv_flows.job import Record, Task
+from gazeconv_flows.store.journal import Packed
+from gazeconv_flows.store.packing import pack
+
+STATUSES = ("ok", "skipped", "failed")
+
+
+def send(batch: Sequence[Task]) -> tuple[list[str], bytes]:
+    """The arguments of `compute_batch`. One pickle lets tasks share inputs, and Dask need not search it."""
+    return [task.key for task in batch], cloudpickle.dumps([task.compute for task in batch])
+
+
+def compute_batch(keys: Sequence[str], pickled: bytes) -> list[Packed]:
+    try:
+        computes = pickle.loads(pickled)
+    except Exception as error:
+        return [_failure_from(key, error) for key in keys]
+    # The cluster's workers are the parallelism. Threads on top of them only contend.
+    if "numba" in sys.modules and sys.modules["numba"].config.NUMBA_NUM_THREADS > 1:
+        sys.modules["numba"].set_num_threads(1)
+    with threadpool_limits(1):
+        return [_compute(key, compute) for key, compute in zip(keys, computes, strict=True)]
+
+
+def _compute(key: str, compute: Callable[[], Record]) -> Packed:
+    try:
+        record = compute()
+        if record["status"] not in STATUSES:
+            raise ValueError(f"{record['status']!r} is not a status")
+        return Packed(key, record["status"], pack(record))
+    except Exception as error:
+        return _failure_from(key, error)
+
+
+def _failure_from(key: str, error: Exception) -> Packed:
+    if isinstance(error, InputError | EstimateError):
+        return failure(key, str(error))
+    return failure(key, f"{type(error).__name__}: {error}", traceback=traceback.format_exc())
+
+
+def failure(key: str, message: str, **more: str) -> Packed:
+    return Packed(key, "failed", pack({"status": "failed", "message": message, **more}))
+
+
+def survey(paths: Sequence[str]) -> tuple[str, list[str]]:
+    """This worker's version of gazeconv, and the paths it cannot read."""
+    return version("gazeconv"), [path for path in paths if not os.access(path, os.R_OK)]
+
+
+def warm_up(module: str) -> None:
+    import_module(module)

@@ -1,0 +1,80 @@
+"""Reading a run's results back from a store."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from gazeconv.errors import InputError
+from gazeconv_flows.job import Record
+from gazeconv_flows.store.folder import open_folder
+from gazeconv_flows.store.journal import Journal
+from gazeconv_flows.store.manifest import Manifest
+from gazeconv_flows.store.packing import unpack
+from gazeconv_flows.store.root import Root
+
+_REPAIR = "Run the command that made it again: it repairs the store and keeps what is sound."
+
+
+class StoredResults:
+    """The `job.Results` of one run."""
+
+    def __init__(self, manifest: Manifest, journal: Journal, *, finished: bool, note: str = "") -> None:
+        self.location = journal.folder.location
+        self.finished = finished
+        self.kind = manifest.kind
+        self.title = manifest.title
+        self.settings = manifest.provenance["settings"]
+        self.details = manifest.details
+        self.warnings = [*manifest.warnings, note] if note else manifest.warnings
+        self.provenance = manifest.provenance
+        self.labels = manifest.labels
+        self._keys = manifest.keys
+        self._journal = journal
+
+    def statuses(self) -> list[str]:
+        """Each task's status, or "unfinished", without reading any record."""
+        entries = self._journal.entries
+        return [entries[key].status if key in entries else "unfinished" for key in self._keys]
+
+    def records(
+        self, where: Callable[[Mapping[str, Any]], bool] | None = None
+    ) -> Iterator[tuple[Mapping[str, Any], Record | None]]:
+        for labels, key in zip(self.labels, self._keys, strict=True):
+            if where is None or where(labels):
+                data = self._journal.read(key)
+                if data is None and self.finished:
+                    raise InputError(
+                        f"{self.location} is damaged: the result for {labels} is lost. {_REPAIR}"
+                    )
+                yield labels, None if data is None else unpack(data)
+
+
+def open_results(place: str | Path) -> StoredResults:
+    """The last finished run of the store at a path or URL, or else its unfinished run."""
+    folder = open_folder(place)
+    try:
+        root = Root.read(folder)
+        if root is None:
+            raise InputError(
+                f"{folder.location} is not a gazeconv results store. "
+                "Give the place that `gazeconv run` or `gazeconv simulate` printed at its end."
+            )
+        run = root.published or root.pending
+        if run is None:
+            raise InputError(f"{folder.location} holds no results yet. Run the command that made it again.")
+        manifest = Manifest.read(folder, run)
+        if manifest is None:
+            raise InputError(f"{folder.location} is damaged: its list of results is lost. {_REPAIR}")
+        return StoredResults(manifest, Journal(folder), finished=bool(root.published), note=_note(root))
+    except OSError as error:
+        raise InputError(f"Cannot read {folder.location}: {error.strerror or error}.") from None
+
+
+def _note(root: Root) -> str:
+    if root.pending is None:
+        return ""
+    if root.published is None:
+        return f"Run {root.pending} is unfinished, so results are missing. The same command completes it."
+    return f"A newer run, {root.pending}, is unfinished. These are the results of {root.published}."

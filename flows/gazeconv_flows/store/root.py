@@ -1,0 +1,54 @@
+"""The store's root metadata. Replacing this one file is the only way a store changes what it shows."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass, field
+from typing import Any
+
+from gazeconv.errors import InputError
+from gazeconv_flows.store.folder import METADATA, Folder
+from gazeconv_flows.store.nodes import attributes_of, group_metadata, to_json
+
+FORMAT = "gazeconv"
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Root:
+    kind: str
+    title: str = ""
+    published: str | None = None  # the last run that finished
+    pending: str | None = None  # a later run that has not
+    content: str | None = None  # a fingerprint of the results in the groups; None while they are exchanged
+    groups: dict[str, int] = field(default_factory=dict)  # name -> bytes, for each group gazeconv wrote
+    provenance: dict[str, Any] = field(default_factory=dict)
+    consolidated: dict[str, Any] = field(default_factory=dict)  # path -> metadata of each published node
+
+    @classmethod
+    def read(cls, folder: Folder) -> Root | None:
+        """The root of the store in `folder`, or None if there is no gazeconv store."""
+        text = folder.read(METADATA)
+        attributes = attributes_of(text)
+        if attributes.get("format") != FORMAT:
+            return None
+        found = attributes.get("format_version")
+        if found != FORMAT_VERSION:
+            raise InputError(
+                f"{folder.location} is a store of format {found}, and this gazeconv knows only format "
+                f"{FORMAT_VERSION}. It was written by a newer gazeconv: upgrade to use it."
+            )
+        if "kind" not in attributes:
+            return None
+        consolidated = (json.loads(text or b"").get("consolidated_metadata") or {}).get("metadata", {})
+        known = {name: attributes[name] for name in cls.__dataclass_fields__ if name in attributes}
+        return cls(**known, consolidated=consolidated)
+
+    def write(self, folder: Folder) -> None:
+        attributes = {"format": FORMAT, "format_version": FORMAT_VERSION} | vars(self)
+        consolidated = {
+            "kind": "inline",
+            "must_understand": False,
+            "metadata": attributes.pop("consolidated"),
+        }
+        folder.write(METADATA, to_json(group_metadata(attributes) | {"consolidated_metadata": consolidated}))

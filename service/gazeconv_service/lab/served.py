@@ -1,0 +1,30 @@
+"""The flows that the service's deployments point to."""
+
+import re
+from pathlib import Path
+
+from prefect.runtime import flow_run
+
+from gazeconv_flows.engine.history import is_recorded
+from gazeconv_flows.engine.request import RUN_NAME, Request, run_name
+from gazeconv_flows.engine.run import Run
+from gazeconv_flows.flows import build_flow, current_api
+from gazeconv_service.launch import REPORTER, on_service_cluster
+
+
+def _open_run(request: Request) -> Run:
+    name = str(flow_run.name)
+    # Prefect names scheduled runs at random, and a retry comes with the name of the first attempt.
+    if not re.fullmatch(RUN_NAME, name) or is_recorded(name):
+        name = run_name(_title(request))
+        current_api().call("PATCH", f"/flow_runs/{flow_run.id}", {"name": name})
+    return Run(on_service_cluster(request), reporter=REPORTER, name=name)
+
+
+def _title(request: Request) -> str:
+    source = Path(request.source or request.kind)
+    return source.parent.name if source.name == "study.toml" else source.stem
+
+
+study = build_flow("study", _open_run)
+simulation = build_flow("simulation", _open_run)

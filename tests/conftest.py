@@ -1,0 +1,27 @@
+"""Keeps every test away from the developer's own history, servers and credentials."""
+
+import os
+import shutil
+import tempfile
+
+import pytest
+
+for name in [name for name in os.environ if name.startswith(("PREFECT_", "DASK_", "AWS_", "GAZECONV_"))]:
+    if name != "GAZECONV_DATA" and not name.startswith("GAZECONV_TEST_"):
+        del os.environ[name]
+
+_HOME = tempfile.mkdtemp(prefix="gazeconv-tests-")
+os.environ.update(
+    GAZECONV_HOME=_HOME,
+    PREFECT_HOME=f"{_HOME}/prefect",
+    DO_NOT_TRACK="1",
+    PREFECT_SERVER_ANALYTICS_ENABLED="false",
+    AWS_ACCESS_KEY_ID="testing",
+    AWS_SECRET_ACCESS_KEY="testing",
+    AWS_DEFAULT_REGION="us-east-1",
+    AWS_EC2_METADATA_DISABLED="true",
+)
+
+
+def pytest_unconfigure(config: pytest.Config) -> None:
+    shutil.rmtree(_HOME, ignore_errors=True)
