@@ -1,16 +1,67 @@
-"""A file of fixations as a table."""
+"""A file of fixations as a pandas frame."""
 
 import os
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
 
 import pandas as pd
 
+from gazeconv.errors import GazeconvWarning, InputError, suggest
+from gazeconv.readers.columns import listed
+from gazeconv.readers.export import MAIN, NO_COORDINATES, read_export
+from gazeconv.readers.layout import NAMEABLE, Options
 
-def read_fixations(path: str | os.PathLike[str]) -> pd.DataFrame:
-    """A row a fixation: subject, image, x, y, duration_ms, then the file's other columns."""
-    table = pd.read_csv(path, dtype=str, keep_default_na=False)
-    for name in ("x", "y", "duration_ms"):
-        table[name] = pd.to_numeric(table[name]).astype(float) if name in table else float("nan")
-    if "subject" not in table:
-        table["subject"] = "all"
-    first = ["subject", "image", "x", "y", "duration_ms"]
-    return table[first + [name for name in table if name not in first]]
+
+def read_fixations(
+    path: str | os.PathLike[str],
+    *,
+    columns: Mapping[str, str] | None = None,
+    eye: str | None = None,
+    duration_unit: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+    file_pattern: str | None = None,
+) -> pd.DataFrame:
+    """A row a fixation: `subject`, `image`, `x`, `y`, `duration_ms`, then the file's other columns as text.
+
+    The format is recognised by content. x and y are the file's own, on or off the screen;
+    `attrs["coordinates"]` says what they measure. `image` is empty where the file names none.
+    `attrs["dropped"]` counts, by reason, the file's rows that are not in the result.
+
+    `columns` gives the file's own name for any of subject, image, x, y, duration, trial, fixation and eye.
+    `eye` is "left", "right" or "both"; by default, of two eyes the one with more fixations is kept.
+    `duration_unit` is "s", "ms" or "us", `decimal` "." or ",", and `sheet` a sheet of a workbook.
+    `file_pattern`, such as "{subject}_*.csv", takes the subject or the image from the file's name.
+    """
+    for role in columns or {}:
+        _check_choice("A key of columns", role, NAMEABLE)
+    _check_choice("eye", eye, ("left", "right", "both"))
+    _check_choice("duration_unit", duration_unit, ("s", "ms", "us"))
+    _check_choice("decimal", decimal, (".", ","))
+    options = Options(columns or {}, eye, duration_unit, encoding, decimal, sheet, file_pattern)
+    export = read_export(Path(path), options)
+    placed = export.fixations[["x", "y"]].notna().all(axis=1)
+    dropped = export.dropped.copy()
+    dropped[NO_COORDINATES] += int((~placed).sum())
+    if not placed.any() and not export.format.may_be_empty:
+        found = ", ".join(f"{count:,} {reason}" for reason, count in (+dropped).items()) or "only a header"
+        raise InputError(f"{path} holds no fixations ({found}). Export it again, with fixations.")
+    for message in export.warnings:
+        warnings.warn(message, GazeconvWarning, stacklevel=2)
+    if export.image_rivals:
+        message = f"{path}: any of {listed(export.image_rivals)} could name the image. Choose with columns=."
+        warnings.warn(message, GazeconvWarning, stacklevel=2)
+    frame = pd.concat([export.fixations[MAIN], export.others], axis=1)[placed].reset_index(drop=True)
+    frame.attrs = {
+        "format": export.format.name,
+        "coordinates": str(export.coordinates),
+        "dropped": dict(+dropped),
+    }
+    return frame
+
+
+def _check_choice(name: str, value: str | None, choices: tuple[str, ...]) -> None:
+    if value is not None and value not in choices:
+        raise InputError(f"{name} cannot be {value!r}. {suggest(str(value), choices)}")

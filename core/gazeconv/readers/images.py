@@ -50,6 +50,30 @@ def image_size(path: str | os.PathLike[str]) -> tuple[int, int]:
             return (size[1], size[0]) if _orientation(source) >= 5 else size
 
 
+def thumbnail(path: Path, longest: int) -> Image.Image:
+    """A small RGB picture of an image or map, for the eye."""
+    with _reading(path):
+        source = _open(path)
+        if not isinstance(source, ArrayFile):
+            with source:
+                if source.format in ("JPEG", "MPO"):  # which can be decoded at a fraction of its size
+                    _check_shape(path, (source.height, source.width))
+                    orientation = _orientation(source)
+                    source.draft(None, (longest, longest))
+                    return _small(_upright(np.asarray(source.convert("RGB")), orientation), longest)
+    values = read_image(path)
+    step = max(max(values.shape[:2]) // (2 * longest), 1)
+    values = values[::step, ::step] / 2  # halved, so that no range overflows
+    low, high = min(values.min(), 0), max(values.max(), 0.5)
+    return _small(np.round((values - low) / (high - low) * 255).astype(np.uint8), longest)
+
+
+def _small(pixels: np.ndarray, longest: int) -> Image.Image:
+    picture = Image.fromarray(np.ascontiguousarray(pixels)).convert("RGB")
+    picture.thumbnail((longest, longest))
+    return picture
+
+
 @contextmanager
 def _reading(path: Path) -> Iterator[None]:
     try:

@@ -1,12 +1,121 @@
-"""Text, in whichever encoding it was saved."""
+"""Files as bytes and as text: gzipped or not, in whichever encoding they were saved."""
 
+import codecs
+import gzip
+import io
+import re
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import IO, cast
 
+from gazeconv import limits
 from gazeconv.errors import InputError
+
+_BLOCK = 4 * 2**20
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def check_size(path: Path, size: int) -> None:
+    if size > limits.MAX_FILE_BYTES:
+        raise InputError(
+            f"{path} holds more than the limit of {limits.MAX_FILE_BYTES / 2**30:g} GiB. "
+            "Export fewer columns, or one file for each recording."
+        )
+
+
+@contextmanager
+def open_bytes(path: Path) -> Iterator[IO[bytes]]:
+    """The file's content, unzipped. Failures to read it become InputErrors."""
+    try:
+        if not path.is_file():
+            raise InputError(f"{path}: {'not a file' if path.exists() else 'no such file'}. Check the path.")
+        check_size(path, path.stat().st_size)
+        with path.open("rb") as file:
+            yield cast(IO[bytes], gzip.GzipFile(fileobj=file)) if file.peek(2)[:2] == b"\x1f\x8b" else file
+    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+        raise InputError(f"{path} is a damaged gzip file ({error}). Copy it again.") from None
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror or error}.") from None
+
+
+def as_text(path: Path, file: IO[bytes], encoding: str | None, warnings: list[str]) -> io.TextIOWrapper:
+    """The file as text with `\\n` line ends. A guess at a legacy code page is added to `warnings`."""
+    marked = _marked_encoding(file.read(4096))
+    name = marked or encoding or "utf-8"
+    try:
+        io.TextIOWrapper(io.BytesIO(), name)
+    except (LookupError, ValueError):
+        raise InputError(f'Unknown encoding {name!r}. Use a name such as "cp1252" or "shift_jis".') from None
+    bad = _first_undecodable(path, file, name)
+    if bad is not None and name not in ("utf-8", "utf-8-sig"):
+        raise InputError(f"{path} is not valid {name} text, near {bad[:40]!r}. Save it again as UTF-8.")
+    if bad is not None:
+        name = next(page for page in _code_pages(bad) if _first_undecodable(path, file, page) is None)
+        warnings.append(
+            f"{path.name} is not UTF-8, and was read as {name}, which gives {bad.decode(name)[:40]!r}. "
+            'If that is wrong, save it as UTF-8 or name its code page, as in encoding = "cp1250".'
+        )
+    file.seek(3 if bad is not None and marked else 0)
+    return io.TextIOWrapper(file, encoding=name, newline=None)
 
 
 def read_text(path: Path) -> str:
-    try:
-        return path.read_text(encoding="utf-8-sig")
-    except (OSError, UnicodeError) as error:
-        raise InputError(f"{path} cannot be read: {error}") from None
+    """The whole of a small text file."""
+    with open_bytes(path) as file:
+        text = as_text(path, file, None, []).read(_BLOCK + 1)
+    if len(text) > _BLOCK:
+        raise InputError(f"{path} is too large to be a settings file. Check the path.")
+    return text
+
+
+def _marked_encoding(start: bytes) -> str | None:
+    for mark, name in _MARKS:
+        if start.startswith(mark):
+            return name
+    # Without a mark, UTF-16 shows as a zero beside each Latin letter.
+    even, odd = start[0::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 5 and min(even, odd) < len(start) / 20:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _code_pages(word: bytes) -> tuple[str, ...]:
+    # Excel on a Mac keeps accented letters where Windows has its rarest signs.
+    mac = re.search(rb"[a-z][\x80-\x84\x86-\x90]|[a-z][\x9a\x9f][a-z]", word) and not re.search(
+        rb"[\xe0-\xff]|\x9a", word
+    )
+    return ("mac-roman",) if mac else ("cp1252", "mac-roman")
+
+
+def _first_undecodable(path: Path, file: IO[bytes], encoding: str) -> bytes | None:
+    """The first word that is not in `encoding`. This pass also bounds the file's size and its lines."""
+    file.seek(0)
+    decoder = codecs.getincrementaldecoder(encoding)()
+    size = 0
+    while True:
+        block = file.read(_BLOCK)
+        size += len(block)
+        check_size(path, size)
+        try:
+            text = decoder.decode(block, final=not block)
+        except UnicodeDecodeError as error:
+            before = re.split(rb'[\s,;"]', error.object[max(error.start - 20, 0) : error.start])[-1]
+            return before + re.split(rb'[\s,;"]', error.object[error.start : error.start + 20])[0]
+        except UnicodeError:
+            return block[:20]
+        if "\0" in text:
+            raise InputError(
+                f"{path} is binary or damaged: it holds null bytes. Export it again as text, xlsx or Parquet."
+            )
+        if len(block) == _BLOCK and "\n" not in text and "\r" not in text:
+            raise InputError(f"{path} has a line of more than 4 MiB, so it is not a table. Check the path.")
+        if not block:
+            return None

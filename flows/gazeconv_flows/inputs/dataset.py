@@ -1,55 +1,137 @@
 """A study's fixations, each on its image's pixels."""
 
-import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from gazeconv.errors import InputError
-from gazeconv.readers import image_size, read_fixations
+from gazeconv.readers.export import MAIN, NO_COORDINATES
+from gazeconv_flows.inputs import diagnostics, filters, geometry
+from gazeconv_flows.inputs.flip import upside_down
 from gazeconv_flows.inputs.folder import ImageFolder
-from gazeconv_flows.inputs.paths import find_tables, relative_name, resolve_path
-from gazeconv_flows.inputs.settings import DataSettings
+from gazeconv_flows.inputs.ledger import ledger
+from gazeconv_flows.inputs.participants import join_participants
+from gazeconv_flows.inputs.paths import relative_name, resolve_path
+from gazeconv_flows.inputs.records import Records, read_records, sha256
+from gazeconv_flows.inputs.settings import DataSettings, Geometry
+from gazeconv_flows.inputs.stimuli import NO_IMAGE, ImageFile, match_images, unusable_images
 
+__all__ = ["ImageFile", "StudyData", "load_data"]
 
-@dataclass(frozen=True)
-class ImageFile:
-    name: str
-    path: Path | None
-    size: tuple[int, int] | None  # height, width
-    problem: str = ""  # why it cannot be used
-    n_off_image: int = 0
-    pixels_per_degree: tuple[float, float] | None = None  # image pixels along x and y
+OFF_IMAGE = "off the image"
 
 
 @dataclass(frozen=True)
 class StudyData:
-    fixations: pd.DataFrame  # subject, image, x, y, duration_ms, then other columns as text
+    # subject, image, x, y, duration_ms, then other columns as text. The rows of an image that has a
+    # `problem` are here too, with the file's own coordinates.
+    fixations: pd.DataFrame
     images: dict[str, ImageFile]
     ledger: dict[str, Any]
     warnings: list[str]
     file_hashes: dict[str, str]
+    off_image: pd.DataFrame  # image, x, y of the fixations that missed their image
+    losses: str  # why a run stops unless it is forced; empty if it does not
 
 
 def load_data(settings: DataSettings, base: Path, *, force: bool = False) -> StudyData:
-    paths = find_tables(base, settings.fixations)
-    table = pd.concat([read_fixations(path) for path in paths], ignore_index=True)
+    """Read, filter and place the fixations. Losing most of them is an InputError, unless forced."""
     folder = ImageFolder(resolve_path(base, settings.images))
-    images, kept = {}, []
-    for name, rows in table.groupby("image"):
-        path = folder.find(name)
-        try:
-            if path is None:
-                raise InputError(f"No file in {folder.path} is called {name!r}.")
-            name, size = folder.name_of(path), image_size(path)
-        except InputError as error:
-            images[name] = ImageFile(name, path, None, str(error))
-        else:
-            inside = rows.x.between(0, size[1]) & rows.y.between(0, size[0])
-            images[name] = ImageFile(name, path, size, "", int((~inside).sum()))
-            rows = rows[inside]
-        kept.append(rows.assign(image=name))
-    hashes = {relative_name(base, path): hashlib.sha256(path.read_bytes()).hexdigest() for path in paths}
-    return StudyData(pd.concat(kept).sort_index().reset_index(drop=True), images, {}, [], hashes)
+    records = read_records(settings, base)
+    if settings.participants:
+        path = resolve_path(base, settings.participants)
+        join_participants(records, path, settings.encoding)
+        records.hashes[relative_name(base, path)] = sha256(path)
+    return put_on_images(records, settings, folder, force=force)
+
+
+def put_on_images(records: Records, settings: DataSettings, folder: ImageFolder, *, force: bool) -> StudyData:
+    images = _select(records, settings, folder)
+    records.warnings.extend(unusable_images(images, folder))
+    records.warnings.extend(diagnostics.repeated(records.rows[records.kept]))
+    images = _place(records, images, settings.geometry)
+
+    fixations = pd.concat([records.rows[MAIN], records.others], axis=1)[records.kept].reset_index(drop=True)
+    records.warnings.extend(upside_down(fixations, images))
+    losses = _losses(records, images)
+    if losses and not (force or settings.allow_losses):
+        cure = "See `gazeconv check`. To go on anyway, pass --force or set allow_losses = true under [data]."
+        raise InputError("\n  ".join([losses, *records.warnings, cure]))
+    return StudyData(
+        fixations=fixations,
+        images=images,
+        ledger=ledger(records),
+        warnings=[losses] * bool(losses) + records.warnings,
+        file_hashes=records.hashes,
+        off_image=records.rows.loc[records.rows["reason"] == OFF_IMAGE, ["image", "x", "y"]],
+        losses="" if settings.allow_losses else losses,
+    )
+
+
+def _select(records: Records, settings: DataSettings, folder: ImageFolder) -> dict[str, ImageFile]:
+    """Drop the rows that are not wanted or cannot be placed. Returns the images of the study."""
+    rows = records.rows
+    images = match_images(records, folder, settings.image)
+    records.drop(rows["image"] == "", NO_IMAGE)
+    if (unnamed := len(rows) - records.kept.sum()) > len(rows) / 2:
+        records.warnings.append(f"{unnamed:,} of {len(rows):,} fixations were made with no image on screen.")
+    ruled_out = filters.filter_by_value(records, settings.filters, folder)
+    wanted = set(rows["image"][records.kept].unique().tolist())
+    filters.filter_fixations(records, settings.filters)
+    if not records.kept.any():
+        reasons = ", ".join(f"{count:,} {reason}" for reason, count in rows["reason"].value_counts().items())
+        raise InputError(f"No fixation is left ({reasons}). Check [data.filters] and [data.columns].")
+    records.drop(rows["x"].isna() | rows["y"].isna(), NO_COORDINATES)
+    # A practice picture that the filters leave out need not be in the folder.
+    return {
+        name: image
+        for name, image in images.items()
+        if name not in ruled_out and (name in wanted or not image.problem)
+    }
+
+
+def _place(records: Records, images: dict[str, ImageFile], settings: Geometry) -> dict[str, ImageFile]:
+    """Move the rows to image pixels, and drop those that miss. Returns the images with their counts."""
+    usable = {name: image.size for name, image in images.items() if image.size}
+    codes = pd.Index(list(usable), dtype=str).get_indexer(records.rows["image"])
+    which = records.kept & (codes >= 0)
+    if not which.any():
+        return images
+    codes = codes[which]
+    placed = geometry.place(records, which, np.array(list(usable.values()), float)[codes, ::-1], settings)
+    records.warnings.extend(placed.warnings + diagnostics.diagnose(records.rows[which], placed))
+    records.rows.loc[which, ["x", "y"]] = placed.points
+    missed = np.zeros(len(which), bool)
+    missed[which] = ~placed.inside
+    records.drop(missed, OFF_IMAGE)
+
+    n_off = np.bincount(codes[~placed.inside], minlength=len(usable))
+    degrees = geometry.pixels_per_degree(placed, settings)
+    typical = {} if degrees is None else pd.DataFrame(degrees).groupby(codes).median().T.to_dict("list")
+    return images | {
+        name: replace(
+            images[name],
+            n_off_image=int(n_off[code]),
+            pixels_per_degree=tuple(typical[code]) if code in typical else None,
+        )
+        for code, name in enumerate(usable)
+    }
+
+
+def _losses(records: Records, images: dict[str, ImageFile]) -> str:
+    """Says so if most of the fixations that the study wants cannot be used."""
+    rows = records.rows
+    unusable = rows["image"].isin([name for name, image in images.items() if image.problem]) & records.kept
+    lost = {
+        "are off the image": (rows["reason"] == OFF_IMAGE).sum(),
+        "have no coordinates": (rows["reason"] == NO_COORDINATES).sum(),
+        "are on images that are missing or unreadable": unusable.sum(),
+    }
+    used = records.kept.sum() - unusable.sum()
+    if sum(lost.values()) <= used:
+        return ""
+    reasons = ", ".join(f"{count:,} {reason}" for reason, count in lost.items() if count)
+    return f"Most fixations are lost: of {used + sum(lost.values()):,}, {reasons}."

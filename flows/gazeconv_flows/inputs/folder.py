@@ -55,6 +55,13 @@ class ImageFolder:
         """The name that results give to one of this folder's files."""
         return file.relative_to(self.path).as_posix()
 
+    def has(self, name: str) -> bool:
+        """Whether one file or more fit `name`."""
+        try:
+            return self.find(name) is not None
+        except InputError:
+            return True
+
     def find(self, name: str) -> Path | None:
         """The file that agrees best with `name`. Two that agree equally well are an error."""
         parts = name_parts(name)

@@ -102,7 +102,7 @@ class DataSettings(Settings):
     participants: Text | None = None
     image: Text | None = None
     file_pattern: Text | None = None
-    eye: Annotated[Literal["left", "right"], Choice] | None = None
+    eye: Annotated[Literal["left", "right", "both"], Choice] | None = None
     duration_unit: Annotated[Literal["s", "ms", "us"], Choice] | None = None
     encoding: Text | None = None
     decimal: Literal[".", ","] | None = None

@@ -104,7 +104,8 @@ def _keys(location: Sequence[str | int], table: Any, missing: bool) -> list[str 
 def _sentence(detail: Any, place: str, keys: list[str | int], model: type[BaseModel]) -> str:
     kind, value = detail["type"], detail["input"]
     if kind == "extra_forbidden":
-        return f"unknown key {place!r}. {_where_it_belongs([key for key in keys if isinstance(key, str)], model)}"
+        names = [key for key in keys if isinstance(key, str)]
+        return f"unknown key {place!r}. {_where_it_belongs(names, model)}"
     if kind == "missing":
         return f"{place} is missing. Add it."
     if kind == "literal_error" and isinstance(value, str) and "'" in detail["ctx"]["expected"]:

@@ -1,0 +1,146 @@
+"""One pass over a table's rows, which keeps in memory only what may become a fixation."""
+
+import re
+from array import array
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from operator import itemgetter
+
+import numpy as np
+import pandas as pd
+
+from gazeconv.errors import InputError
+from gazeconv.readers.formats import NOT_A_FIXATION
+from gazeconv.readers.layout import Layout
+from gazeconv.readers.table import Row, Table, TextColumns, clean_header
+
+_RUN_ROLES = ("subject", "recording", "trial", "image", "eye", "fixation", "start")
+_FILLED = r"(?!(|-|\.|na|n/a|nan|null)$)"
+
+
+@dataclass(frozen=True)
+class Cells:
+    """The rows that belong to fixations. `cells["x"]` is the text of the column that plays that role."""
+
+    table: Table
+    layout: Layout
+    text: pd.DataFrame  # indexed by line number, with columns labelled by position
+    weights: np.ndarray  # how many of the file's rows each stands for
+    at: dict[str, int]  # role -> position; the subject's and image's are settled by their content
+
+    def __contains__(self, role: str) -> bool:
+        return role in self.at
+
+    def __getitem__(self, role: str) -> pd.Series:
+        return self.text[self.at[role]]
+
+    def heading(self, role: str) -> str:
+        return self.table.header[self.at[role]]
+
+    def describe(self, role: str) -> str:
+        return f"column {self.heading(role)!r}"
+
+
+def scan(table: Table, layout: Layout) -> Cells:
+    """Consecutive samples that tell the same about their fixation are kept once."""
+    kept, lines, weights = TextColumns(len(table.header)), array("q"), array("q")
+    for line, cells, weight in _runs(_fixation_rows(table, layout), layout):
+        kept.append(cells)
+        lines.append(line)
+        weights.append(weight)
+    at = {role: found[0] for role, found in layout.candidates.items() if role not in ("subject", "image")}
+    return Cells(table, layout, kept.frame().set_axis(np.array(lines)), np.array(weights), at)
+
+
+def whole_rows(table: Table, *, trimmed: bool = False) -> Iterator[Row]:
+    """Rows as wide as the header. Empty rows, comments and repeated headers are counted and left out.
+
+    With `trimmed`, short rows are to be expected, and not remarked on.
+    """
+    width, last = len(table.header), table.header[-1]
+    short = array("q")
+    for line, cells in table.rows:
+        if len(cells) != width or not cells[0].strip():
+            if not "".join(cells).strip(" \t\x1a\xa0"):
+                table.skipped["empty row"] += 1
+                continue
+            if len(cells) < width and cells[0].lstrip().startswith("#"):
+                table.skipped["comment"] += 1
+                continue
+            if "".join(cells[width:]).strip():
+                raise _too_wide(table, line, cells)
+            if len(cells) < width and table.delimiter and not trimmed:
+                short.append(line)
+            cells = cells[:width] + [""] * (width - len(cells))
+        if last in cells[-1] and clean_header(cells) == table.header:
+            table.skipped["repeated header"] += 1
+        else:
+            yield line, cells
+    if short:
+        table.warnings.append(
+            f"{table.path.name}: {len(short):,} of its lines have fewer cells than the header, the first "
+            f"being line {short[0]}. Their last cells were taken as empty; check that none is cut or shifted."
+        )
+
+
+def _too_wide(table: Table, line: int, cells: list[str]) -> InputError:
+    cure = "Give every column a name, and put quotes around cells that hold the delimiter."
+    if table.delimiter == ",":
+        cure += " If numbers have decimal commas, save the file with semicolons."
+    return InputError(f"{table.place(line)} has {len(cells)} cells, the header {len(table.header)}. {cure}")
+
+
+def _fixation_rows(table: Table, layout: Layout) -> Iterator[Row]:
+    rows = whole_rows(table, trimmed=bool(layout.format.samples or layout.format.prepare))
+    tests = _tests(table, layout)
+    for row in rows:
+        for position, passes in tests:
+            if not passes(row[1][position]):
+                table.skipped[NOT_A_FIXATION] += 1
+                break
+        else:
+            yield row
+
+
+def _tests(table: Table, layout: Layout) -> list[tuple[int, Callable[[str], bool]]]:
+    """Columns whose cell says whether the row is part of a fixation."""
+    kind, valid, number = (layout.position(role) for role in ("kind", "valid", "fixation"))
+    tests: list[tuple[int, Callable[[str], bool]]] = []
+    typed = kind is not None and layout.format.names_own("kind", table.header[kind])
+    if kind is not None:  # a lab's own "type" may be anything
+        tests.append(
+            (kind, _matches(r"fixation|visual intake" if typed else r"(?!(e?sacc|saccades?|e?blinks?)$)"))
+        )
+    if valid is not None:
+        tests.append((valid, _matches(r"1|true")))
+    if not typed and "kind" in layout.format.roles:  # with the column removed, only a position tells
+        tests.append((layout.candidates["x"][0], _matches(_FILLED)))
+    elif not typed and number is not None:
+        tests.append((number, _matches(_FILLED)))
+    return tests
+
+
+def _matches(pattern: str) -> Callable[[str], bool]:
+    return lru_cache(maxsize=256)(lambda cell: bool(re.match(pattern, cell.strip(), re.IGNORECASE)))
+
+
+def _runs(rows: Iterator[Row], layout: Layout) -> Iterator[tuple[int, list[str], int]]:
+    samples = layout.format.samples
+    if samples is None:
+        yield from ((line, cells, 1) for line, cells in rows)
+        return
+    running = samples == "last" and "fixation" in layout.candidates
+    roles = _RUN_ROLES if running else (*_RUN_ROLES, "x", "y", "duration")
+    summary = itemgetter(*(at for role in roles for at in layout.candidates.get(role, ())))
+    kept, seen, weight = None, None, 0
+    for row in rows:
+        this = summary(row[1])
+        if kept and this != seen:
+            yield *kept, weight
+            kept, weight = None, 0
+        if running or not kept:
+            kept = row
+        seen, weight = this, weight + 1
+    if kept:
+        yield *kept, weight

@@ -1,0 +1,133 @@
+"""Signs that fixations were put in the wrong place, each with the setting that would mend it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from gazeconv.readers.columns import listed
+from gazeconv_flows.inputs.geometry import Placed, within
+
+_MANY_OFF = 0.1  # in free viewing a few fixations in a hundred miss the image
+_SOME_OFF = 0.03
+_ENOUGH_POINTS = 20
+_SCREENS = (
+    (800, 600), (1024, 768), (1152, 864), (1280, 720), (1280, 800), (1280, 960), (1280, 1024), (1366, 768),
+    (1440, 900), (1600, 900), (1600, 1200), (1680, 1050), (1920, 1080), (1920, 1200), (2560, 1440),
+    (3840, 2160),
+)  # fmt: skip
+
+
+def diagnose(rows: pd.DataFrame, placed: Placed) -> list[str]:
+    """Warnings about `rows`, which hold the files' own coordinates, as they were `placed`."""
+    raw = rows[["x", "y"]].to_numpy(float)
+    if fractions := fractions_for_pixels(rows.loc[placed.in_pixels, ["x", "y", "file"]]):
+        return fractions
+    off = 1 - placed.inside.mean()
+    causes = list(_causes(raw, placed, off)) if off > _SOME_OFF else []
+    if off > _MANY_OFF or (causes and len(rows) >= _ENOUGH_POINTS):
+        causes = causes or ["Check [data.geometry] against the contact sheet of `gazeconv check`."]
+        return [f"{off:.0%} of the fixations are off their image.", *causes, *_stray_subjects(rows, placed)]
+    return [*_stray_subjects(rows, placed), *_one_corner(placed), *_distorted(rows, placed)]
+
+
+def fractions_for_pixels(rows: pd.DataFrame) -> list[str]:
+    """`rows` are those whose coordinates were taken as pixels."""
+    # File by file, since one export among many may have been made with other settings.
+    tiny = (rows[["x", "y"]].abs() <= 1.5).all(axis=1).groupby(rows["file"]).mean() > 0.8
+    if not tiny.any():
+        return []
+    where = "" if tiny.all() else f" in {tiny.sum()} of the files"
+    return [
+        f"The coordinates{where} lie within 0..1, or nearly, but are taken as pixels. "
+        'If they are fractions, set units = "fractions" under [data.geometry].'
+    ]
+
+
+def _causes(raw: np.ndarray, placed: Placed, off: float) -> Iterator[str]:
+    sample = slice(None, None, max(len(raw) // 20_000, 1))
+    raw, sizes, as_written = raw[sample], placed.sizes[sample], placed.as_written[sample].all()
+
+    def mends(points: np.ndarray) -> bool:
+        return bool(1 - within(points, sizes).mean() < off / 3)
+
+    if not placed.in_pixels.any() and np.median(np.abs(raw)) > 2:
+        yield 'The coordinates are too large to be fractions. Set units = "pixels" under [data.geometry].'
+    elif mends(_swapped(raw, placed, sample)):
+        yield "They would fit with x and y swapped. If so, exchange the two under [data.columns]."
+    elif (raw < 0).mean() > 0.25:
+        yield 'Many coordinates are negative. If they count from the middle, set origin = "centre".'
+    elif as_written:
+        yield from _screens(raw, sizes, off)
+
+
+def _swapped(raw: np.ndarray, placed: Placed, sample: slice) -> np.ndarray:
+    """Where the points would be, had the file's x and y changed places."""
+    scale = placed.sizes[sample] / placed.shown[sample] * placed.in_pixels[sample, None]
+    with np.errstate(over="ignore", invalid="ignore"):
+        return placed.points[sample] + (raw[:, ::-1] - raw) * scale
+
+
+def _screens(raw: np.ndarray, sizes: np.ndarray, off: float) -> Iterator[str]:
+    """People look at the middle, so the screen whose middle is nearest to theirs is the likeliest."""
+    middle = np.median(raw, axis=0)
+    for screen in sorted(_SCREENS, key=lambda screen: np.abs(np.divide(screen, 2) - middle).sum())[:3]:
+        fitted = sizes * (screen / sizes).min(axis=1, keepdims=True)
+        for placement, shown in (("centred", sizes), ("fitted", fitted), ("stretched", np.array([screen]))):
+            if 1 - within(raw - (screen - shown) / 2, shown).mean() < off / 3:
+                yield (
+                    "The coordinates fit a screen better than the images. Under [data.geometry], give the "
+                    f'real screen and placement. screen = {list(screen)} with placement = "{placement}" '
+                    "would fit."
+                )
+                return
+
+
+def _stray_subjects(rows: pd.DataFrame, placed: Placed) -> Iterator[str]:
+    share = pd.Series(placed.inside).groupby(rows["subject"].to_numpy()).agg(["mean", "size"])
+    stray = share[(share["mean"] < 0.6) & (share["size"] >= _ENOUGH_POINTS)]
+    if 0 < len(stray) <= len(share) / 2:
+        yield (
+            f"Over 40% of the fixations of {listed(stray.index)} are off the image. "
+            "Check their calibration, and whether they had another screen."
+        )
+
+
+def _one_corner(placed: Placed) -> Iterator[str]:
+    inside = placed.inside
+    if inside.sum() >= 5 * _ENOUGH_POINTS:
+        reach = np.quantile(placed.points[inside] / placed.sizes[inside], 0.98, axis=0)
+        if (reach < 0.6).all():
+            yield (
+                f"The fixations keep to the left {reach[0]:.0%} and the top {reach[1]:.0%} of the images. "
+                "If they were shown smaller than they are, set shown_size or placement under [data.geometry]."
+            )
+
+
+def _distorted(rows: pd.DataFrame, placed: Placed) -> Iterator[str]:
+    """A file that is turned or cropped, compared with what the export says was shown."""
+    if "width" not in rows:
+        return
+    scale = placed.shown / placed.sizes
+    odd = (np.abs(np.log(scale[:, 0] / scale[:, 1])) > 0.03) & (
+        rows["width"].to_numpy() == placed.shown[:, 0]
+    )
+    odd &= (placed.shown != placed.screen).any(axis=1)
+    if odd.any():
+        (width, height), (own_width, own_height) = placed.shown[odd][0], placed.sizes[odd][0]
+        yield (
+            f"The export shows {rows['image'][odd].iloc[0]!r} at {width:g} × {height:g}, and the file is "
+            f"{own_width:g} × {own_height:g}. Unless it was stretched, check that it is the right file."
+        )
+
+
+def repeated(rows: pd.DataFrame) -> list[str]:
+    """Fixations that are there more than once."""
+    count = int(rows.duplicated(["subject", "image", "x", "y", "duration_ms"]).sum())
+    if count < max(0.1 * len(rows), 5):
+        return []
+    return [
+        f"{count:,} of {len(rows):,} fixations repeat another's subject, image, position and duration. "
+        "All count. If files overlap, name fewer. If the rows are samples, name the column that numbers "
+        'the fixations under [data.columns], with fixation = "...".'
+    ]

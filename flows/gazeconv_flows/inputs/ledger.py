@@ -1,0 +1,43 @@
+"""The account of every row that was read: kept, or dropped and why."""
+
+from collections import Counter
+from typing import Any
+
+from gazeconv.readers.export import Export
+from gazeconv_flows.inputs.records import Records
+
+
+def file_entry(
+    name: str, export: Export, dropped: dict[str, int], first_lines: dict[str, int]
+) -> dict[str, Any]:
+    """`dropped` counts the export's fixations that were then left out."""
+    return {
+        "file": name,
+        "format": export.format.name,
+        "coordinates": str(export.coordinates),
+        "sources": export.sources,
+        "rows": len(export.fixations) + export.dropped.total(),
+        "fixations": len(export.fixations),
+        "kept": len(export.fixations) - sum(dropped.values()),
+        "dropped": {**export.dropped, **dropped},
+        "first_lines": first_lines,
+    }
+
+
+def with_totals(files: list[dict[str, Any]]) -> dict[str, Any]:
+    dropped: Counter[str] = Counter()
+    for entry in files:
+        dropped.update(entry["dropped"])
+    totals = {name: sum(entry[name] for entry in files) for name in ("rows", "fixations", "kept")}
+    return {**totals, "dropped": dict(dropped), "files": files}
+
+
+def ledger(records: Records) -> dict[str, Any]:
+    counts: list[dict[str, int]] = [{} for _ in records.exports]
+    lines: list[dict[str, int]] = [{} for _ in records.exports]
+    dropped = records.rows.loc[~records.kept, ["file", "reason", "line"]]
+    for (file, reason), count, line in (
+        dropped.groupby(["file", "reason"])["line"].agg(["size", "min"]).itertuples()
+    ):
+        counts[file][reason], lines[file][reason] = int(count), int(line)
+    return with_totals(list(map(file_entry, records.names, records.exports, counts, lines)))

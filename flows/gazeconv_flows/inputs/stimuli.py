@@ -1,0 +1,124 @@
+"""Ties each fixation to an image file."""
+
+import unicodedata
+from collections import defaultdict
+from dataclasses import dataclass
+from pathlib import Path
+
+from gazeconv.errors import InputError
+from gazeconv.readers import image_size
+from gazeconv.readers.columns import listed, offer
+from gazeconv_flows.inputs.folder import ImageFolder, fold, name_parts
+from gazeconv_flows.inputs.records import Records
+
+NO_IMAGE = "no image on screen"
+
+
+@dataclass(frozen=True)
+class ImageFile:
+    name: str
+    path: Path | None
+    size: tuple[int, int] | None  # height, width
+    problem: str = ""  # why it cannot be used; empty if it can
+    n_off_image: int = 0
+    pixels_per_degree: tuple[float, float] | None = None  # image pixels, along x and y
+
+
+def match_images(records: Records, folder: ImageFolder, only: str | None) -> dict[str, ImageFile]:
+    """Rewrite the rows' image names as their files' names. `only` is the image of every row."""
+    if only is not None:
+        _refuse_several(records, only)
+        records.rows["image"] = only
+    else:
+        _fill_unnamed(records, folder)
+    images: dict[str, ImageFile] = {}
+    spellings = defaultdict(list)
+    for written in sorted(set(records.rows["image"].unique().tolist()) - {""}):
+        path = folder.find(written)
+        name = unicodedata.normalize("NFC", folder.name_of(path) if path else written)
+        spellings[name].append(written)
+        if name not in images:
+            images[name] = _image_file(name, path, folder)
+    renamed = {written: name for name, every in spellings.items() for written in every}
+    records.rows["image"] = records.rows["image"].map(renamed | {"": ""}).astype(str)
+    _warn_of_merged_names(records, spellings)
+    return dict(sorted(images.items()))
+
+
+def _image_file(name: str, path: Path | None, folder: ImageFolder) -> ImageFile:
+    if path is None:
+        return ImageFile(name, None, None, f"There is no image {name!r} in {folder.path}.")
+    try:
+        return ImageFile(name, path, image_size(path))
+    except InputError as error:
+        return ImageFile(name, path, None, str(error))
+
+
+def _refuse_several(records: Records, only: str) -> None:
+    for name, export in zip(records.names, records.exports, strict=True):
+        named = sorted(set(export.fixations["image"].unique().tolist()) - {""})
+        if len(named) > 1:
+            raise InputError(
+                f"image = {only!r} would put all fixations on one image, but {name} names {listed(named)}. "
+                "Remove that key. To analyse one of them, use keep under [data.filters]."
+            )
+
+
+def _fill_unnamed(records: Records, folder: ImageFolder) -> None:
+    for position, export in enumerate(records.exports):
+        if export.sources["image"] or not len(export.fixations):
+            continue
+        files = folder.files()
+        if len(files) == 1 and not export.image_rivals and not columns_that_fit(records, folder, position):
+            records.rows.loc[records.rows["file"] == position, "image"] = folder.name_of(files[0])
+            export.sources["image"] = "the only image in the folder"
+            continue
+        rivals = columns_that_fit(records, folder, position) or export.image_rivals
+        cure = (
+            f'It could be {listed(rivals)}: choose under [data.columns], as in image = "{rivals[0]}".'
+            if rivals
+            else 'Name its column under [data.columns] with image = "...". If it has none, set image = '
+            '"FILE" under [data], or take it from the file\'s name with file_pattern = "{subject}_{image}".'
+        )
+        raise InputError(f"{export.path} does not say which image each fixation is on. {cure}")
+
+
+def columns_that_fit(records: Records, folder: ImageFolder, file: int) -> list[str]:
+    """The other columns of one export whose values are mostly names of the folder's images."""
+    fitting = []
+    for name, column in records.exports[file].others.items():
+        values = column.unique()[:50].tolist()
+        if 2 * sum(map(folder.has, values)) > len(values):
+            fitting.append(str(name))
+    return fitting
+
+
+def _warn_of_merged_names(records: Records, spellings: dict[str, list[str]]) -> None:
+    """cats/1.jpg and dogs/1.jpg are two pictures, even where the folder has a single 1.jpg."""
+    merged = {
+        name: written
+        for name, written in spellings.items()
+        if len({fold(parts[-2]) for parts in map(name_parts, written) if len(parts) > 1}) > 1
+    }
+    for name, written in list(merged.items())[:1]:
+        records.warnings.append(
+            f"{listed(written)} were all matched to the image {name!r} ({len(merged)} such images). "
+            "If they are different pictures, give the image folder the same subfolders."
+        )
+
+
+def unusable_images(images: dict[str, ImageFile], folder: ImageFolder) -> list[str]:
+    """Warnings about the images that are missing or cannot be read."""
+    missing = [image.name for image in images.values() if image.path is None]
+    damaged = [image.problem for image in images.values() if image.path and image.problem]
+    found = damaged[:5] + [f"{len(damaged) - 5} more images cannot be read."] * (len(damaged) > 5)
+    if missing:
+        files = [folder.name_of(path) for path in folder.files()]
+        unused = [name for name in files if name not in images][:2000]
+        hint = offer(missing[0], unused) if unused else ""
+        hint = hint if hint.startswith("Did") else f"It holds {listed(files, 3) or 'no images'}."
+        found.append(
+            f"{len(missing):,} of the {len(images):,} images named are not in {folder.path}: "
+            f"{listed(missing)}. {hint}"
+        )
+    return found

@@ -1,0 +1,138 @@
+"""Prints what `init` and `check` found."""
+
+from __future__ import annotations
+
+import json
+import shlex
+import sys
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+from gazeconv.errors import InputError
+from gazeconv.readers.columns import listed
+from gazeconv_service.terminal import plain, print_table
+
+if TYPE_CHECKING:
+    from gazeconv_service.intake.draft import Draft
+    from gazeconv_service.intake.findings import Findings
+
+_MOST_FILES = 40
+
+
+def print_draft(draft: Draft) -> None:
+    _say([f"Wrote {draft.path}.", *draft.found])
+    _warn(draft.warnings)
+    if draft.needs:
+        raise InputError(plain(f"{draft.path} needs an edit before it can run. {draft.needs}"))
+    _say([f"Next: gazeconv check {shlex.quote(str(draft.path))}"])
+
+
+def print_findings(findings: Findings, *, as_json: bool) -> None:
+    """The account comes first even if a run would be refused, since it shows why."""
+    if as_json:
+        print(json.dumps(_as_json(findings), indent=2))
+    else:
+        _say(_formats(findings.ledger["files"]))
+        _print_rows(findings.ledger)
+        _say(["", *_kept(findings)])
+        if not findings.images and len(findings.fixations):
+            first = findings.fixations.iloc[:5, :5].fillna("")
+            print(flush=True)
+            print_table(["line", *first.columns], first.itertuples())
+    _warn(findings.warnings)
+    if findings.refusal:
+        raise InputError(plain(findings.refusal))
+
+
+def _say(lines: Iterable[str]) -> None:
+    for line in lines:
+        print(plain(line), flush=True)
+
+
+def _warn(warnings: Iterable[str]) -> None:
+    for message in warnings:
+        print(f"Warning: {plain(message)}", file=sys.stderr)
+
+
+def _as_json(findings: Findings) -> dict[str, Any]:
+    counts = findings.fixations["image"].value_counts()
+    images = [
+        asdict(image) | {"path": image.path and str(image.path), "n_fixations": int(counts.get(name, 0))}
+        for name, image in findings.images.items()
+    ]
+    return findings.ledger | {
+        "subjects": sorted(findings.fixations["subject"].unique().tolist()),
+        "images": images,
+        "fits": findings.fits,
+        "contact_sheet": findings.sheet and str(findings.sheet),
+        "warnings": findings.warnings,
+        "error": findings.refusal or None,
+    }
+
+
+def _formats(files: list[dict[str, Any]]) -> Iterator[str]:
+    """How the files were read, once for all that were read alike."""
+    alike = defaultdict(list)
+    for entry in files:
+        alike[entry["format"], entry["coordinates"], tuple(entry["sources"].items())].append(entry["file"])
+    for (format, coordinates, sources), names in alike.items():
+        yield f"{names[0] if len(names) == 1 else listed(names, 3)}: {format}"
+        yield from (f"  {name:<12} {source or 'not given'}" for name, source in sources)
+        yield f"  {'coordinates':<12} {coordinates}"
+        yield ""
+
+
+def _print_rows(ledger: dict[str, Any]) -> None:
+    files = ledger["files"]
+    lines = [("read", ledger["rows"], ""), ("kept", ledger["kept"], "")]
+    for reason, count in ledger["dropped"].items():
+        places = (
+            f"line {entry['first_lines'][reason]}" + f" of {entry['file']}" * (len(files) > 1)
+            for entry in files
+            if reason in entry["first_lines"]
+        )
+        lines.append((f"dropped: {reason}", count, next(places, "")))
+    width = len(f"{ledger['rows']:,}")
+    print_table(["Rows", "", "First"], [(name, f"{count:>{width},}", place) for name, count, place in lines])
+    if len(files) > 1:
+        shown = sorted(files, key=lambda entry: entry["kept"] / max(entry["fixations"], 1))[:_MOST_FILES]
+        columns = ("file", "rows", "fixations", "kept")
+        print(flush=True)
+        print_table(
+            map(str.capitalize, columns),
+            [[entry[name] for name in columns] for entry in sorted(shown, key=lambda entry: entry["file"])],
+        )
+        if len(files) > len(shown):
+            _say([f"These are the {len(shown)} of {len(files):,} files that lose most; --json lists all."])
+
+
+def _kept(findings: Findings) -> Iterator[str]:
+    rows = findings.fixations
+    subjects = sorted(rows["subject"].unique().tolist())
+    images = sorted(set(rows["image"].unique().tolist()) - {""})
+    yield f"Fixations: {len(rows):,}"
+    if not len(rows):
+        return
+    yield f"Subjects: {len(subjects):,} ({listed(subjects)})"
+    yield f"Images: {len(images):,}" + f" ({listed(images, 3)})" * bool(images)
+    if unnamed := (rows["image"] == "").sum():
+        yield f"With no image named: {unnamed:,} fixations"
+    unusable = rows["image"].isin([name for name, image in findings.images.items() if image.problem])
+    if unusable.any():
+        yield f"On images that are missing or unreadable, whose fits will fail: {unusable.sum():,} fixations"
+    for name in ("x", "y", "duration_ms"):
+        if len(values := rows[name][~unusable].dropna()):
+            yield f"{name}: {values.min():g} to {values.max():g}, median {values.median():g}"
+    if degrees := [
+        image.pixels_per_degree[0] for image in findings.images.values() if image.pixels_per_degree
+    ]:
+        extent = dict.fromkeys(f"{value:.1f}" for value in (min(degrees), max(degrees)))
+        yield f"Image pixels in a degree: {' to '.join(extent)}"
+    if len(rows.columns) > 5:
+        yield f"Other columns: {listed(rows.columns[5:], 12)}"
+    if findings.fits is not None:
+        yield f"Fits that a run would make: {findings.fits:,}"
+    if findings.sheet:
+        yield f"Contact sheet: {findings.sheet}"

@@ -1,0 +1,131 @@
+"""Drafts a study file from a lab's tables and images."""
+
+import json
+import os
+import textwrap
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, StrictUndefined
+
+from gazeconv.errors import InputError
+from gazeconv.readers.columns import listed
+from gazeconv_flows.inputs.dataset import StudyData, put_on_images
+from gazeconv_flows.inputs.folder import ImageFolder
+from gazeconv_flows.inputs.paths import find_tables, relative_name, resolve_path
+from gazeconv_flows.inputs.records import Records, read_records
+from gazeconv_flows.inputs.settings import DataSettings
+from gazeconv_flows.inputs.stimuli import columns_that_fit
+from gazeconv_service.terminal import plain
+
+
+@dataclass
+class Draft:
+    path: Path
+    found: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    needs: str = ""  # what only the user can settle
+    columns: dict[str, str] = field(default_factory=dict)  # as they were recognised
+    image_column: str | None = None  # found from the folder's file names, so that the study has to name it
+    screen: list[int] | None = None
+
+
+def write_study(fixations: Sequence[str], images: str, path: Path, *, replace: bool) -> Draft:
+    path = path / "study.toml" if path.is_dir() else path
+    if os.path.lexists(path) and not replace:
+        raise InputError(f"{path} is already there. Pass --force to replace it, or --out for another name.")
+    if not images.strip() or not all(text.strip() for text in fixations):
+        raise InputError("A path is empty. Give the fixations, then the folder of images.")
+    here = Path()
+    tables = find_tables(here, fixations)
+    if path.resolve() in map(Path.resolve, tables):
+        raise InputError(f"{path} is one of the tables. Choose another name with --out.")
+    folder = ImageFolder(resolve_path(here, images))
+    if not folder.files():
+        raise InputError(f"There are no images in {folder.path}. Name the folder that holds them.")
+
+    draft = Draft(path)
+    try:
+        _survey(draft, DataSettings(fixations=tuple(fixations), images=images), folder)
+    except InputError as error:
+        if "[data" not in str(error) and ' = "' not in str(error):  # no setting would cure it
+            raise
+        draft.needs = str(error)
+    written = [_from(path.parent, text) for text in fixations]
+    text = _render(
+        draft, fixations=written if len(written) > 1 else written[0], images=_from(path.parent, images)
+    )
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(text.encode())
+    except (OSError, UnicodeError) as error:
+        raise InputError(f"{path} cannot be written ({error}). Choose another place with --out.") from None
+    return draft
+
+
+def _from(folder: Path, text: str) -> str:
+    """A path from the command line, as it is written in a study file in `folder`."""
+    path = resolve_path(Path(), text)
+    if path.is_absolute() and not path.is_relative_to(folder.absolute()):
+        return path.as_posix()
+    return relative_name(folder.resolve(), path.parent.resolve() / path.name if folder != Path() else path)
+
+
+def _survey(draft: Draft, settings: DataSettings, folder: ImageFolder) -> None:
+    records = read_records(settings, Path())
+    first = int(records.rows["file"].iloc[0])
+    named = set(records.rows["image"].unique()[:50].tolist()) - {""}
+    if not any(map(folder.has, named)) and len(fitting := columns_that_fit(records, folder, first)) == 1:
+        draft.image_column = fitting[0]
+        settings = DataSettings(**settings.model_dump() | {"columns": {"image": fitting[0]}})
+        records = read_records(settings, Path())
+    draft.columns = {ours: own for own, ours in records.exports[first].headings.items()}
+    draft.screen = _screen(records)
+    formats = Counter(export.format.name for export in records.exports)
+    draft.found = [f"Format: {name}" + f" ({count:,} files)" * (count > 1) for name, count in formats.items()]
+    data = put_on_images(records, settings, folder, force=True)
+    draft.found += _describe(data)
+    draft.warnings = data.warnings
+
+
+def _screen(records: Records) -> list[int] | None:
+    sizes = zip(
+        records.geometry("screen_width")[:1000], records.geometry("screen_height")[:1000], strict=True
+    )
+    return next(([int(width), int(height)] for width, height in sizes if width > 0 and height > 0), None)
+
+
+def _describe(data: StudyData) -> list[str]:
+    sizes = Counter(f"{image.size[1]} × {image.size[0]}" for image in data.images.values() if image.size)
+    commonest = [size for size, _ in sizes.most_common(3)] + ["..."] * (len(sizes) > 3)
+    lines = [
+        f"Fixations: {len(data.fixations):,} kept of {data.ledger['fixations']:,}",
+        f"Subjects: {data.fixations['subject'].nunique():,}",
+        f"Images: {sizes.total():,} found of {len(data.images):,}"
+        + f" ({', '.join(commonest)})" * bool(sizes),
+    ]
+    others = data.fixations.columns[5:]
+    return lines + [f"Other columns: {listed(others, 12)}"] * bool(len(others))
+
+
+def _toml(value: Any) -> str:
+    """JSON's strings and lists are TOML's too, once their short escapes cannot pass for Windows paths."""
+    if not isinstance(value, str):
+        return json.dumps(value) if isinstance(value, int) else f"[{', '.join(map(_toml, value))}]"
+    escaped = (f"\\u{ord(char):04x}" if char in '"\\\x7f' or char < " " else char for char in value)
+    return f'"{"".join(escaped)}"'
+
+
+def _comment(text: str) -> str:
+    return "\n".join(textwrap.wrap(plain(text), 108, initial_indent="# ", subsequent_indent="#   "))
+
+
+def _render(draft: Draft, **paths: Any) -> str:
+    environment = Environment(undefined=StrictUndefined, trim_blocks=True, keep_trailing_newline=True)
+    environment.filters.update(toml=_toml, comment=_comment)
+    template = files(__package__).joinpath("study.toml.jinja").read_text(encoding="utf-8")
+    return environment.from_string(template).render(draft=draft, **paths)

@@ -1,0 +1,117 @@
+"""What `check` finds in a study or in one table."""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from gazeconv.errors import InputError
+from gazeconv.readers.columns import listed
+from gazeconv.readers.export import MAIN, NO_COORDINATES, read_export
+from gazeconv.readers.images import thumbnail
+from gazeconv.readers.layout import Options
+from gazeconv.readers.text import read_text
+from gazeconv_flows.inputs import diagnostics
+from gazeconv_flows.inputs.dataset import ImageFile, load_data
+from gazeconv_flows.inputs.ledger import file_entry, with_totals
+
+_SMALL_FILE = 100_000
+
+
+@dataclass(frozen=True)
+class Findings:
+    ledger: dict[str, Any]
+    fixations: pd.DataFrame
+    warnings: list[str]
+    images: dict[str, ImageFile] = field(default_factory=dict)
+    fits: int | None = None  # how many a run would make
+    sheet: Path | None = None
+    refusal: str = ""  # why a run would not start
+
+
+def examine(source: Path, sheet: Path | None, panels: int) -> Findings:
+    if source.is_dir() and (source / "study.toml").is_file():
+        source = source / "study.toml"
+    if _is_study(source):
+        return _study(source, sheet, panels)
+    if sheet:
+        raise InputError(
+            "A contact sheet needs images. Write a study file with `gazeconv init`, and check that."
+        )
+    return _table(source)
+
+
+def _is_study(path: Path) -> bool:
+    if ".toml" in path.name.lower():  # Notepad makes it study.toml.txt
+        return True
+    try:
+        return path.stat().st_size < _SMALL_FILE and bool(re.search(r"(?m)^\s*\[data[].]", read_text(path)))
+    except (InputError, OSError):
+        return False
+
+
+def _table(path: Path) -> Findings:
+    export = read_export(path, Options())
+    rows = export.fixations
+    placed = rows["x"].notna() & rows["y"].notna()
+    missing = [int(line) for line in rows.index[~placed]]
+    dropped, lines = ({NO_COORDINATES: len(missing)}, {NO_COORDINATES: missing[0]}) if missing else ({}, {})
+    rows = rows[placed]
+    warnings = export.warnings + diagnostics.repeated(rows)
+    if export.coordinates.units == "pixels":
+        warnings += diagnostics.fractions_for_pixels(rows.assign(file=0))
+    if export.image_rivals:
+        warnings.append(
+            f"Any of {listed(export.image_rivals)} could name the image. Choose in the study file."
+        )
+    return Findings(
+        ledger=with_totals([file_entry(path.name, export, dropped, lines)]),
+        fixations=pd.concat([rows[MAIN], export.others[placed]], axis=1),
+        warnings=warnings,
+        refusal="" if len(rows) else f"{path} holds no fixations. Export it again, with fixations.",
+    )
+
+
+def _study(path: Path, sheet: Path | None, panels: int) -> Findings:
+    from gazeconv_flows.study import job
+    from gazeconv_flows.study.settings import load_study
+
+    from gazeconv_service.intake.sheet import draw_sheet
+
+    data = load_data(load_study(path).data, path.parent, force=True)
+    warnings, fits, refusal = data.warnings + _undecodable(data.images), None, ""
+    if data.losses:
+        warnings.remove(data.losses)
+        refusal = f"{data.losses} A run stops here, unless given --force or allow_losses = true under [data]."
+    else:
+        try:
+            plan = job.plan(path, {"force": True})
+        except InputError as error:
+            refusal = str(error)
+        else:
+            warnings, fits = [*warnings, *plan.warnings], sum(task.fits for task in plan.tasks)
+    drawn = None
+    try:
+        drawn = draw_sheet(data, sheet or path.with_name(f"{path.stem}-check.png"), panels)
+    except OSError as error:
+        warnings.append(f"The contact sheet was not written ({error}). Choose a place for it with --sheet.")
+    return Findings(
+        data.ledger, data.fixations, list(dict.fromkeys(warnings)), data.images, fits, drawn, refusal
+    )
+
+
+def _undecodable(images: dict[str, ImageFile]) -> list[str]:
+    """Images with a sound header and damaged pixels, which a run finds only when it fits them."""
+
+    def problem(image: ImageFile) -> str:
+        try:
+            if image.path and image.size:
+                thumbnail(image.path, 16)
+        except InputError as error:
+            return str(error)
+        return ""
+
+    found = [message for message in map(problem, images.values()) if message]
+    return found[:5] + [f"{len(found) - 5} more images are damaged."] * (len(found) > 5)

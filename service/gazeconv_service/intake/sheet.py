@@ -1,0 +1,94 @@
+"""The contact sheet: fixations over their images, where a wrong geometry is seen at once."""
+
+import math
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from gazeconv.errors import InputError
+from gazeconv.readers.images import thumbnail
+from gazeconv_flows.inputs.dataset import ImageFile, StudyData
+from gazeconv_service.terminal import plain
+
+_MARGIN = 0.1  # of the image's size, around it, for the fixations that miss it
+_MOST_POINTS = 1500
+_KEPT = {"marker": "o", "s": 11, "c": "#ffe23d", "edgecolors": "black", "linewidths": 0.4, "alpha": 0.85}
+_OFF = {"marker": "x", "s": 16, "c": "#d6204b", "linewidths": 0.9, "clip_on": False}
+
+
+def draw_sheet(data: StudyData, path: Path, panels: int) -> Path | None:
+    """Draw up to `panels` images to the PNG file `path`. None if there is nothing to draw."""
+    images = choose_images(data, panels)
+    if not images:
+        return None
+    if any(image.path and image.path.resolve() == path.resolve() for image in data.images.values()):
+        raise InputError(f"{path} is one of the study's images. Choose another name with --sheet.")
+    if path.suffix.lower() != ".png":
+        raise InputError(f"The contact sheet is a PNG file, so {path} will not do. End its name in .png.")
+    across = math.ceil(math.sqrt(len(images)))
+    down = math.ceil(len(images) / across)
+    inches = 3.4 if across > 2 else 5.5
+    aspect = np.clip(np.median([image.size[0] / image.size[1] for image in images if image.size]), 0.4, 1.5)
+    height = down * (inches * aspect + 0.35) + 0.5
+    figure = Figure(figsize=(max(across * inches, 8), height))
+    figure.subplots_adjust(
+        0.01, 0.1 / height, 0.99, 1 - 0.8 / height, wspace=0.05, hspace=0.45 / (inches * aspect)
+    )
+    names = [image.name for image in images]
+    kept, off = (
+        frame.loc[frame["image"].isin(names), ["image", "x", "y"]]
+        for frame in (data.fixations, data.off_image)
+    )
+    for position, image in enumerate(images, 1):
+        axes = figure.add_subplot(down, across, position)
+        _draw_panel(axes, image, kept[kept["image"] == image.name], off[off["image"] == image.name])
+    figure.suptitle(
+        f"{len(images)} of {len(data.images):,} images.   Dots: fixations kept.   "
+        "Crosses: off the image (far ones at the margin).",
+        y=1 - 0.12 / height,
+        fontsize=11,
+    )
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
+        figure.savefig(path, format="png", dpi=100)
+    return path
+
+
+def choose_images(data: StudyData, panels: int) -> list[ImageFile]:
+    """A third are those that lose the largest share of their fixations; the rest are evenly spread."""
+    counts = data.fixations["image"].value_counts()
+    seen = [
+        image
+        for image in data.images.values()
+        if image.size and counts.get(image.name, 0) + image.n_off_image
+    ]
+    losing = sorted(
+        (image for image in seen if image.n_off_image),
+        key=lambda image: counts.get(image.name, 0) / image.n_off_image,
+    )[: panels // 3]
+    rest = [image for image in seen if image not in losing]
+    spread = np.linspace(0, len(rest) - 1, min(panels - len(losing), len(rest))).round().astype(int)
+    return losing + [rest[position] for position in spread]
+
+
+def _draw_panel(axes: Axes, image: ImageFile, kept: pd.DataFrame, off: pd.DataFrame) -> None:
+    assert image.path and image.size
+    height, width = image.size
+    low, high = -_MARGIN * np.array([width, height]), (1 + _MARGIN) * np.array([width, height])
+    try:
+        axes.imshow(np.asarray(thumbnail(image.path, 520)), extent=(0, width, height, 0))
+    except InputError:
+        axes.text(width / 2, height / 2, "unreadable", ha="center")
+    for rows, style in ((kept, _KEPT), (off, _OFF)):
+        points = rows[["x", "y"]].dropna().to_numpy()[:: math.ceil(max(len(rows), 1) / _MOST_POINTS)]
+        axes.scatter(*np.clip(points, low, high).T, **style)  # type: ignore[arg-type]
+    axes.set(xlim=(low[0], high[0]), ylim=(high[1], low[1]), xticks=[], yticks=[], aspect="equal")
+    axes.set_facecolor("#ececec")
+    axes.spines[:].set_visible(False)
+    name = plain(image.name if len(image.name) <= 38 else f"…{image.name[-37:]}")
+    counts = f"{width} × {height}, {len(kept):,} kept" + f", {len(off):,} off" * bool(len(off))
+    axes.set_title(f"{name}\n{counts}", fontsize=9, pad=3, parse_math=False)
