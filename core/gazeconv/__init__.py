@@ -5,16 +5,31 @@ from typing import Any
 
 # Names load on first use, so that the command line does not wait for scikit-learn.
 _HOMES = {
+    "CentreBias": "baselines.centre",
+    "KernelIntensity": "baselines.kernel",
+    "LogConvolution": "convolution",
+    "LogLinear": "baselines.loglinear",
+    "RhoHat": "baselines.rhohat",
+    "Simulator": "simulator",
+    "covariate": "covariates",
+    "inhomogeneous_k": "inference.checks",
+    "residual_map": "inference.checks",
+    "metrics": "metrics",
     "EstimateError": "errors",
     "GazeconvWarning": "errors",
     "InputError": "errors",
     "read_fixations": "readers",
     "read_image": "readers",
 }
-__all__ = sorted(_HOMES)  # noqa: RUF100
+__all__ = sorted(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'gazeconv' has no attribute {name!r}")
-    return getattr(import_module(f"gazeconv.{_HOMES[name]}"), name)
+    home = import_module(f"gazeconv.{_HOMES[name]}")
+    return home if _HOMES[name] == name else getattr(home, name)
+
+
+def __dir__() -> list[str]:
+    return __all__

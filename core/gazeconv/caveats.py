@@ -1,0 +1,72 @@
+"""What a fit's user must be told, as flags: a short name and a sentence."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gazeconv.fitting.crossvalidation import Folds
+from gazeconv.fitting.path import Path
+from gazeconv.fourier.design import Design
+from gazeconv.patterns import Scene
+
+
+def _confounded(design: Design, scenes: Sequence[Scene]) -> bool:
+    """Whether at some frequency one channel's Z_κ, across the images, is a combination of the others'."""
+    n_channels, n_frequencies = design.scale.shape
+    if n_channels == 1:
+        return False
+    spectra = np.array([scene.spectrum[:, :n_frequencies] for scene in scenes])
+    loadings = (spectra / np.where(design.identified, design.scale, 1.0)).transpose(2, 0, 1)
+    return bool((np.linalg.matrix_rank(loadings, rtol=1e-5) < design.identified.sum(axis=0)).any())
+
+
+def of_design(design: Design, scenes: Sequence[Scene]) -> dict[str, str]:
+    flags = {}
+    if missing := np.count_nonzero(~design.identified):
+        flags["unidentified"] = (
+            f"The covariate has no content at {missing} of {design.identified.size} frequencies, as with a "
+            "flat image or a grating. β cannot be identified there, and is left at 0."
+        )
+    if _confounded(design, scenes):
+        flags["confounded_channels"] = (
+            f"{len(design.scale)} channels cannot be told apart on {len(scenes)} image(s): that takes at least "
+            "as many different images as channels, and no channel that repeats others. The fitted map "
+            "stands, but not each channel's β."
+        )
+    if design.centre_bias and len(scenes) == 1:
+        flags["confounded_centre"] = (
+            "On one image the centre bias cannot be told from β's lowest frequencies. The fitted map stands, "
+            "but not β. Fit several images together, or pass a centre bias from other images as offset=."
+        )
+    return flags
+
+
+def of_folds(folds: Folds) -> dict[str, str]:
+    if folds.over != "points":
+        return {}
+    return {
+        "folds_over_points": "With one image and fewer than two subjects, λ was cross-validated over random "
+        "folds of points. Fixations cluster within a person, so it may smooth too little. Pass subjects=."
+    }
+
+
+def of_path(path: Path, n_points: float, n_coefficients: int) -> dict[str, str]:
+    df = path.df[path.selected]
+    at_end = path.selected == len(path) - 1 or (path.cv_score is None and df >= path.df[-1])
+    if df > n_points / 2 or (path.end == "saturated" and at_end and df > 0):
+        return {
+            "saturated": f"The fit lies where it has about one parameter for every two of its {n_points:.0f} "
+            "points, so it is running to a spike on each. Use more points, fewer frequencies or "
+            'penalty="smooth".'
+        }
+    if path.end == "unsolved":
+        return {
+            "path_cut": f"The path ends at λ = {path.lambdas[-1]:.3g}, below which the fit runs to spikes and "
+            f"cannot be verified. {'The chosen λ is at that end' if at_end else 'The chosen λ lies before it'}; "
+            "a smaller one might have scored better."
+        }
+    if path.end == "grid" and at_end and 0 < df < n_coefficients - 0.5:
+        return {
+            "grid_end": "The best λ is the smallest one tried. A smaller one, set with lam=, may be better."
+        }
+    return {}

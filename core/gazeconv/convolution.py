@@ -1,0 +1,207 @@
+"""The log-convolution model, log ρ = β * Z."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from gazeconv import caveats
+from gazeconv.arguments import check_choice, check_number, check_shape, check_whole
+from gazeconv.arrays import Floats, Shape
+from gazeconv.errors import EstimateError, InputError
+from gazeconv.fitting.crossvalidation import INNER_FOLDS, cross_validate, make_folds
+from gazeconv.fitting.path import Path, adaptive_weights, follow_path, path_of, polish, solve_at
+from gazeconv.fitting.penalties import PENALTIES, Regulariser
+from gazeconv.fourier.design import Design
+from gazeconv.fourier.likelihood import FourierLikelihood, log_integral
+from gazeconv.fourier.transforms import cell_centres, lags, synthesise
+from gazeconv.inference.criterion import rescore_for_clustering
+from gazeconv.inference.intervals import Inference, infer
+from gazeconv.inference.sandwich import COVARIANCES, Fit
+from gazeconv.limits import MAX_COEFFICIENTS, MAX_FREQUENCIES
+from gazeconv.model import IntensityModel
+from gazeconv.patterns import Needs, Pattern, Scene
+
+
+class LogConvolution(IntensityModel):
+    """log ρ = b + Σ βᵢ * Zᵢ, fitted through the first K Fourier coefficients of each β.
+
+    Parameters
+    ----------
+    n_frequencies : K. Whole rings are 4, 12, 24, 40, 60, 84, 112, …
+    penalty : "lasso", "ridge", "elastic_net", "scad", "mcp", "smooth" or "none"
+    adaptive : weigh the lasso, ridge and elastic net by 1 / |pilot|
+    lam : a fixed λ. By default CBIC chooses it, or for "smooth", cross-validation
+    full_path : do not stop the path early
+    centre_bias : add a smooth term that all images share
+    pad : lengthen the convolution's circle by this share of the image; at 1 nothing wraps round
+    clustering : let CBIC count tr(S⁻¹Σ), with Σ from "pair_correlation" or "subjects"
+
+    Attributes
+    ----------
+    frequencies_ : (K, 2) κx and κy
+    coef_ : (2K,) ψ, the cosine terms and then the sine terms; (channels, 2K) for several channels
+    spectrum_ : (K,) complex β_κ; (channels, K) for several. It is 0 where `identified_` is False
+    intercept_ : b on the unit square; an array after a fit to lists
+    lambda_, penalty_weights_, path_ : the chosen λ, the weights w, and every λ tried
+    flags_ : caveats, by name
+    """
+
+    def __init__(
+        self,
+        n_frequencies: int = 112,
+        penalty: str = "lasso",
+        *,
+        adaptive: bool = True,
+        lam: float | None = None,
+        full_path: bool = False,
+        centre_bias: bool = False,
+        pad: float = 0.0,
+        clustering: str | None = None,
+    ) -> None:
+        self.n_frequencies = n_frequencies
+        self.penalty = penalty
+        self.adaptive = adaptive
+        self.lam = lam
+        self.full_path = full_path
+        self.centre_bias = centre_bias
+        self.pad = pad
+        self.clustering = clustering
+
+    def kernel(self, shape: Shape | None = None) -> Floats:
+        """β over lags of up to half the image each way, with lag zero at [height // 2, width // 2].
+
+        Its zero frequency, which is the intercept, is left out. Several channels lie along a last axis.
+        """
+        check_is_fitted(self, "flags_")
+        design, grid = self._design, self._kernel_shape(shape)
+        axes = [lag / design.period for lag in lags(grid)]
+        spectra = 2 * design.spectrum(self._coef) / design.period ** len(grid)
+        kernels = np.stack([synthesise(spectrum, design.frequencies, axes) for spectrum in spectra], axis=-1)
+        return kernels[..., 0] if len(spectra) == 1 else kernels
+
+    def inference(
+        self, covariance: str = "poisson", level: float = 0.95, *, refit: bool = False
+    ) -> Inference:
+        """Sandwich standard errors and intervals. They are asymptotic, and conditional on the selection.
+
+        `covariance` says how points depend on each other: "poisson" (not at all), "pair_correlation" or
+        "subjects". With `refit`, the selected coefficients are estimated again without the penalty.
+        """
+        check_is_fitted(self, "flags_")
+        check_choice(covariance, "covariance", COVARIANCES)
+        check_number(level, "level", 0, 1 - 1e-12, strict=True)
+        if self._window_lost:
+            raise InputError("This stored fit had a mask or an offset, which it does not hold. Fit it again.")
+        patterns = [pattern for pattern in self._patterns if len(pattern)]
+        fit = Fit(
+            FourierLikelihood.of(self._design, patterns),
+            patterns,
+            self._regulariser,
+            self.lambda_,
+            self._coef,
+        )
+        return infer(fit.relaxed() if refit else fit, covariance, level)
+
+    def _kernel_shape(self, shape: Shape | None) -> Shape:
+        own = self._patterns[0].scene.shape
+        return own if shape is None else check_shape(shape, len(own))
+
+    def _needs(self, n_images: int) -> Needs:
+        check_whole(self.n_frequencies, "n_frequencies", 1, MAX_FREQUENCIES)
+        check_choice(self.penalty, "penalty", PENALTIES)
+        check_number(self.pad, "pad", 0, 1)
+        penalty = PENALTIES[self.penalty]
+        if self.lam is not None:
+            check_number(self.lam, "lam", 0)
+            if penalty.off and self.lam > 0:
+                raise InputError('lam has no meaning with penalty="none". Leave it out, or choose a penalty.')
+        if self.clustering is not None:
+            check_choice(self.clustering, "clustering", COVARIANCES.keys() - {"poisson"})
+            if penalty.off or penalty.smooth or self.lam is not None:
+                raise InputError(
+                    "clustering changes CBIC, which does not choose λ in this fit. Leave it out."
+                )
+        return Needs(int(self.n_frequencies), float(self.pad))
+
+    def _fit(self, patterns: Sequence[Pattern]) -> dict[str, str]:
+        scenes = [pattern.scene for pattern in patterns]
+        if (size := 2 * self.n_frequencies * scenes[0].n_channels) > MAX_COEFFICIENTS:
+            raise InputError(
+                f"{scenes[0].n_channels} channels of {self.n_frequencies} frequencies make {size:,} coefficients; "
+                f"the limit is {MAX_COEFFICIENTS:,}. Use fewer. An image's channels lie along its last axis."
+            )
+        design = Design.of(scenes, int(self.n_frequencies), bool(self.centre_bias), float(self.pad))
+        flags = caveats.of_design(design, scenes)
+        likelihood, penalty = FourierLikelihood.of(design, patterns), PENALTIES[self.penalty]
+        weights = design.penalised * (design.roughness if penalty.smooth else 1.0)
+        regulariser = Regulariser(penalty, weights, design.prior)
+        if self.adaptive and penalty.adaptive:
+            regulariser = replace(regulariser, weights=adaptive_weights(likelihood, regulariser))
+        if penalty.off or self.lam is not None or not design.identified.any():
+            path = self._fixed_path(likelihood, regulariser, flags)
+        elif penalty.smooth:
+            folds = make_folds(patterns, INNER_FOLDS)
+            flags |= caveats.of_folds(folds)
+            path = cross_validate(
+                partial(FourierLikelihood.of, design), patterns, folds, regulariser, self.full_path
+            )
+        else:
+            # Clustering moves the minimum, and so needs the steps that a ridge path would stride over.
+            every_step = self.full_path or (self.clustering is not None and not penalty.sparse)
+            path = follow_path(likelihood, regulariser, every_step)
+        flags |= caveats.of_path(path, likelihood.n_points, int(design.penalised.sum()))
+        if self.clustering is not None:
+            path = rescore_for_clustering(path, likelihood, patterns, regulariser, self.clustering)
+        at = polish(likelihood, regulariser, path)
+        path.coefs[path.selected] = at.coef
+        self._adopt(design, regulariser, path, at.coef, at.log_integrals)
+        return flags
+
+    def _fixed_path(
+        self, likelihood: FourierLikelihood, regulariser: Regulariser, flags: dict[str, str]
+    ) -> Path:
+        lam, absent = float(self.lam or 0), "The unpenalised estimate does not exist for these points."
+        if lam == 0 and "confounded_channels" in flags:
+            raise EstimateError(f"{absent} {flags['confounded_channels']}")
+        try:
+            return path_of([solve_at(likelihood, regulariser, lam)], likelihood.n_points, "fixed")
+        except EstimateError as error:
+            cure = "Use a stronger penalty, fewer frequencies or more points."
+            raise EstimateError(f"{absent if lam == 0 else ''} {error} {cure}".strip()) from None
+
+    def _adopt(
+        self, design: Design, regulariser: Regulariser, path: Path, coef: Floats, log_integrals: Floats
+    ) -> None:
+        """Set the fitted attributes from the solver's vector."""
+        self._design, self._regulariser, self._coef = design, regulariser, coef
+        self.frequencies_ = design.frequencies.copy()
+        self.identified_ = design.squeezed(design.identified)
+        self.coef_ = design.squeezed(design.by_channel(coef))
+        self.spectrum_ = design.squeezed(design.spectrum(coef))
+        self.penalty_weights_ = design.squeezed(design.by_channel(regulariser.weights, np.inf))
+        self.lambda_ = float(path.lambdas[path.selected])
+        self.path_ = replace(path, coefs=design.squeezed(design.by_channel(path.coefs), axis=1))
+        self._log_integrals = log_integrals
+
+    @property
+    def intercept_(self) -> float | Floats:
+        """b for each image, such that ρ on the unit square integrates to its number of points."""
+        check_is_fitted(self, "flags_")
+        counts = np.array([pattern.weights.sum() for pattern in self._patterns])
+        intercepts = np.full(len(counts), -np.inf)
+        intercepts[counts > 0] = np.log(counts[counts > 0]) - self._log_integrals
+        return intercepts if self._several else float(intercepts[0])
+
+    def _log_on_grid(self, scene: Scene, grid: Shape, values: Floats | None) -> Floats:
+        return self._design.field(self._coef, scene, cell_centres(grid))
+
+    def _log_at_points(self, pattern: Pattern) -> Floats:
+        return self._design.at_points(self._coef, pattern)
+
+    def _log_level(self, scene: Scene) -> float:
+        return self._log_mean_intensity(scene) - log_integral(self._design, self._coef, scene)

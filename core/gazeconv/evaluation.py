@@ -1,0 +1,94 @@
+"""Every score of a fitted model on some patterns, pooled over their points."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gazeconv import scoring
+from gazeconv.arrays import Floats, Integers
+from gazeconv.model import IntensityModel
+from gazeconv.patterns import Pattern, pixels_under, resample_nearest
+
+SCORES = ("auc", "shuffled_auc", "nss", "information_gain", "cc", "kl", "sim")
+ROC_AREAS = np.linspace(0, 1, 101)
+SHUFFLE_GRID = (64, 64)
+
+
+def shuffle_cells(units: Floats) -> Integers:
+    """Where points fall on the grid by which shuffled AUC carries them from one image to another."""
+    return np.ravel_multi_index(pixels_under(units * SHUFFLE_GRID[::-1], SHUFFLE_GRID), SHUFFLE_GRID)
+
+
+def shuffled_auc(wins: Floats, negatives: Floats) -> float:
+    """From each cell's share of points that outrank it, NaN outside the window, and its count of negatives."""
+    inside = np.isfinite(wins)
+    total = negatives[inside].sum()
+    return float(wins[inside].astype(float) @ negatives[inside] / total) if total else np.nan
+
+
+@dataclass(frozen=True)
+class Scores:
+    """Means over `n_points` points. A score of maps (CC, KL, SIM) counts once for each point of its image."""
+
+    n_points: int
+    values: Floats  # in the order of SCORES
+    roc: Floats  # at ROC_AREAS
+    wins: Floats  # for `shuffled_auc`, so that a fit on one image need not know the other images
+
+    @classmethod
+    def pooled(cls, parts: Sequence[Scores]) -> Scores:
+        counts = [part.n_points for part in parts]
+        values, roc, wins = (
+            np.average([getattr(part, name) for part in parts], axis=0, weights=counts)
+            for name in ("values", "roc", "wins")
+        )
+        return cls(sum(counts), values, roc, wins)
+
+
+def _score(model: IntensityModel, pattern: Pattern, negatives: Floats) -> Scores:
+    scene, cells = pattern.scene, pattern.scene.sample
+    log_grid = model._log_on_cells(scene)
+    log_points = model._log_at_points(pattern) + pattern.log_base
+    top = max(log_grid.max(), log_points.max(), -1e300)
+    grid, inside = np.exp(log_grid - top), ... if cells.log_base is None else cells.inside
+    prediction = scoring.Prediction(grid[inside].ravel(), np.exp(log_points - top))
+    blur = scoring.BLUR * max(scene.shape)
+    blurred = scoring.gaussian_sum(pattern.points, np.ones(len(pattern)), blur, scene.shape, cells.shape)
+    maps = scoring.as_distribution(prediction.window), scoring.as_distribution(blurred[inside].ravel())
+    wins = 1 - scoring.share_below(
+        np.sort(prediction.at_points), resample_nearest(grid, SHUFFLE_GRID).ravel()
+    )
+    if cells.log_base is not None:
+        wins[~resample_nearest(cells.inside, SHUFFLE_GRID).ravel()] = np.nan
+    values = [
+        prediction.auc().mean(),
+        shuffled_auc(wins, negatives),
+        prediction.nss().mean(),
+        prediction.information_gain().mean(),
+        scoring.cc(*maps),
+        scoring.kl(*maps),
+        scoring.sim(*maps),
+    ]
+    return Scores(len(pattern), np.array(values), prediction.roc(ROC_AREAS), wins)
+
+
+def _counts(pattern: Pattern) -> Floats:
+    return np.bincount(shuffle_cells(pattern.units), minlength=np.prod(SHUFFLE_GRID)).astype(float)
+
+
+def evaluate(
+    model: IntensityModel, patterns: Sequence[Pattern], everything: Sequence[Pattern] = ()
+) -> Scores:
+    """Score `patterns`. Shuffled AUC takes its negatives from those of `everything` on other scenes."""
+    total = sum(map(_counts, everything), np.zeros(np.prod(SHUFFLE_GRID)))
+    whole = {id(pattern.scene): pattern for pattern in everything}
+    pooled = None
+    for pattern in patterns:
+        own = whole.get(id(pattern.scene))
+        part = _score(model, pattern, total if own is None else total - _counts(own))
+        pooled = part if pooled is None else Scores.pooled([pooled, part])
+    assert pooled is not None, "there is nothing to score"
+    return pooled

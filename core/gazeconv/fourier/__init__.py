@@ -1,0 +1,1 @@
+"""The Fourier basis: frequencies, spectra, quadrature and the likelihood that uses their structure."""

@@ -1,0 +1,42 @@
+"""CBIC for clustered points: s is tr(S⁻¹Σ) and not the number of coefficients."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gazeconv.fitting.path import Path
+from gazeconv.fitting.penalties import Regulariser
+from gazeconv.fourier.likelihood import FourierLikelihood
+from gazeconv.inference.sandwich import COVARIANCES, Fit, bread
+from gazeconv.patterns import Pattern
+
+
+def rescore_for_clustering(
+    path: Path,
+    likelihood: FourierLikelihood,
+    patterns: Sequence[Pattern],
+    regulariser: Regulariser,
+    covariance: str,
+) -> Path:
+    """Choose again among a path's fits, with S and Σ estimated at the chosen one.
+
+    The plain choice has fitted some of the clustering, so Σ starts too small. Estimating and choosing
+    therefore alternate for as long as the choice moves toward simpler fits.
+    """
+    fits = [
+        Fit(likelihood, patterns, regulariser, lam, coef)
+        for lam, coef in zip(path.lambdas, path.coefs, strict=True)
+    ]
+    used = np.unique(np.concatenate([fit.selected for fit in fits]))
+    while True:
+        reference = path.selected
+        sensitivity = fits[reference].sensitivity(used)
+        variance = COVARIANCES[covariance](fits[reference], used).matrix
+        df = []
+        for fit in fits:
+            inner = np.ix_(*[np.searchsorted(used, fit.selected)] * 2)
+            shares = (bread(sensitivity[inner], fit.precision[fit.selected]) * variance[inner]).sum(axis=1)
+            df.append(shares[regulariser.weights[fit.selected] > 0].sum())
+        path = path.rescored(np.array(df), likelihood.n_points)
+        if path.selected >= reference:
+            return path
