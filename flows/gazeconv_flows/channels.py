@@ -1,0 +1,82 @@
+"""From an image's files to its covariate, mask and offset."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from gazeconv.arrays import Floats, Shape
+from gazeconv.covariates import BUILT_IN, covariate, resize
+from gazeconv.errors import InputError
+from gazeconv.patterns import resample_nearest
+from gazeconv.readers import read_image
+
+
+def _sha256(path: Path) -> str:
+    try:
+        with path.open("rb") as stream:
+            return hashlib.file_digest(stream, "sha256").hexdigest()
+    except OSError as error:
+        raise InputError(
+            f"Cannot read {path}: {error.strerror}. Check the file and its permissions."
+        ) from None
+
+
+@dataclass(frozen=True)
+class File:
+    """A picture or map, as it was when the run was planned."""
+
+    path: Path
+    sha256: str
+
+    @classmethod
+    def of(cls, path: Path) -> File:
+        return cls(path.absolute(), _sha256(path))
+
+    def read(self) -> Floats:
+        values = read_image(self.path)
+        if _sha256(self.path) != self.sha256:
+            raise InputError(f"{self.path} has changed since this run was planned. Run the study again.")
+        return values
+
+
+# A built-in covariate's name, or a file with the lab's own map.
+Layer = str | File
+
+
+def channel_names(covariates: Sequence[str]) -> list[str]:
+    return [
+        channel
+        for name in covariates
+        for channel in (BUILT_IN[name].channels if name in BUILT_IN else [name])
+    ]
+
+
+def read_map(file: File, shape: Shape, *, blend: bool = True) -> Floats:
+    """A one-channel map at its image's size. Another size is resampled if the aspect is the same."""
+    values = file.read()
+    if values.ndim == 3:
+        if np.ptp(values, axis=-1).any():
+            raise InputError(f"{file.path} is in colour, but a map has one value a pixel. Save it in grey.")
+        values = values[..., 0]
+    (height, width), (rows, columns) = shape, values.shape
+    # Scaling rounds each side of the smaller picture to a whole pixel.
+    if abs(rows * width - columns * height) > min(
+        0.5 * max(height + width, rows + columns), 0.05 * rows * width
+    ):
+        raise InputError(
+            f"{file.path} is {columns} × {rows} pixels and its image {width} × {height}: the aspects differ, so "
+            "it cannot be resampled. Crop or remake the map to cover exactly the image."
+        )
+    return resize(values, shape) if blend else resample_nearest(values, shape)
+
+
+def read_covariate(image: File, layers: Sequence[Layer]) -> Floats:
+    """Z, as (height, width, channels)."""
+    picture = image.read()
+    shape = picture.shape[:2]
+    return np.dstack([read_map(x, shape) if isinstance(x, File) else covariate(picture, x) for x in layers])

@@ -1,0 +1,1 @@
+"""A study of real fixations: study file -> units -> one task for each fit -> tables and maps."""

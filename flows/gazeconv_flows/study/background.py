@@ -1,0 +1,69 @@
+"""Fixations on other images: the centre bias of a fit that has one image, and shuffled AUC's negatives."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from gazeconv.arrays import Floats, Integers
+from gazeconv.baselines.centre import CentreBias
+from gazeconv.patterns import Pattern, Scene
+from gazeconv_flows.inputs.dataset import ImageFile
+from gazeconv_flows.study.units import content_hash
+
+_MOST = 10_000  # points: plenty for a centre bias, and small enough to send with every batch
+_FEWEST = 20
+_SQUARE = Scene((1, 1), 1, np.zeros((1, 0), complex), "")
+
+
+@dataclass(frozen=True, eq=False)
+class Background:
+    """An even sample of some fixations, on the unit square."""
+
+    units: Floats
+    image_names: np.ndarray
+    images: Integers
+    subject_names: np.ndarray
+    subjects: Integers
+
+    @classmethod
+    def of(cls, fixations: pd.DataFrame, files: Mapping[str, ImageFile]) -> Background:
+        sizes = {name: file.size for name, file in files.items() if file.size and not file.problem}
+        rows = fixations[fixations["image"].isin(sizes)].sort_values(["image", "subject", "x", "y"])
+        if len(rows) > _MOST:
+            rows = rows.iloc[np.sort(np.random.default_rng(0).choice(len(rows), _MOST, replace=False))]
+        image_names, images = np.unique(rows["image"].to_numpy(str), return_inverse=True)
+        subject_names, subjects = np.unique(rows["subject"].to_numpy(str), return_inverse=True)
+        extents = np.array([sizes[name][::-1] for name in image_names]).reshape(-1, 2)
+        units = np.ascontiguousarray(rows[["x", "y"]].to_numpy(float) / extents[images])
+        return cls(units, image_names, images.astype(np.int32), subject_names, subjects.astype(np.int32))
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return content_hash(self.units, self.image_names, self.images, self.subject_names, self.subjects)
+
+    def centre_bias(self, image: str, held_out: Sequence[str]) -> CentreBias | None:
+        """Fitted without one image and some subjects; None if that leaves too little."""
+        keep = (self.image_names != image)[self.images] & ~np.isin(self.subject_names, held_out)[
+            self.subjects
+        ]
+        if keep.sum() < _FEWEST:
+            return None
+        units = self.units[keep]
+        return CentreBias()._fit_patterns(
+            [Pattern(_SQUARE, units, np.ones(len(units)), np.empty((len(units), 0)))]
+        )
+
+
+def with_centre_offset(scene: Scene, centre: CentreBias) -> Scene:
+    """The scene, with a centre bias added to its offset."""
+
+    def added(base: Floats | None, grid: tuple[int, ...]) -> Floats:
+        return (centre._log_on_grid(scene, grid, None) + (0 if base is None else base)).astype(np.float32)
+
+    cells = replace(scene.sample, log_base=added(scene.sample.log_base, scene.sample.shape))
+    return replace(scene, log_base=added(scene.log_base, scene.shape), cells=cells)

@@ -1,0 +1,200 @@
+"""What a worker does: fit one method to one unit, score it, and score it again on held-out folds."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from gazeconv.baselines.centre import CentreBias
+from gazeconv.convolution import LogConvolution
+from gazeconv.errors import EstimateError, InputError
+from gazeconv.evaluation import SCORES, Scores, evaluate
+from gazeconv.fitting.crossvalidation import make_folds
+from gazeconv.model import IntensityModel
+from gazeconv.patterns import Needs, Pattern, Scene, with_unit_weights
+from gazeconv.state import to_state
+from gazeconv_flows.job import Record
+from gazeconv_flows.study.background import Background, with_centre_offset
+from gazeconv_flows.study.methods import METHODS
+from gazeconv_flows.study.units import Placed, Unit, place
+
+_AUTO_FOLDS = 5
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """Every setting that one method's results depend on."""
+
+    method: str
+    parameters: dict[str, Any]
+    folds: int | str
+    min_fixations: int
+    standard_errors: str | None
+    resolution: int
+    score_cells: int
+
+    @property
+    def wants_centre_bias(self) -> bool:
+        return self.method == "centre_bias" or self.parameters.get("centre_bias", False)
+
+
+@dataclass(frozen=True)
+class Fitted:
+    model: IntensityModel
+    centre: CentreBias | None = None  # from other images, if it was added to the offset
+    scene: Scene | None = None  # the unit's one scene, with that offset
+
+    def on(self, patterns: Sequence[Pattern]) -> list[Pattern]:
+        return [replace(pattern, scene=self.scene or pattern.scene) for pattern in patterns]
+
+
+def _first_channel(pattern: Pattern) -> Pattern:
+    scene, cells = pattern.scene, pattern.scene.sample
+    cells = replace(cells, values=cells.values[..., :1], scales=cells.scales[:1])
+    scene = replace(scene, n_channels=1, spectrum=scene.spectrum[:1], cells=cells)
+    return replace(pattern, scene=scene, values=pattern.values[:, :1])
+
+
+class _Fitter:
+    """Fits a recipe to any part of a unit. On one image, a centre bias comes from the other images."""
+
+    def __init__(self, recipe: Recipe, background: Background | None, image: str) -> None:
+        self.recipe, self.background, self.image = recipe, background, image
+
+    def fit(self, patterns: Sequence[Pattern], held_out: Sequence[str] = ()) -> Fitted:
+        method, parameters = METHODS[self.recipe.method], self.recipe.parameters
+        centre = self.background and self.background.centre_bias(self.image, held_out)
+        if centre is None:
+            return Fitted(method.build(parameters)._fit_patterns(patterns))
+        if self.recipe.method == "centre_bias":
+            centre._take(with_unit_weights(patterns))
+            return Fitted(centre)
+        model = method.build(parameters | {"centre_bias": False})
+        fitted = Fitted(model, centre, with_centre_offset(patterns[0].scene, centre))
+        fitted.model._fit_patterns(fitted.on(patterns))
+        return fitted
+
+
+def _score_entries(scores: Scores, one_image: bool, prefix: str = "") -> Record:
+    entries: Record = dict(zip(SCORES, scores.values.tolist(), strict=True)) | {
+        "roc": scores.roc.astype(np.float32)
+    }
+    if one_image:
+        entries["wins"] = scores.wins.astype(np.float16)
+    return {prefix + name: value for name, value in entries.items()}
+
+
+def _held_out(fitter: _Fitter, patterns: Sequence[Pattern], notes: list[str]) -> Record:
+    """Refit from the start for each fold, so that nothing of it reaches the pilot, λ or the centre bias."""
+    asked = fitter.recipe.folds
+    folds = make_folds(patterns, _AUTO_FOLDS if isinstance(asked, str) else asked)
+    if folds.over == "points":
+        notes.append("No held-out scores: with one image and one subject there is nothing to make folds of.")
+        return {}
+    if isinstance(asked, int) and folds.count < asked:
+        notes.append(
+            f"There are more folds ({asked}) than {folds.over} ({folds.count}), so each was held out alone."
+        )
+    parts = []
+    for number, (train, test) in enumerate(folds.splits(patterns), 1):
+        try:
+            fitted = fitter.fit(
+                train, np.unique(test[0].subjects).tolist() if test[0].subjects is not None else []
+            )
+        except (EstimateError, InputError) as error:
+            notes.append(f"No held-out scores: without fold {number} of the {folds.over}: {error}")
+            return {}
+        parts.append(evaluate(fitted.model, fitted.on(test), patterns if len(patterns) > 1 else ()))
+    entries = _score_entries(Scores.pooled(parts), len(patterns) == 1, "heldout_")
+    return entries | {"heldout_over": folds.over, "n_folds": folds.count}
+
+
+def _description(model: Any, recipe: Recipe, notes: list[str]) -> Record:
+    """The numbers of fits.csv that belong to one kind of model."""
+    if not isinstance(model, LogConvolution):
+        slopes = model.coef_ if recipe.method == "loglinear" else ()
+        return {
+            "bandwidth": getattr(model, "bandwidth_", None),
+            "slope": slopes[0] if len(slopes) == 1 else None,
+        }
+    path, spectrum = model.path_, np.atleast_2d(model.spectrum_)
+    entries = {
+        "lambda": model.lambda_,
+        "n_nonzero": int(np.count_nonzero(model.coef_)),
+        "share_frequencies": float(np.mean(spectrum != 0)),
+        "df": path.df[path.selected],
+        "cbic": path.cbic[path.selected],
+        "log_likelihood": path.log_likelihood[path.selected],
+        "intercept": None if np.ndim(model.intercept_) else model.intercept_,
+    }
+    if recipe.standard_errors:
+        try:
+            inference = model.inference(recipe.standard_errors)
+            entries |= {"std_error": inference.std_error, "margin": inference.upper - inference.estimate}
+        except (EstimateError, InputError) as error:
+            notes.append(f"No standard errors: {error}")
+    return entries
+
+
+def _notes_on_data(placed: Placed, recipe: Recipe) -> list[str]:
+    notes = [
+        f"{count} fixations {reason} were left out." for reason, count in placed.dropped.items() if count
+    ]
+    notes += placed.problems[:3] + [f"{len(placed.problems) - 3} more images cannot be used."] * (
+        len(placed.problems) > 3
+    )
+    if METHODS[recipe.method].first_channel and placed.patterns and placed.patterns[0].scene.n_channels > 1:
+        notes.append("This method takes one channel, and used the first.")
+    return notes
+
+
+def fit_unit(unit: Unit, needs: Needs, recipe: Recipe, background: Background | None) -> Record:
+    placed = place(unit, needs)
+    patterns, notes = placed.patterns, _notes_on_data(placed, recipe)
+    n_points = sum(map(len, patterns))
+    record: Record = {
+        "n_fixations": n_points,
+        "n_dropped": sum(placed.dropped.values()),
+        "n_images": len(patterns),
+        "n_subjects": len({subject for p in patterns if p.subjects is not None for subject in p.subjects}),
+        "images": placed.names,
+    }
+    if len(placed.problems) == len(unit.sources):
+        return record | {"status": "failed", "message": " ".join(placed.problems[:3])}
+    if n_points < recipe.min_fixations:
+        notes.insert(0, f"Too few fixations: {n_points}, where min_fixations is {recipe.min_fixations}.")
+        return record | {"status": "skipped", "message": " ".join(notes)}
+    if METHODS[recipe.method].first_channel:
+        patterns = [_first_channel(pattern) for pattern in patterns]
+    fitter, start = _Fitter(recipe, background, placed.names[0]), time.process_time()
+    try:
+        fitted = fitter.fit(patterns)
+    except (EstimateError, InputError) as error:
+        return record | {"status": "failed", "message": " ".join([str(error), *notes])}
+    model, one_image = fitted.model, len(patterns) == 1
+    record |= {
+        "seconds": time.process_time() - start,
+        "model": to_state(model),
+        "flags": " ".join(model.flags_),
+    }
+    notes = [*model.flags_.values(), *notes]
+    record |= _description(model, recipe, notes)
+    record |= _score_entries(evaluate(model, fitted.on(patterns), () if one_image else patterns), one_image)
+    if one_image:
+        record["intensity"] = model._map(model._patterns[0].scene, (recipe.resolution,) * 2).astype(
+            np.float32
+        )
+    if fitted.centre is not None:
+        record["centre_offset"] = fitted.centre.coef_
+    if recipe.folds:
+        record |= _held_out(fitter, patterns, notes)
+    return record | {"status": "ok", "message": " ".join(notes)}
+
+
+def refuse(message: str) -> Record:
+    """The result of a fit that cannot be attempted."""
+    return {"status": "failed", "message": message}

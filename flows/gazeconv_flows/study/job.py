@@ -1,0 +1,102 @@
+"""The study as a `job.Job`."""
+
+from io import BytesIO
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from gazeconv_flows.job import Results, Summary
+from gazeconv_flows.study.methods import METHODS
+from gazeconv_flows.study.planning import plan
+from gazeconv_flows.study.stored import describe, model_of
+from gazeconv_flows.study.tables import fits_table
+from gazeconv_flows.study.views import views
+
+__all__ = ["picture", "plan", "summary", "views"]
+
+_MOST_COLUMNS = 6  # units that get a column each, as in the paper's table
+_MEANS = {
+    "auc": ("AUC fitted", "{:.3f}"),
+    "heldout_auc": ("AUC held out", "{:.3f}"),
+    "heldout_information_gain": ("bits held out", "{:.2f}"),
+    "seconds": ("s a fit", "{:.2f}"),
+    "share_frequencies": ("frequencies kept", "{:.0%}"),
+}
+
+
+def _shown(values: pd.Series, form: str) -> pd.Series:
+    return values.map(lambda value: "" if np.isnan(value) else form.format(value))
+
+
+def _means_table(fits: pd.DataFrame) -> pd.DataFrame:
+    methods = fits.groupby("method", sort=False)
+    table = pd.DataFrame({"fits ok": methods["status"].agg(lambda s: f"{(s == 'ok').sum()}/{len(s)}")})
+    for column, (title, form) in _MEANS.items():
+        if fits[column].notna().any():
+            # Summed by NumPy, since one −∞ makes pandas' compensated mean NaN.
+            table[title] = _shown(
+                methods[column].agg(lambda s: s.dropna().to_numpy().mean() if s.count() else np.nan), form
+            )
+    return table.reset_index()
+
+
+def _units_table(fits: pd.DataFrame, by: list[str], column: str) -> pd.DataFrame:
+    units = fits[by].agg(" / ".join, axis=1)
+    methods = fits["method"].unique()
+    cells = _shown(fits[column], "{:.3f}").to_numpy().reshape(-1, len(methods))
+    return pd.DataFrame(np.column_stack([methods, cells.T]), columns=["method", *units.iloc[:: len(methods)]])
+
+
+def _notes(fits: pd.DataFrame) -> list[str]:
+    notes, ok = [], fits[fits["status"] == "ok"]
+    for status, rows in fits[fits["status"].isin(["failed", "skipped"])].groupby("status"):
+        labels = rows.iloc[0]["analysis":"method"]
+        notes.append(
+            f"{len(rows)} fits {status}, such as {' / '.join(filter(None, labels))}: {rows['message'].iloc[0]}"
+        )
+    for flag, count in ok["flags"].str.split().explode().value_counts().items():
+        notes.append(f"{count} fits are flagged {flag}; their messages in fits.csv say what that means.")
+    if len(remarks := ok["message"][(ok["flags"] == "") & (ok["message"] != "")]):
+        notes.append(f"{len(remarks)} fits have a message, such as: {remarks.iloc[0]}")
+    if ok["heldout_auc"].isna().all():
+        notes.append(
+            "These AUCs are on the points fitted, and favour flexible methods. Set folds for held-out ones."
+        )
+    if ((ok["n_images"] == 1) & ok["lambda"].notna()).any():
+        notes.append(
+            "On one image the map hardly depends on the covariate. Only a β shared by images predicts new ones."
+        )
+    return notes
+
+
+def summary(results: Results) -> Summary:
+    fits, tables = fits_table(results), {}
+    for name, rows in fits.groupby("analysis", sort=False):
+        by, n_units = results.details["analyses"][name]["by"], len(rows) // rows["method"].nunique()
+        held_out = " and ".join(filter(None, rows["heldout_over"].unique()))
+        if 1 < n_units <= _MOST_COLUMNS:
+            tables[f"{name}: AUC on the points fitted"] = _units_table(rows, by, "auc")
+            if held_out:
+                tables[f"{name}: AUC on held-out {held_out}"] = _units_table(rows, by, "heldout_auc")
+        tables[f"{name}: means" + (f", holding out {held_out}" if held_out else "")] = _means_table(rows)
+    return Summary(tables, _notes(fits))
+
+
+def picture(results: Results) -> bytes | None:
+    """The first few kernels."""
+    figure, n_shown = Figure(figsize=(9, 4), layout="constrained"), 0
+    for labels, record in results.records(lambda labels: METHODS[labels["method"]].has_kernel):
+        if record is not None and record["status"] == "ok":
+            kernel = np.atleast_3d(model_of(record).kernel((48, 64)))[..., 0]
+            top, n_shown = np.abs(kernel).max() or 1.0, n_shown + 1
+            axes = figure.add_subplot(2, 4, n_shown, xticks=[], yticks=[])
+            axes.imshow(kernel, cmap="RdBu_r", vmin=-top, vmax=top)
+            axes.plot(32, 24, "k.")
+            axes.set_title(describe(labels)[-40:], fontsize=7, parse_math=False)
+            if n_shown == 8:
+                break
+    figure.suptitle("β of the first fits; the dot is lag zero")
+    stream = BytesIO()
+    figure.savefig(stream, format="png", dpi=80)
+    return stream.getvalue() if n_shown else None

@@ -1,0 +1,174 @@
+"""From a study file to its tasks: one for each analysis, unit and method."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from gazeconv.errors import InputError, suggest
+from gazeconv.evaluation import shuffle_cells
+from gazeconv.limits import MAX_COEFFICIENTS
+from gazeconv.patterns import Needs
+from gazeconv_flows.channels import channel_names
+from gazeconv_flows.inputs.dataset import StudyData, load_data
+from gazeconv_flows.inputs.paths import relative_name, resolve_path
+from gazeconv_flows.job import METHOD_VERSION, Plan, Task, fingerprint
+from gazeconv_flows.study.background import Background
+from gazeconv_flows.study.columns import RESERVED
+from gazeconv_flows.study.fit import Recipe, fit_unit, refuse
+from gazeconv_flows.study.methods import METHODS
+from gazeconv_flows.study.settings import Analysis, Study, load_study
+from gazeconv_flows.study.sources import Source, SourceFinder
+from gazeconv_flows.study.units import Unit, split_into_units
+
+
+def _problem(study: Study, analysis: Analysis, fixations: pd.DataFrame) -> str:
+    """Why an analysis cannot run on these data; empty if it can."""
+    usable = [name for name in fixations if name not in RESERVED]
+    for name in analysis.by:
+        if name not in fixations:
+            return f"by names the column {name!r}, which the data do not have. {suggest(name, usable)}"
+        if name not in usable:
+            return f"by cannot use {name!r}, since the results have a column of that name. Rename it in the data."
+    if analysis.weight_by_duration and not (fixations["duration_ms"] > 0).any():
+        return (
+            "weight_by_duration needs durations, and the data have none. Name their column in [data.columns]."
+        )
+    if 2 * analysis.n_frequencies * len(channel_names(study.covariates(analysis))) > MAX_COEFFICIENTS:
+        return f"Its frequencies and channels make more than {MAX_COEFFICIENTS:,} coefficients. Use fewer."
+    return ""
+
+
+def _recipe(study: Study, analysis: Analysis, name: str) -> Recipe:
+    method = METHODS[name]
+    errors = analysis.standard_errors if method.has_kernel else None
+    output = study.output.resolution, study.output.score_cells
+    return Recipe(name, method.parameters(analysis), analysis.folds, analysis.min_fixations, errors, *output)
+
+
+def _backgrounds(data: StudyData, analysis: Analysis) -> dict[tuple[str, ...], Background]:
+    """For fits on one image: the fixations on all images that have the same other labels."""
+    keys = [name for name in analysis.by if name != "image"]
+    rows = data.fixations
+    groups = (
+        rows.groupby([rows[key].astype(object).fillna("").astype(str) for key in keys])
+        if keys
+        else [((), rows)]
+    )
+    return {key: Background.of(group, data.images) for key, group in groups}
+
+
+def _ingredients(unit: Unit, recipe: Recipe, background: Background | None) -> dict[str, str]:
+    ingredients = unit.ingredients | {
+        "settings": fingerprint(asdict(recipe)),
+        "method version": METHOD_VERSION,
+    }
+    return ingredients | ({"fixations on other images": background.fingerprint} if background else {})
+
+
+def _tasks(
+    study: Study, analysis: Analysis, data: StudyData, sources: Mapping[str, Source]
+) -> Iterator[Task]:
+    recipes = [_recipe(study, analysis, name) for name in analysis.methods]
+    kernels = any(METHODS[name].has_kernel for name in analysis.methods)
+    needs = Needs(analysis.n_frequencies if kernels else 0, analysis.pad, study.output.score_cells)
+    borrows = "image" in analysis.by and any(recipe.wants_centre_bias for recipe in recipes)
+    backgrounds = _backgrounds(data, analysis) if borrows else {}
+    fits_each = 6 if analysis.folds == "auto" else 1 + analysis.folds
+    size = max(0.3, (analysis.n_frequencies * len(channel_names(study.covariates(analysis))) / 112) ** 2)
+    for number, unit in enumerate(
+        split_into_units(data.fixations, analysis.by, sources, analysis.weight_by_duration)
+    ):
+        others = backgrounds.get(tuple(value for name, value in unit.labels.items() if name != "image"))
+        for recipe in recipes:
+            method, background = METHODS[recipe.method], others if recipe.wants_centre_bias else None
+            seconds = method.seconds * (size if method.has_kernel else 1) * (0.7 + 0.3 * len(unit.sources))
+            yield Task(
+                {"analysis": analysis.title, "by": dict(unit.labels), "method": recipe.method},
+                _ingredients(unit, recipe, background),
+                partial(fit_unit, unit, needs, recipe, background),
+                seconds * fits_each + 0.03 * len(unit.sources) / len(recipes),
+                bundle=f"{analysis.title}/{number}",
+            )
+
+
+def _refusals(analysis: Analysis, problem: str) -> Iterator[Task]:
+    for method in analysis.methods:
+        labels = {"analysis": analysis.title, "by": {}, "method": method}
+        yield Task(labels, {"settings": fingerprint([labels, problem])}, partial(refuse, problem), 0.0)
+
+
+def _details(study: Study, data: StudyData, sources: Mapping[str, Mapping[str, Source]]) -> dict[str, Any]:
+    """What tables, maps and the report need besides the records."""
+    negatives = Background.of(data.fixations, data.images)
+    return {
+        "ledger": data.ledger,
+        "analyses": {
+            analysis.title: analysis.model_dump(mode="json")
+            | {
+                "covariate": list(study.covariates(analysis)),
+                "sources": {
+                    name: source.to_json() for name, source in sources.get(analysis.title, {}).items()
+                },
+            }
+            for analysis in study.analyses
+        },
+        "images": {
+            name: {
+                "size": image.size,
+                "n_off_image": image.n_off_image,
+                "pixels_per_degree": image.pixels_per_degree,
+            }
+            for name, image in data.images.items()
+        },
+        "negatives": {
+            "image_names": negatives.image_names.tolist(),
+            "images": negatives.images.tolist(),
+            "cells": shuffle_cells(negatives.units).tolist(),
+        },
+    }
+
+
+def plan(source: Path | None, options: Mapping[str, Any]) -> Plan:
+    assert source is not None
+    study, base = load_study(source), source.absolute().parent
+    data = load_data(study.data, base, force=bool(options.get("force")))
+    finder, warnings = SourceFinder.of(study.data, base), list(data.warnings)
+    tasks: list[Task] = []
+    sources: dict[str, dict[str, Source]] = {}
+    for analysis in study.analyses:
+        if problem := _problem(study, analysis, data.fixations):
+            warnings.append(f"{source}, analysis {analysis.title!r}: {problem}")
+            tasks += _refusals(analysis, problem)
+            continue
+        try:
+            sources[analysis.title] = finder.sources(data.images, study.covariates(analysis))
+        except InputError as error:
+            raise InputError(f"{source}: {error}") from None
+        tasks += _tasks(study, analysis, data, sources[analysis.title])
+    if not sources:
+        raise InputError("\n  ".join(warnings[len(data.warnings) :]))
+    unmapped = {
+        s.name: s.problem
+        for each in sources.values()
+        for s in each.values()
+        if s.problem and not data.images[s.name].problem
+    }
+    if unmapped:
+        warnings.append(
+            f"{len(unmapped)} images cannot be fitted. The first: {next(iter(unmapped.values()))}"
+        )
+    return Plan(
+        title=base.name if source.stem == "study" else source.stem,
+        tasks=tasks,
+        default_out=base / ("results.zarr" if source.stem == "study" else f"{source.stem}.zarr"),
+        settings=study.model_dump(mode="json"),
+        input_hashes=data.file_hashes
+        | {relative_name(base, path): file.sha256 for path, file in finder.files.items()},
+        details=_details(study, data, sources) | {"folder": str(base)},
+        warnings=list(dict.fromkeys(warnings + finder.warnings)),
+        worker_paths=[resolve_path(base, study.data.images), *finder.folders],
+    )

@@ -1,0 +1,108 @@
+"""The study file, apart from its `[data]` table."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from gazeconv.arguments import check_choice
+from gazeconv.limits import MAX_FREQUENCIES
+from gazeconv_flows.inputs.settings import DataSettings, Settings, read_settings
+from gazeconv_flows.study.methods import METHODS
+
+
+def _several(value: Any) -> Any:
+    if isinstance(value, list | tuple) and not value:
+        raise ValueError("must list at least one value")
+    return _listed(value)
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def distinct(values: Sequence[Any], name: str) -> None:
+    if repeated := [value for i, value in enumerate(values) if value in values[:i]]:
+        raise ValueError(f"{name} has {repeated[0]!r} twice; remove or rename one")
+
+
+Several = BeforeValidator(_several)
+Frequencies = Annotated[int, Field(ge=1, le=MAX_FREQUENCIES, strict=True)]
+Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
+
+
+class Analysis(Settings):
+    name: Annotated[str, Field(max_length=60)] = ""
+    by: Annotated[tuple[str, ...], BeforeValidator(_listed)] = ("image",)
+    methods: Annotated[tuple[str, ...], Several] = ("lasso", "ridge")
+    covariate: Annotated[tuple[str, ...], Several] | None = None
+    n_frequencies: Frequencies = 112
+    centre_bias: bool = False
+    folds: Any = 0
+    adaptive: bool = True
+    lam: Positive | None = None
+    full_path: bool = False
+    pad: Annotated[float, Field(ge=0, le=1)] = 0.0
+    clustering: Literal["pair_correlation", "subjects"] | None = None
+    standard_errors: Literal["poisson", "pair_correlation", "subjects"] | None = None
+    bandwidth: Positive | None = None
+    weight_by_duration: bool = False
+    min_fixations: Annotated[int, Field(ge=2)] = 5
+
+    @field_validator("folds")
+    @classmethod
+    def _a_number_of_folds(cls, folds: Any) -> Any:
+        if folds != "auto" and (type(folds) is not int or folds < 0 or folds == 1):
+            raise ValueError(f'must be 0 for none, a whole number from 2 up, or "auto", not {folds!r}')
+        return folds
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        for method in self.methods:
+            check_choice(method, "a method", METHODS)
+        distinct(self.methods, "methods")
+        distinct(self.by, "by")
+        distinct(self.covariate or (), "covariate")
+        if self.lam is not None and self.clustering:
+            raise ValueError("clustering changes how λ is chosen, and lam fixes it; remove one of them")
+        return self
+
+    @property
+    def title(self) -> str:
+        return self.name or ("per_" + "_".join(self.by) if self.by else "whole_study")
+
+
+class Output(Settings):
+    resolution: Annotated[int, Field(ge=8, le=1024)] = 64
+    score_cells: Annotated[int, Field(ge=1000)] = 40_000
+
+
+_EVERY_METHOD = ("lasso", "ridge", "covariate", "loglinear", "rhohat", "kde", "centre_bias")
+DEFAULT_ANALYSES = (
+    Analysis(by=("image",), methods=_EVERY_METHOD, folds="auto"),
+    Analysis(by=("subject",), methods=_EVERY_METHOD, folds="auto", centre_bias=True),
+)
+
+
+class Study(Settings):
+    data: DataSettings
+    analysis: tuple[Analysis, ...] = ()
+    output: Output = Output()
+
+    @model_validator(mode="after")
+    def _named_apart(self) -> Self:
+        distinct([analysis.title.casefold() for analysis in self.analyses], "the list of analysis names")
+        distinct(_listed(self.data.covariate), "covariate")
+        return self
+
+    @property
+    def analyses(self) -> tuple[Analysis, ...]:
+        return self.analysis or DEFAULT_ANALYSES
+
+    def covariates(self, analysis: Analysis) -> tuple[str, ...]:
+        return analysis.covariate or tuple(_listed(self.data.covariate))
+
+
+def load_study(path: Path) -> Study:
+    return read_settings(path, Study)

@@ -1,0 +1,103 @@
+"""Stored fits, as estimators and as maps."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gazeconv.arrays import Floats
+from gazeconv.errors import InputError, suggest
+from gazeconv.fourier.design import Design
+from gazeconv.fourier.transforms import cell_centres
+from gazeconv.patterns import Needs, check_image, make_scene
+from gazeconv.state import from_state
+from gazeconv_flows.channels import read_covariate
+from gazeconv_flows.job import Record, Results
+from gazeconv_flows.store import open_results
+from gazeconv_flows.study.methods import METHODS
+from gazeconv_flows.study.sources import Source
+from gazeconv_flows.study.units import read_window
+
+Labels = Mapping[str, Any]
+
+
+def describe(labels: Labels) -> str:
+    return " / ".join([labels["analysis"], *labels["by"].values(), labels["method"]])
+
+
+def select(results: Results, analysis: str | None, method: str | None, by: Mapping[str, str]) -> list[Labels]:
+    """The labels that agree with all that is given. Asking for what is not there is an error."""
+    if results.kind != "study":
+        raise InputError("These are a simulation's results, which keep no fits. Give a study's store.")
+    chosen = list(results.labels)
+    for name, wanted in ({"analysis": analysis} | dict(by) | {"method": method}).items():
+        if wanted is not None:
+            values = [(labels["by"] | dict(labels)).get(name) for labels in chosen]
+            if str(wanted) not in values:
+                known = {value for value in values if isinstance(value, str)}
+                hint = (
+                    suggest(str(wanted), sorted(known)[:2000])
+                    if known
+                    else "No such analysis is by that column."
+                )
+                raise InputError(f"No stored fit has {name} = {wanted!r}. {hint[:300]}")
+            chosen = [labels for labels, value in zip(chosen, values, strict=True) if value == str(wanted)]
+    return chosen
+
+
+def find_fit(
+    results: Results, analysis: str | None, method: str | None, by: Mapping[str, str]
+) -> tuple[Labels, Record]:
+    """The one finished fit that agrees with all that is given."""
+    chosen = select(results, analysis, method, by)
+    if len(chosen) > 1:
+        examples = "; ".join(map(describe, chosen[:3]))
+        raise InputError(
+            f"{len(chosen)} stored fits match, such as {examples}. Name the analysis, labels and method."
+        )
+    labels, record = next(results.records(lambda labels: labels == chosen[0]))
+    if record is None or record["status"] != "ok":
+        reason = (
+            "is unfinished. Run the study again."
+            if record is None
+            else f"has no estimate: {record['message']}"
+        )
+        raise InputError(f"The fit {describe(labels)} {reason}")
+    return labels, record
+
+
+def model_of(record: Record) -> Any:
+    return from_state(record["model"])
+
+
+def load_fit(results: str | Path, analysis: str | None = None, method: str | None = None, **by: str) -> Any:
+    """A stored fit as an estimator, as in `load_fit("results.zarr", "per_subject", "lasso", subject="s01")`.
+
+    The keywords are the analysis's `by` columns. Whatever the store leaves no doubt about may be omitted.
+    """
+    return model_of(find_fit(open_results(results), analysis, method, by)[1])
+
+
+def source_of(results: Results, analysis: str, image: str) -> Source:
+    return Source.from_json(image, results.details["analyses"][analysis]["sources"][image])
+
+
+def read_inputs(source: Source) -> tuple[Floats, Floats | None, Any]:
+    """An image's covariate, offset and mask, from its files."""
+    if source.image is None:
+        raise InputError(source.problem)
+    values = read_covariate(source.image, source.layers)
+    return values, *read_window(source, values.shape[:2])
+
+
+def full_map(labels: Labels, record: Record, inputs: tuple[Floats, Floats | None, Any]) -> Floats:
+    """A stored fit's intensity at each pixel of an image, from what `read_inputs` gave for it."""
+    values, offset, mask = inputs
+    if METHODS[labels["method"]].first_channel:
+        values = values[..., :1]
+    if "centre_offset" in record:
+        scene = make_scene(check_image(values), Needs())
+        centre = Design.of_centre().field(record["centre_offset"], scene, cell_centres(scene.shape))
+        offset = centre if offset is None else offset + centre
+    return np.asarray(model_of(record).intensity(values, offset=offset, mask=mask))

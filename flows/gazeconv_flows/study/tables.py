@@ -1,0 +1,87 @@
+"""A study's results as tables."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gazeconv.evaluation import SHUFFLE_GRID, shuffled_auc
+from gazeconv_flows.channels import channel_names
+from gazeconv_flows.job import Record, Results
+from gazeconv_flows.study.columns import COUNTS, NUMBERS, ORDER, TEXT
+from gazeconv_flows.study.methods import METHODS
+from gazeconv_flows.study.stored import model_of
+
+_UNFINISHED = {"status": "unfinished", "message": "The run has not reached this fit."}
+
+
+def by_columns(results: Results) -> list[str]:
+    return list(dict.fromkeys(name for labels in results.labels for name in labels["by"]))
+
+
+class Rows:
+    """Makes a record into its row of fits.csv, adding what depends on the rest of the study."""
+
+    def __init__(self, results: Results) -> None:
+        negatives = results.details["negatives"]
+        self._cells, self._images = np.array(negatives["cells"], int), np.array(negatives["images"], int)
+        self._codes = {name: code for code, name in enumerate(negatives["image_names"])}
+        self._details = results.details
+
+    def __call__(self, labels: Mapping[str, Any], record: Record | None) -> dict[str, Any]:
+        record = record or _UNFINISHED
+        row = {name: record.get(name) for name in ORDER}
+        if "wins" in record:
+            others = self._cells[self._images != self._codes.get(record["images"][0], -1)]
+            counts = np.bincount(others, minlength=np.prod(SHUFFLE_GRID)).astype(float)
+            for prefix in ("", "heldout_"):
+                if prefix + "wins" in record:
+                    row[prefix + "shuffled_auc"] = shuffled_auc(record[prefix + "wins"], counts)
+        if list(labels["by"]) == ["image"]:
+            row["n_off_image"] = self._details["images"][labels["by"]["image"]]["n_off_image"]
+        return row | {name: row[name] or "" for name in TEXT}
+
+
+def fits_table(results: Results) -> pd.DataFrame:
+    """A row for each fit. A `by` column that an analysis does not use is empty in its rows."""
+    row_of, blank = Rows(results), dict.fromkeys(by_columns(results), "")
+    rows = [
+        {"analysis": labels["analysis"]}
+        | blank
+        | labels["by"]
+        | {"method": labels["method"]}
+        | row_of(labels, record)
+        for labels, record in results.records()
+    ]
+    return pd.DataFrame(rows).astype(dict.fromkeys(COUNTS, "Int64") | dict.fromkeys(NUMBERS, float))
+
+
+def spectra_tables(results: Results) -> Iterator[pd.DataFrame]:
+    """For each fit that has a β, a row for each channel and frequency. Unidentified terms are empty."""
+    blank, analyses = dict.fromkeys(by_columns(results), ""), results.details["analyses"]
+    with_errors = any(analysis["standard_errors"] for analysis in analyses.values())
+    for labels, record in results.records(lambda labels: METHODS[labels["method"]].has_kernel):
+        if record is None or record["status"] != "ok":
+            continue
+        model, channels = model_of(record), channel_names(analyses[labels["analysis"]]["covariate"])
+        known = np.where(model.identified_.ravel(), 1.0, np.nan)
+        columns = {"analysis": labels["analysis"]} | blank | labels["by"] | {"method": labels["method"]}
+        columns["channel"] = np.repeat(channels, len(model.frequencies_))
+        columns["kx"], columns["ky"] = np.tile(model.frequencies_.T, len(channels))
+        columns["beta_real"], columns["beta_imag"] = (
+            p.ravel() * known for p in (model.spectrum_.real, model.spectrum_.imag)
+        )
+        paired = {"coef": model.coef_}
+        if with_errors:
+            margin = record.get("margin", model.coef_ * np.nan)
+            paired |= {
+                "se": record.get("std_error", margin),
+                "lower": model.coef_ - margin,
+                "upper": model.coef_ + margin,
+            }
+        for name, values in paired.items():
+            columns[f"{name}_cos"], columns[f"{name}_sin"] = (
+                half.ravel() * known for half in np.split(values, 2, axis=-1)
+            )
+        yield pd.DataFrame(columns)

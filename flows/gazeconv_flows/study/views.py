@@ -1,0 +1,132 @@
+"""A study's results as labelled arrays: one group of the store for each analysis."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice
+from typing import Any
+from urllib.parse import quote
+
+import numpy as np
+import xarray as xr
+
+from gazeconv.evaluation import ROC_AREAS
+from gazeconv.fourier.frequencies import frequencies
+from gazeconv.fourier.transforms import cell_centres, lags
+from gazeconv_flows.channels import channel_names
+from gazeconv_flows.job import Record, Results, View
+from gazeconv_flows.study.columns import COUNTS, NUMBERS, TEXT
+from gazeconv_flows.study.stored import model_of
+from gazeconv_flows.study.tables import Rows
+
+_BLOCK_BYTES = 2**25
+_PATH = {
+    "path_lambda": "lambdas",
+    "path_cbic": "cbic",
+    "path_df": "df",
+    "path_log_likelihood": "log_likelihood",
+    "path_cv_score": "cv_score",
+}
+
+
+def safe_name(text: str) -> str:
+    """`text` as the name of a file or Zarr node. Different texts keep different names."""
+    quoted = quote(text, safe="")
+    return f"%{ord(quoted[0]):02X}{quoted[1:]}" if quoted[:1] in ("_", ".") else quoted or "%"
+
+
+def _text(values: Any) -> np.ndarray:
+    return np.array(values, dtype=object)
+
+
+def _arrays(record: Record, resolution: int) -> dict[str, Any]:
+    arrays = {name: record[name] for name in ("roc", "heldout_roc", "intensity") if name in record}
+    if record["model"]["class"] == "LogConvolution":
+        model = model_of(record)
+        n_channels = len(np.atleast_2d(model.coef_))
+        arrays["spectrum"] = np.atleast_2d(np.where(model.identified_, model.spectrum_, np.nan))
+        arrays["coef"] = model.coef_.reshape(n_channels, 2, -1)
+        arrays["kernel"] = np.moveaxis(np.atleast_3d(model.kernel((resolution,) * 2)), -1, 0)
+        if "std_error" in record:
+            arrays["std_error"] = record["std_error"].reshape(n_channels, 2, -1)
+        arrays |= {
+            name: value for name, part in _PATH.items() if (value := getattr(model.path_, part)) is not None
+        }
+    return arrays
+
+
+class _Group:
+    """The layout of one analysis: every variable runs over `unit` and `method`."""
+
+    def __init__(self, results: Results, name: str) -> None:
+        self.results, self.name, self.analysis = results, name, results.details["analyses"][name]
+        self.resolution = results.settings["output"]["resolution"]
+        self.coords: dict[str, Any] = {"method": _text(self.analysis["methods"]), "area": ROC_AREAS}
+        self.layout: dict[str, tuple[tuple[str, ...], type]] = {"roc": (("area",), np.float32)}
+        if self.analysis["folds"]:
+            self.layout["heldout_roc"] = self.layout["roc"]
+        one_image, n_steps = False, 0
+        for _, record in self._records():
+            if record is not None and record["status"] == "ok":
+                one_image |= "intensity" in record
+                n_steps = max(n_steps, len(record["model"]["fitted"].get("path", {}).get("lambdas", ())))
+        if one_image:
+            self.coords |= dict(zip("yx", cell_centres((self.resolution,) * 2), strict=True))
+            self.layout["intensity"] = (("y", "x"), np.float32)
+        if n_steps:
+            self._add_kernels(n_steps)
+
+    def _records(self) -> Iterator[tuple[Mapping[str, Any], Record | None]]:
+        return self.results.records(lambda labels: labels["analysis"] == self.name)
+
+    def _add_kernels(self, n_steps: int) -> None:
+        kappa = frequencies(self.analysis["n_frequencies"])
+        self.coords |= dict(zip(("lag_y", "lag_x"), lags((self.resolution,) * 2), strict=True)) | {
+            "channel": _text(channel_names(self.analysis["covariate"])),
+            "part": _text(["cos", "sin"]),
+            "frequency": np.arange(len(kappa)),
+            "kx": ("frequency", kappa[:, 0]),
+            "ky": ("frequency", kappa[:, 1]),
+            "step": np.arange(n_steps),
+        }
+        self.layout |= dict.fromkeys(_PATH, (("step",), np.float64)) | {
+            "spectrum": (("channel", "frequency"), np.complex128),
+            "coef": (("channel", "part", "frequency"), np.float64),
+            "kernel": (("channel", "lag_y", "lag_x"), np.float32),
+        }
+        if self.analysis["standard_errors"]:
+            self.layout["std_error"] = self.layout["coef"]
+
+    def blocks(self) -> Iterator[xr.Dataset]:
+        n_methods, records, row_of = len(self.analysis["methods"]), self._records(), Rows(self.results)
+        unit_bytes = 8 * n_methods * self.resolution**2 * len(channel_names(self.analysis["covariate"]))
+        while block := list(islice(records, n_methods * max(1, min(256, _BLOCK_BYTES // unit_bytes)))):
+            yield self._block(block, row_of)
+
+    def _block(self, block: Sequence[tuple[Mapping[str, Any], Record | None]], row_of: Rows) -> xr.Dataset:
+        n_methods = len(self.analysis["methods"])
+        rows = [row_of(labels, record) for labels, record in block]
+        flat = {name: _text([row[name] for row in rows]) for name in TEXT}
+        flat |= {name: np.array([row[name] for row in rows], float) for name in (*COUNTS, *NUMBERS)}
+        for name, (dims, dtype) in self.layout.items():
+            flat[name] = np.full((len(block), *(len(self.coords[dim]) for dim in dims)), np.nan, dtype)
+        for i, (_, record) in enumerate(block):
+            if record is not None and record["status"] == "ok":
+                for name, values in _arrays(record, self.resolution).items():
+                    flat[name][i, : len(values)] = values
+        variables = {
+            name: (
+                ("unit", "method", *self.layout.get(name, [()])[0]),
+                values.reshape(-1, n_methods, *values.shape[1:]),
+            )
+            for name, values in flat.items()
+        }
+        units = [labels["by"] for labels, _ in block[::n_methods]]
+        coords = self.coords | {"unit": _text([" / ".join(by.values()) or "all" for by in units])}
+        for column in units[0]:
+            name = f"by_{column}" if column in coords or column in variables else column
+            coords[safe_name(name)] = ("unit", _text([by[column] for by in units]))
+        return xr.Dataset(variables, coords, {"analysis": self.name})
+
+
+def views(results: Results) -> Iterator[View]:
+    for name in results.details["analyses"]:
+        yield View(safe_name(name), "unit", _Group(results, name).blocks())
