@@ -99,9 +99,7 @@ def current_api() -> Api:
 @contextmanager
 def _on_dashboard(run: Run) -> Iterator[Dashboard]:
     with closing(Dashboard(current_api(), str(flow_run.id), get_run_logger(), run.cancelled)) as dashboard:
-        for text, level in run.said:
-            dashboard.say(text, level)
-        run.watchers.append(dashboard)
+        run.add_watcher(dashboard)
         try:
             yield dashboard
         finally:

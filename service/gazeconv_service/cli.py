@@ -1,5 +1,6 @@
 """The `gazeconv` command."""
 
+import gc
 import pkgutil
 import sys
 from importlib import import_module
@@ -23,8 +24,15 @@ def build_app() -> typer.Typer:
 
 
 def main() -> None:
+    # Loading Prefect, Dask and scikit-learn makes a million lasting objects. Collecting among them as often
+    # as Python does by default, and once more at exit, would cost seconds.
+    gc.set_threshold(50_000)
     try:
         build_app()()
     except InputError as error:
-        print(f"Error: {error}", file=sys.stderr)
+        from gazeconv_service.terminal import plain
+
+        print(f"Error: {plain(error)}", file=sys.stderr)
         sys.exit(2)
+    finally:
+        gc.freeze()

@@ -47,13 +47,16 @@ def _run(request: Request, terminal: Terminal, direct: bool) -> Outcome:
         run.prepare()
         if direct:
             return run.all_stages()
+        if api:
+            api.search("flows", limit=1)  # A wrong address or password is said now, and plainly.
+        else:
+            run.begin_computing()
         configure_prefect(own_server=not os.environ.get("PREFECT_API_URL"))
         from gazeconv_flows.flows import run_as_flow
 
         api = api or server.wait(run.check_cancelled)
         with suppress(ApiError):
             settle_dead_runs(api)
-        api.search("flows", limit=1)  # A wrong address or password is said plainly, before Prefect tries it.
         return run_as_flow(run, api)
 
 

@@ -1,4 +1,4 @@
-"""A job whose input is JSON: {"scale": 2, "items": {"a": {"value": 3}, ...}}. Each item's result is their product.
+"""A job that multiplies each value by a scale. Its input is JSON: {"scale": 2, "items": {"a": {"value": 3}}}.
 
 An item may also "sleep" for some seconds, wait for a "gate" file, "raise" while a file exists, or "die".
 """
@@ -9,6 +9,7 @@ import os
 import signal
 import sys
 import time
+import warnings
 from functools import partial
 from pathlib import Path
 
@@ -86,3 +87,15 @@ def summary(results):
 
 def picture(results):
     return PICTURE
+
+
+def published(store):
+    """Item -> product, as xarray sees it. Any warning is an error."""
+    import xarray as xr
+
+    with warnings.catch_warnings(action="error"):
+        tree = xr.open_datatree(str(store), engine="zarr")
+        if "items" not in tree:
+            return None
+        items = xr.open_zarr(str(store), group="items", chunks=None)
+        return dict(zip(items["item"].values.tolist(), items["product"].values.tolist(), strict=True))

@@ -17,6 +17,7 @@ import dask
 from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster, Security
 from distributed.system import MEMORY_LIMIT
+from distributed.utils import silence_logging_cmgr
 
 from gazeconv.errors import InputError
 from gazeconv_flows.engine import worker
@@ -24,7 +25,7 @@ from gazeconv_flows.engine.certificates import security_from, write_certificates
 from gazeconv_flows.engine.home import home
 
 SLURM = "slurm"
-CONNECT_SECONDS = 15
+CONNECT_SECONDS = 10
 _BYTES_PER_WORKER = 2**30
 _THREAD_LIMITS = (
     *("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"),
@@ -79,6 +80,8 @@ def local_cluster(workers: int, security: Security, host: str = "127.0.0.1", por
 def open_client(scheduler: str | None, workers: int, tls: str | None) -> Iterator[Client]:
     """A client whose workers may still be starting."""
     with ExitStack() as stack:
+        # Dask logs a traceback for each retry. What matters of them reaches the run as an exception.
+        stack.enter_context(silence_logging_cmgr(logging.CRITICAL))
         if scheduler is None:
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="gazeconv-")))
             cluster = stack.enter_context(local_cluster(workers, security_from(write_certificates(folder))))
@@ -88,7 +91,11 @@ def open_client(scheduler: str | None, workers: int, tls: str | None) -> Iterato
         else:
             stack.enter_context(dask.config.set(_SETTINGS))
             client = connect(scheduler, tls)
-        yield stack.enter_context(client)
+        try:
+            yield client
+        finally:
+            with suppress(OSError):  # A scheduler that is gone cannot be told goodbye.
+                client.close(timeout=5)
 
 
 def connect(address: str, tls: str | None) -> Client:

@@ -70,9 +70,9 @@ class Recorder(Watcher):
             print(json.dumps({"time": now(), "level": level, "text": text}), file=log)
 
     def progress(self, done: int, total: int) -> None:
-        self.info = replace(self.info, done=done, total=total)
-        if time.monotonic() - self._saved_at > 0.5 or done == total:
-            self.update()
+        due = time.monotonic() - self._saved_at > 0.4 or done == total or self.info.total is None
+        if due and done != self.info.done:
+            self.update(done=done, total=total)
 
     def cancel_requested(self) -> bool:
         return self._cancel_file.exists()

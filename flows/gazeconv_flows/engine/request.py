@@ -90,7 +90,7 @@ class Watcher:
         """Levels are those of `logging`. DEBUG is for the log alone."""
 
     def progress(self, done: int, total: int) -> None:
-        """Fits finished, reused ones included."""
+        """Fits finished, reused ones included. While fits run, it is called at least twice a second."""
 
 
 def slug(title: str) -> str:

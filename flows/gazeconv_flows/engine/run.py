@@ -7,6 +7,7 @@ import time
 import traceback
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from types import TracebackType
@@ -57,10 +58,13 @@ class Run:
         self.recorder: Recorder | None = None
         self.outcome: Outcome | None = None
         self.error: BaseException | None = None
-        self.said: list[tuple[str, str]] = []
+        self._said: list[tuple[str, str]] = []
+        self._done: tuple[int, int] | None = None
         self.prepared = False
         self._client: Client | None = None
         self._resources = ExitStack()
+        self._computing: Future[None] | None = None
+        self._abandoned = threading.Event()
 
     def __enter__(self) -> Run:
         return self
@@ -84,12 +88,20 @@ class Run:
             return "failed", str(error)
         if isinstance(error, Exception):
             return "failed", f"{type(error).__name__}: {error}"
-        return "crashed", f"Its process was told to stop. {RESUME}"
+        return "cancelled", f"Its process was told to stop. {RESUME}"
 
     def say(self, text: str, level: str = "INFO") -> None:
-        self.said.append((text, level))
+        self._said.append((text, level))
         for watcher in self.watchers:
             watcher.say(text, level)
+
+    def add_watcher(self, watcher: Watcher) -> None:
+        """Tell a latecomer what it missed, and all that follows."""
+        for text, level in self._said:
+            watcher.say(text, level)
+        self.watchers.append(watcher)
+        if self._done:
+            watcher.progress(*self._done)
 
     def record(self, flow_run_id: str | None = None) -> None:
         """Enter the run in this machine's history."""
@@ -98,7 +110,7 @@ class Run:
             self.recorder = Recorder(
                 RunInfo(self.name, request.kind, "running", now(), source=request.source)
             )
-            self.watchers.append(self.recorder)
+            self.add_watcher(self.recorder)
         if flow_run_id:
             self.recorder.update(id=flow_run_id)
 
@@ -106,7 +118,7 @@ class Run:
         return self.cancelled.is_set() or bool(self.recorder and self.recorder.cancel_requested())
 
     def check_cancelled(self) -> None:
-        if self._is_cancelled():
+        if self._is_cancelled() or self._abandoned.is_set():
             raise RunCancelledError(f"Run {self.name} was cancelled. {RESUME}")
 
     def all_stages(self) -> Outcome:
@@ -187,8 +199,20 @@ class Run:
         if self.request.scheduler:
             check_workers(client, self.plan.worker_paths)
 
+    def begin_computing(self) -> None:
+        """Give the workers a head start on a Prefect server that is still starting. `compute` joins in."""
+        thread = self._resources.enter_context(ThreadPoolExecutor(1))
+        self._resources.callback(self._abandoned.set)
+        self._computing = thread.submit(self._compute)
+
     def compute(self) -> None:
         """Compute what the store lacks, and journal each batch as it lands."""
+        if self._computing is None:
+            self._compute()
+        else:
+            self._computing.result()
+
+    def _compute(self) -> None:
         changes = self.changes
         done, total = changes.reused, changes.reused + sum(changes.fits.values())
         if changes.pending and self._client:
@@ -204,10 +228,11 @@ class Run:
                     with self._writing():
                         self.store.append(records)
                     done += sum(changes.fits[record.key] for record in records)
-                    self._progress(done, total)
+                self._progress(done, total)
                 self.check_cancelled()
 
     def _progress(self, done: int, total: int) -> None:
+        self._done = done, total
         for watcher in self.watchers:
             watcher.progress(done, total)
 

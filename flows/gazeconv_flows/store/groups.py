@@ -82,7 +82,7 @@ def _create(
 
 def write_view(view: View, parent: Path) -> dict[str, Any]:
     """Write `view` as a group in `parent`. Returns the metadata of each node by its path."""
-    if view.name.startswith(("_", ".")) or Path(view.name).name != view.name or view.name == METADATA:
+    if view.name[:1] in "_." or Path(view.name).name != view.name or view.name == METADATA:
         raise ValueError(f"{view.name!r} cannot name a group")
     path = parent / view.name
     columns: dict[str, _Column] | None = None

@@ -50,7 +50,11 @@ class DiskLock:
             time.sleep(0.2)  # The holder may be about to write its name.
             raise StoreBusyError(folder.location, attributes_of(folder.read(_HOLDER))) from None
         self._folder = folder
-        folder.write(_HOLDER, _holder(run))
+        try:
+            folder.write(_HOLDER, _holder(run))
+        except OSError:
+            self._lock.release()
+            raise
 
     def confirm(self) -> None:
         if not (self._folder.path / LOCK).is_dir():

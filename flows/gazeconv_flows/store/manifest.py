@@ -8,6 +8,7 @@ import platform
 import zlib
 from dataclasses import dataclass, fields
 from datetime import UTC, datetime
+from functools import cache
 from importlib.metadata import version
 from typing import Any
 
@@ -20,6 +21,11 @@ _PACKAGES = (
     *("gazeconv", "numpy", "scipy", "numba", "scikit-learn", "pandas", "pillow"),
     *("xarray", "zarr", "dask", "distributed", "prefect"),
 )
+
+
+@cache
+def _versions() -> dict[str, str]:
+    return {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES}
 
 
 @dataclass(frozen=True)
@@ -41,7 +47,7 @@ class Manifest:
             "started": datetime.now(UTC).isoformat(timespec="seconds"),
             "settings": plan.settings,
             "input_hashes": plan.input_hashes,
-            "versions": {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES},
+            "versions": _versions(),
         }
         # Through JSON, so that a run sees its results just as a later reader will.
         details, provenance, labels = json.loads(

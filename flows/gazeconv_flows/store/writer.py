@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -25,14 +26,18 @@ def check_destination(place: str | Path, kind: str) -> None:
     _existing_root(open_folder(place), kind)
 
 
+def _unusable(folder: Folder, error: OSError) -> InputError:
+    return InputError(
+        f"Cannot keep results in {folder.location}: {error.strerror or error}. Choose another --out."
+    )
+
+
 def _existing_root(folder: Folder, kind: str) -> Root | None:
     try:
         names = set(folder.names())
         root = Root.read(folder)
     except OSError as error:
-        raise InputError(
-            f"Cannot keep results in {folder.location}: {error.strerror or error}. Choose another --out."
-        ) from None
+        raise _unusable(folder, error) from None
     if root is None and {JOURNAL, RUNS, LOCK} <= names:
         return None  # A store whose root was lost. Its journal is still good.
     if root is None and names - _TRACES:
@@ -52,7 +57,12 @@ class StoreWriter:
         self.folder = open_folder(place)
         self.manifest = manifest
         _existing_root(self.folder, manifest.kind)
-        self._lock = lock(self.folder, manifest.run)
+        try:
+            self._lock = lock(self.folder, manifest.run)
+        except OSError as error:
+            if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+                raise
+            raise _unusable(self.folder, error) from None
         try:
             self._begin()
         except BaseException:

@@ -1,0 +1,1 @@
+from toy.fixtures import lab, toy_study  # noqa: F401
