@@ -1,0 +1,99 @@
+"""`demo`, and the commands that read a store: `export` and `predict`."""
+
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gazeconv.errors import InputError
+from gazeconv_service.commands.runs import Direct, Workers
+
+Store = Annotated[str, typer.Argument(metavar="RESULTS", help="The store that a run wrote.")]
+OutFolder = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write to.")]
+_MOST_LISTED = 10
+
+
+def register(app: typer.Typer) -> None:
+    for command in (demo, export, predict):
+        app.command()(command)
+
+
+def _warn(notes: Iterable[str]) -> None:
+    from gazeconv_service.terminal import plain
+
+    distinct = list(dict.fromkeys(notes))
+    more = [f"and {len(distinct) - _MOST_LISTED} more."] * (len(distinct) > _MOST_LISTED)
+    for note in distinct[:_MOST_LISTED] + more:
+        print(f"Warning: {plain(note)}", file=sys.stderr)
+
+
+def demo(
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="A new folder.")] = Path("gazeconv-demo"),
+    workers: Workers = None,
+    direct: Direct = False,
+) -> None:
+    """Write a small simulated study and run it to the end."""
+    from gazeconv_service.demo import write_demo
+    from gazeconv_service.launch import run_study
+
+    print(f"Simulating a study in {folder}. The first run also compiles the solver.", file=sys.stderr)
+    raise typer.Exit(run_study(write_demo(folder), direct=direct, workers=workers))
+
+
+def export(
+    results: Store,
+    out: OutFolder,
+    maps: Annotated[
+        bool, typer.Option("--maps", help="Also kernels and intensity maps at full size.")
+    ] = False,
+) -> None:
+    """Write a study's fits.csv, spectra.csv and roc.csv, or a simulation's summary.csv and figures."""
+    from gazeconv_service.export import export
+
+    files, notes = export(results, out, maps=maps)
+    _warn(notes)
+    for name in dict.fromkeys(file.relative_to(out).parts[0] for file in files):
+        print(out / name)
+
+
+def predict(
+    results: Store,
+    images: Annotated[Path, typer.Argument(help="A picture, or a folder of them.")],
+    out: OutFolder,
+    analysis: Annotated[str | None, typer.Option(help="Only this analysis.")] = None,
+    method: Annotated[str | None, typer.Option(help="Only this method, which may be a baseline.")] = None,
+    by: Annotated[
+        list[str] | None, typer.Option(metavar="COLUMN=VALUE", help="Only fits with this label.")
+    ] = None,
+    maps: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="DIR", help="The new images' maps, for a fit on the lab's own."),
+    ] = None,
+    masks: Annotated[Path | None, typer.Option(metavar="DIR", help="The new images' masks.")] = None,
+    offsets: Annotated[Path | None, typer.Option(metavar="DIR", help="The new images' offsets.")] = None,
+) -> None:
+    """Write intensity maps for new images, from each β that several images shared."""
+    from gazeconv_service.predict import predict
+
+    if any("=" not in pair for pair in by or ()):
+        raise InputError("--by takes a column and a value, as in --by subject=s01.")
+    labels = dict(pair.split("=", 1) for pair in by or ())
+    table = predict(
+        results,
+        images,
+        out,
+        analysis=analysis,
+        method=method,
+        by=labels,
+        maps=maps or (),
+        masks=masks,
+        offsets=offsets,
+    )
+    failed = table["status"] != "ok"
+    _warn(table["message"][failed])
+    print(
+        f"{(~failed).sum()} maps written and {failed.sum()} failed. They are listed in {out / 'predictions.csv'}"
+    )
+    raise typer.Exit(int(failed.any()))

@@ -1,0 +1,92 @@
+"""A store's results as plain files."""
+
+from collections.abc import Iterator
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from gazeconv.errors import InputError
+from gazeconv.evaluation import ROC_AREAS
+from gazeconv_flows.job import Results
+from gazeconv_flows.simulation.figures import figures
+from gazeconv_flows.simulation.summary import digest
+from gazeconv_flows.store import open_results
+from gazeconv_flows.study.columns import SPECTRA
+from gazeconv_flows.study.methods import METHODS
+from gazeconv_flows.study.stored import describe, full_map, model_of, read_inputs, source_of
+from gazeconv_flows.study.tables import by_columns, fits_table, spectra_tables
+from gazeconv_service.output import Output, output_folder
+
+
+def _roc_tables(results: Results) -> Iterator[pd.DataFrame]:
+    """Each analysis and method's curve, over all its fits' points."""
+    sums: dict[tuple[str, str, str], np.ndarray] = {}
+    for labels, record in results.records():
+        for points, name in (("fitted", "roc"), ("heldout", "heldout_roc")):
+            if record is not None and name in record:
+                key = labels["analysis"], labels["method"], points
+                sums[key] = sums.get(key, 0) + record["n_fixations"] * record[name].astype(float)
+    yield pd.DataFrame(
+        [
+            (*key, area, share)
+            for key, total in sums.items()
+            for area, share in zip(ROC_AREAS.round(2), total / total[-1], strict=True)
+        ],
+        columns=["analysis", "method", "points", "share_of_window", "share_of_points"],
+    )
+
+
+def _maps(results: Results, output: Output, notes: list[str]) -> None:
+    """Each β, and the intensity of each fit on one image, at the image's own size."""
+    index, source, inputs = [], None, None
+    for labels, record in results.records():
+        if record is None or record["status"] != "ok":
+            continue
+        folder = "maps", labels["analysis"], *labels["by"].values()
+        arrays = {"kernel": model_of(record).kernel()} if METHODS[labels["method"]].has_kernel else {}
+        if record["n_images"] == 1:
+            try:
+                if (wanted := source_of(results, labels["analysis"], record["images"][0])) != source:
+                    inputs, source = read_inputs(wanted), wanted
+                assert inputs is not None
+                arrays["intensity"] = full_map(labels, record, inputs)
+            except InputError as error:
+                arrays[f"intensity_{len(record['intensity'])}"] = record["intensity"]
+                notes.append(f"{describe(labels)} is at the stored resolution only: {error}")
+        for kind, values in arrays.items():
+            path = output.array(values, *folder, f"{labels['method']}_{kind}")
+            row = {"analysis": labels["analysis"], **labels["by"], "method": labels["method"]}
+            index.append(row | {"map": kind, "file": path.relative_to(output.folder).as_posix()})
+    output.table(
+        "maps.csv", [pd.DataFrame(index, columns=["analysis", *by_columns(results), "method", "map", "file"])]
+    )
+
+
+def _study(results: Results, output: Output, maps: bool, notes: list[str]) -> None:
+    output.table("fits.csv", [fits_table(results)])
+    spectra = spectra_tables(results)
+    empty = pd.DataFrame(columns=["analysis", *by_columns(results), "method", *SPECTRA])
+    output.table("spectra.csv", chain([next(spectra, empty)], spectra))
+    output.table("roc.csv", _roc_tables(results))
+    if maps:
+        _maps(results, output, notes)
+
+
+def _simulation(results: Results, output: Output, maps: bool, notes: list[str]) -> None:
+    summary = digest(results)
+    output.table("summary.csv", [summary.table])
+    for name, figure in figures(summary, results.details["window"]):
+        figure.savefig(output.path(f"{name}.png"), dpi=110)
+    if maps:
+        notes.append("A simulation keeps no maps.")
+
+
+def export(store: str, out: Path, *, maps: bool = False) -> tuple[list[Path], list[str]]:
+    """Write the files, and return them with any warnings."""
+    results = open_results(store)
+    notes = list(results.warnings)
+    with output_folder(out, "export") as output:
+        {"study": _study, "simulation": _simulation}[results.kind](results, output, maps, notes)
+    return [out / relative for relative in output.written.values()], notes
