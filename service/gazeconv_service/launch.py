@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import os
 import signal
 from contextlib import ExitStack, closing, suppress
@@ -54,7 +55,11 @@ def _run(request: Request, terminal: Terminal, direct: bool) -> Outcome:
         configure_prefect(own_server=not os.environ.get("PREFECT_API_URL"))
         from gazeconv_flows.flows import run_as_flow
 
-        api = api or server.wait(run.check_cancelled)
+        try:
+            api = api or server.wait(run.check_cancelled)
+        except RunError as error:
+            run.say(f"{error} The run goes on without it.", "WARNING")
+            return run.all_stages()
         with suppress(ApiError):
             settle_dead_runs(api)
         return run_as_flow(run, api)
@@ -71,6 +76,7 @@ def on_service_cluster(request: Request) -> Request:
 def configure_prefect(*, own_server: bool) -> None:
     """Prefect reads its settings when it is imported, so this comes first."""
     os.environ.update(NO_TELEMETRY)
+    logging.raiseExceptions = False  # Or Prefect prints each log line that it fails to deliver.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     os.environ.setdefault("PREFECT_LOGGING_INTERNAL_LEVEL", "CRITICAL")
     os.environ.setdefault("PREFECT_CLIENT_MAX_RETRIES", "3")

@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from gazeconv_flows.engine.request import counted
 from gazeconv_flows.job import Task
 from gazeconv_flows.store.writer import StoreWriter
 
@@ -25,17 +26,17 @@ class Changes:
     def explain(self) -> list[str]:
         todo = sum(self.fits.values())
         if not todo:
-            lines = [f"Nothing to compute: all {self.reused:,} fits are in the store."]
+            lines = ["Nothing to compute: every fit is in the store."]
         elif not self.reused and set(self.reasons) == {"new"}:
-            lines = [f"Computing {todo:,} fits."]
+            lines = [f"Computing {counted(todo, 'fit')}."]
         else:
-            lines = [f"Computing {todo:,} fits and reusing {self.reused:,}:"]
+            lines = [f"Computing {counted(todo, 'fit')} and reusing {self.reused:,}:"]
             common = self.reasons.most_common()
             lines += [f"  {n:,} {reason}" for reason, n in common[:_SHOWN]]
             if common[_SHOWN:]:
                 lines.append(f"  {sum(n for _, n in common[_SHOWN:]):,} for other changes")
         if self.removed:
-            lines.append(f"{self.removed:,} earlier results are no longer asked for and will be left out.")
+            lines.append(f"Leaving out {counted(self.removed, 'earlier result')}, no longer asked for.")
         return lines
 
 

@@ -79,7 +79,8 @@ class Outcome:
 
     def __str__(self) -> str:
         trouble = [f"{n:,} {status}" for status, n in sorted(self.counts.items()) if status != "ok"]
-        line = f"{self.computed + self.reused:,} fits: {self.computed:,} computed, {self.reused:,} reused"
+        fits = counted(self.computed + self.reused, "fit")
+        line = f"{fits}: {self.computed:,} computed, {self.reused:,} reused"
         return f"{line}; {', '.join(trouble)}." if trouble else f"{line}."
 
 
@@ -91,6 +92,10 @@ class Watcher:
 
     def progress(self, done: int, total: int) -> None:
         """Fits finished, reused ones included. While fits run, it is called at least twice a second."""
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def slug(title: str) -> str:

@@ -6,12 +6,12 @@ import threading
 import time
 import traceback
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from types import TracebackType
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from gazeconv.errors import InputError
 from gazeconv_flows.engine.changes import Changes, find_changes
@@ -26,8 +26,7 @@ from gazeconv_flows.engine.request import (
     Watcher,
     run_name,
 )
-from gazeconv_flows.engine.worker import warm_up
-from gazeconv_flows.job import JOBS, job_for
+from gazeconv_flows.job import job_for
 from gazeconv_flows.store.folder import locate
 from gazeconv_flows.store.lock import StoreBusyError
 from gazeconv_flows.store.manifest import Manifest
@@ -181,9 +180,6 @@ class Run:
             self._client = self._resources.enter_context(
                 open_client(request.scheduler, self._workers, request.tls)
             )
-            if request.scheduler is None:  # Workers load the solver while the rest starts.
-                modules = [JOBS[request.kind]] * self._workers
-                self._warming = self._client.map(warm_up, modules, pure=False, priority=-1)
         return self._client
 
     def _await_workers(self, client: Client) -> None:
@@ -255,8 +251,7 @@ class Run:
         ]
         for labels, record in results.records(lambda labels: labels in failed[:_FAILURES_SHOWN]):
             assert record
-            which = ", ".join(f"{name} {value}" for name, value in labels.items())
-            self.say(f"Failed ({which}): {record.get('message')}", "WARNING")
+            self.say(f"Failed ({_in_words(labels)}): {record.get('message')}", "WARNING")
             if "traceback" in record:
                 self.say(record["traceback"], "DEBUG")
         if failed[_FAILURES_SHOWN:]:
@@ -277,3 +272,10 @@ class Run:
         else:
             self.outcome = replace(self.outcome, report=report)
             self.recorder.update(report=str(report))
+
+
+def _in_words(labels: Mapping[str, Any]) -> str:
+    words = (
+        _in_words(value) if isinstance(value, dict) else f"{name} {value}" for name, value in labels.items()
+    )
+    return ", ".join(filter(None, words))

@@ -7,17 +7,13 @@ import re
 import secrets
 import subprocess
 import sys
+import threading
 import time
 from collections.abc import Callable, Mapping
-from contextlib import suppress
-from typing import TYPE_CHECKING
 
-from gazeconv.errors import InputError
+from gazeconv_flows.engine.api import Api
 from gazeconv_flows.engine.home import home
 from gazeconv_flows.engine.request import RunError
-
-if TYPE_CHECKING:
-    from gazeconv_flows.engine.api import Api
 
 START_SECONDS = 600
 NO_TELEMETRY = {
@@ -44,10 +40,13 @@ _FOR_ONE_RUN = {"PREFECT_SERVER_UI_ENABLED": "false"} | {
 
 
 class Server:
-    """A child process that starts in the background. Its database and log are in GAZECONV_HOME."""
+    """A child process that starts in the background, and again if it is killed.
+
+    Its database and log are in GAZECONV_HOME.
+    """
 
     def __init__(self, host: str, port: int, auth: str | None, settings: Mapping[str, str]) -> None:
-        self.host, self.port, self.auth = host, port, auth
+        self.host, self.port = host, port
         self.log = home("prefect") / "server.log"
         # The user's own Prefect settings describe another server, and must not steer this one.
         inherited = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
@@ -55,17 +54,24 @@ class Server:
         self._environment["PREFECT_HOME"] = str(home("prefect"))
         if auth:
             self._environment["PREFECT_SERVER_API_AUTH_STRING"] = auth
-        self.start()
+        self._stopping, self._changing = False, threading.Lock()
+        if not self._start():
+            raise RunError(f"Cannot listen on {host}, port {port}: {self._last_words()}.")
+        near = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+        self.api = Api(f"http://{f'[{near}]' if ':' in near else near}:{self.port}/api", auth)
+        self._keeper = threading.Thread(target=self._keep_alive, daemon=True)
+        self._keeper.start()
 
     @classmethod
     def for_one_run(cls) -> Server:
         """On a free loopback port, with a password that only this process knows."""
         return cls("127.0.0.1", 0, f"gazeconv:{secrets.token_urlsafe()}", _FOR_ONE_RUN)
 
-    def start(self) -> None:
+    def _start(self) -> bool:
+        """Start the process, and say whether it took its port."""
         with self.log.open("ab") as log:
             self._log_start = log.tell()
-            self.process = subprocess.Popen(
+            self._process = subprocess.Popen(
                 [sys.executable, "-m", f"{__package__}.server_process", self.host, str(self.port)],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
@@ -74,47 +80,47 @@ class Server:
                 cwd=self.log.parent,  # Prefect reads settings from files in its working directory.
                 start_new_session=True,  # Ctrl-C is for the run, which needs the server to record it.
             )
+        assert self._process.stdout
+        with self._process.stdout as output:
+            announced = output.readline()
+        self.port = int(announced or self.port)
+        return bool(announced) or (self._process.wait() < 0 and self._start())
 
-    def api(self) -> Api:
-        """The server's address. It may not answer yet."""
-        from gazeconv_flows.engine.api import Api
+    def _keep_alive(self) -> None:
+        while self._process.wait() < 0:  # A signal. A server that gave up by itself would only do so again.
+            with self._changing:
+                if self._stopping:
+                    return
+                self._hang_up()
+                self._start()
 
-        assert self.process.stdout
-        if not self.process.stdout.closed:
-            with self.process.stdout as output:
-                announced = output.readline()
-            if not announced:
-                raise InputError(
-                    f"Cannot listen on {self.host}, port {self.port}: {self._last_words()}. "
-                    "Choose another --port."
-                )
-            self.port = int(announced)
-        host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self.host, self.host)
-        return Api(f"http://{f'[{host}]' if ':' in host else host}:{self.port}/api", self.auth)
+    def check(self) -> None:
+        if not self._keeper.is_alive():
+            raise RunError(f"The Prefect server failed: {self._last_words()}. See {self.log}.")
 
-    def wait(self, meanwhile: Callable[[], None] = lambda: None) -> Api:
-        api = self.api()
+    def wait(self, meanwhile: Callable[[], None]) -> Api:
         deadline = time.monotonic() + START_SECONDS
-        while not api.is_up(timeout=1):
+        while not self.api.is_up(timeout=1):
             meanwhile()
-            if self.process.poll() is not None or time.monotonic() > deadline:
-                raise RunError(f"The Prefect server did not start: {self._last_words()}. See {self.log}.")
+            self.check()
+            if time.monotonic() > deadline:
+                raise RunError(f"The Prefect server did not start in time. See {self.log}.")
             time.sleep(0.05)
-        return api
+        return self.api
 
     def _last_words(self) -> str:
-        with suppress(subprocess.TimeoutExpired):
-            self.process.wait(timeout=2)
         lines = self.log.read_bytes()[self._log_start :].decode(errors="replace").splitlines()
-        errors = [line for line in lines if re.match(r"[\w.]+(Error|Exception)\b", line)]
-        return (errors or ["it gave no reason"])[-1].rstrip(".")
+        errors = [line for line in lines if re.match(r"[\w.]+([Ee]rror|Exception)\b", line)]
+        return (errors or ["it gave no reason"])[-1].partition(" (while")[0].rstrip(".")
+
+    def _hang_up(self) -> None:
+        assert self._process.stdin
+        self._process.stdin.close()
 
     def stop(self) -> None:
-        for pipe in (self.process.stdin, self.process.stdout):
-            assert pipe
-            pipe.close()
-        try:
-            self.process.wait(timeout=10)
-        except subprocess.TimeoutExpired:
-            self.process.kill()
-            self.process.wait()
+        with self._changing:
+            self._stopping = True
+            self._hang_up()
+        self._keeper.join(timeout=10)
+        self._process.kill()
+        self._keeper.join()

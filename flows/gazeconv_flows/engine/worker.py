@@ -7,7 +7,6 @@ import pickle
 import sys
 import traceback
 from collections.abc import Callable, Sequence
-from importlib import import_module
 from importlib.metadata import version
 
 import cloudpickle
@@ -61,7 +60,3 @@ def failure(key: str, message: str, **more: str) -> Packed:
 def survey(paths: Sequence[str]) -> tuple[str, list[str]]:
     """This worker's version of gazeconv, and the paths it cannot read."""
     return version("gazeconv"), [path for path in paths if not os.access(path, os.R_OK)]
-
-
-def warm_up(module: str) -> None:
-    import_module(module)

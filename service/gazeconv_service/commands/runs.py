@@ -28,9 +28,7 @@ Tls = Annotated[
 Detach = Annotated[bool, typer.Option("--detach", help="Hand the run to the lab service and return.")]
 Direct = Annotated[bool, typer.Option("--direct", help="The same stages, with no Prefect server.")]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Skip the HTML report.")]
-Force = Annotated[
-    bool, typer.Option("--force", help="Fit even though the checks of the data advise against it.")
-]
+Force = Annotated[bool, typer.Option("--force", help="Go on even if most fixations would be dropped.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 RUN_HELP = "A run's name or id, or the start of one; or a study file or store, for its latest run."
 

@@ -11,7 +11,7 @@ from logging import getLevelName
 from pathlib import Path
 from typing import Any
 
-from gazeconv.errors import InputError, suggest
+from gazeconv.errors import InputError
 from gazeconv_flows.engine import history
 from gazeconv_flows.engine.api import Api, ApiError, flow_name
 from gazeconv_flows.engine.dashboard import parse_progress
@@ -97,7 +97,7 @@ class Ledger:
             return self._with_progress(begun[0])
         if "://" in place or (place and Path(place).is_dir()):
             return _from_store(place)
-        hint = suggest(wanted, [run.name for run in runs[:10]]) if runs else "There are no runs yet."
+        hint = "`gazeconv status` lists them." if runs else "There are no runs yet."
         raise InputError(f"No run is called {wanted!r}. {hint}")
 
     def refresh(self, run: RunInfo) -> RunInfo:

@@ -96,9 +96,12 @@ class _Lab:
         if settings.existing_server:
             self.api = Api(settings.existing_server, settings.auth)
         else:
-            self.server = Server(settings.host, settings.port, settings.auth, settings.for_server())
+            try:
+                self.server = Server(settings.host, settings.port, settings.auth, settings.for_server())
+            except RunError as error:
+                raise InputError(f"{error} Choose another --port or --host.") from None
             self.stack.callback(self.server.stop)
-            self.api = self.server.api()
+            self.api = self.server.api
         scheduler, tls = self._start_cluster()
         if self.server:
             self.server.wait(self.pause)
@@ -159,13 +162,8 @@ class _Lab:
         reachable_since = time.monotonic()
         while True:
             self.pause(_ROUND_SECONDS)
-            if self.server and self.server.process.poll() is not None:
-                self.terminal.say(
-                    f"The Prefect server died. Restarting it. See {self.server.log}.", "WARNING"
-                )
-                self.server.start()
-                self.server.wait(self.pause)
-                reachable_since = time.monotonic()
+            if self.server:
+                self.server.check()
             if self.runner.process.poll() is not None:
                 self.terminal.say(f"The runner died. Restarting it. See {self.runner.log}.", "WARNING")
                 self.runner.start()

@@ -25,7 +25,7 @@ def test_a_rerun_computes_only_what_changed_and_says_why(toy_study):
     assert "Nothing to compute" in log
     outcome, log = run(toy_study, {"a": {"value": 1}, "b": {"value": 20}, "d": {"value": 4}})
     assert (outcome.computed, outcome.reused) == (2, 1)
-    assert all(text in log for text in ("1 whose data changed", "1 new", "1 earlier results are no longer"))
+    assert all(text in log for text in ("1 whose data changed", "1 new", "Leaving out 1 earlier result"))
     assert job.published(outcome.location) == {"a": 1, "b": 20, "d": 4}
     assert list(records(outcome)) == ["a", "b", "d"]
 

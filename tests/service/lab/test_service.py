@@ -153,8 +153,13 @@ def the_dashboard_shows_the_run(lab, name):
         page.get_by_role("link", name="Runs", exact=True).first.click()
         page.get_by_role("link", name=name).first.click()
         page.get_by_role("tab", name="Artifacts").click()
-        expect(page.get_by_text("detached-results").first).to_be_visible()
-        expect(page.get_by_text("2 of 2 fits").first).to_be_visible()
+        expect(page.get_by_text("2 of 2 fits")).to_be_visible()
+        page.get_by_text("detached-results").click()
+        expect(page.get_by_role("cell", name="[bold]sum <b>")).to_be_visible()
+        expect(page.get_by_role("cell", name="total 42")).to_be_visible()
+        page.go_back()
+        page.get_by_text("detached-picture").click()
+        expect(page.locator("img[src^='data:image/png']")).to_have_js_property("naturalWidth", 1)
 
 
 def the_schedule_fits_the_new_subject(lab):
