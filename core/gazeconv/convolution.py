@@ -77,7 +77,7 @@ class LogConvolution(IntensityModel):
 
         Its zero frequency, which is the intercept, is left out. Several channels lie along a last axis.
         """
-        check_is_fitted(self, "flags_")
+        check_is_fitted(self)
         design, grid = self._design, self._kernel_shape(shape)
         axes = [lag / design.period for lag in lags(grid)]
         spectra = 2 * design.spectrum(self._coef) / design.period ** len(grid)
@@ -92,7 +92,7 @@ class LogConvolution(IntensityModel):
         `covariance` says how points depend on each other: "poisson" (not at all), "pair_correlation" or
         "subjects". With `refit`, the selected coefficients are estimated again without the penalty.
         """
-        check_is_fitted(self, "flags_")
+        check_is_fitted(self)
         check_choice(covariance, "covariance", COVARIANCES)
         check_number(level, "level", 0, 1 - 1e-12, strict=True)
         if self._window_lost:
@@ -191,7 +191,7 @@ class LogConvolution(IntensityModel):
     @property
     def intercept_(self) -> float | Floats:
         """b for each image, such that ρ on the unit square integrates to its number of points."""
-        check_is_fitted(self, "flags_")
+        check_is_fitted(self)
         counts = np.array([pattern.weights.sum() for pattern in self._patterns])
         intercepts = np.full(len(counts), -np.inf)
         intercepts[counts > 0] = np.log(counts[counts > 0]) - self._log_integrals

@@ -9,7 +9,7 @@ import numba
 from numba.extending import register_jitable
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-# Sums may be reordered so that they vectorise. Infinities and NaN keep their meaning.
+# Sums may be reordered so that they vectorise. That also folds `isfinite` to true: compare with ∞ instead.
 OPTIONS: dict[str, Any] = {
     "fastmath": {"reassoc", "contract", "nsz"},
     "error_model": "numpy",

@@ -69,6 +69,7 @@ class IntensityModel(BaseEstimator):
 
         With several images each of the last four is a list too. One offset or mask may serve them all.
         """
+        vars(self).pop("flags_", None)  # a fit that fails must not leave an older one looking current
         several = is_several(points)
         point_sets = list(points) if several else [points]
         images = per_image(image, "image", len(point_sets)) if several else [image]
@@ -85,7 +86,9 @@ class IntensityModel(BaseEstimator):
             except InputError as error:
                 raise InputError(f"Image {m} of the list: {error}" if several else str(error)) from None
         self._fit_patterns(patterns)
-        self._several, self._images = several, images if self._reads_pixels else None
+        self._several = several
+        if any(p.scene.cells is not None and p.scene.cells.shape != p.scene.shape for p in patterns):
+            self._images = images  # too many pixels to copy: the maps will read them again
         for message in self.flags_.values():
             warnings.warn(message, GazeconvWarning, stacklevel=2)
         return self
@@ -98,7 +101,7 @@ class IntensityModel(BaseEstimator):
         By default it is for the fitted image at its own size; after a fit to lists, a list of such maps.
         A new `image` is given the mean number of points of the fitted ones.
         """
-        check_is_fitted(self, "flags_")
+        check_is_fitted(self)
         if image is None and (offset is not None or mask is not None):
             raise InputError("offset= and mask= belong to an image: pass image= as well.")
         if image is not None:
@@ -108,7 +111,7 @@ class IntensityModel(BaseEstimator):
 
     def score(self, points: Any, image: Any = None, *, offset: Any = None, mask: Any = None) -> float:
         """Information gain: the mean over `points` of log₂(density / uniform density)."""
-        check_is_fitted(self, "flags_")
+        check_is_fitted(self)
         if not is_several(points):
             if image is None and self._several:
                 raise InputError("This model was fitted to a list of images: say which, with image=.")
@@ -132,9 +135,11 @@ class IntensityModel(BaseEstimator):
                 total += len(places) * metrics.information_gain(self._map(scene, None), places, mask=inside)
         return total / sum(map(len, points))
 
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "flags_")
+
     def _fit_patterns(self, patterns: Sequence[Pattern]) -> Self:
         """Fit to checked input, and leave the caveats in `flags_` without warning of them."""
-        vars(self).pop("flags_", None)  # a fit that fails must not leave an older one looking current
         self._needs(len(patterns))
         if len({pattern.scene.n_channels for pattern in patterns}) > 1:
             counts = sorted({pattern.scene.n_channels for pattern in patterns})
@@ -166,11 +171,14 @@ class IntensityModel(BaseEstimator):
         scene = self._patterns[m].scene
         if self._window_lost:
             raise InputError("This stored fit had a mask or an offset. Pass the image with mask= or offset=.")
-        if not self._reads_pixels:
+        if not self._reads_pixels or (scene.cells is not None and scene.cells.shape == scene.shape):
             return scene
         if self._images is None:
             raise InputError("This stored fit does not hold its image's pixels: pass image=.")
-        return make_scene(check_image(self._images[m]), Needs(cells=math.inf), scene.log_base)
+        whole = make_scene(check_image(self._images[m]), Needs(cells=math.inf), scene.log_base)
+        if whole.signature != scene.signature:
+            raise InputError("The image was changed in place after the fit. Pass the one you want as image=.")
+        return whole
 
     def _log_mean_intensity(self, scene: Scene) -> float:
         """Of a fitted image's own number of points over its pixels; any other image gets the mean number."""

@@ -127,7 +127,7 @@ def as_numbers(values: ArrayLike, name: str) -> Floats:
 
 def check_points(points: ArrayLike, shape: Shape) -> Floats:
     """`points` as an (n, d) array, all of them in the window."""
-    array = as_numbers(points, "points").astype(np.float64, copy=False)
+    array = as_numbers(points, "points").astype(np.float64)
     if array.size == 0:
         return array.reshape(0, len(shape))
     if array.ndim != 2 or array.shape[1] != len(shape):
@@ -184,10 +184,13 @@ def _cells(image: Floats, base: Floats | None, most: float) -> Cells:
     channels = np.moveaxis(image, -1, 0)
     scales = np.array([covariate_scale(channel, float(channel.mean(dtype=float))) for channel in channels])
     if math.prod(shape) <= most:
-        return Cells(image, base, scales)
+        return Cells(image.copy(), base, scales)
     stride = math.ceil((math.prod(shape) / most) ** (1 / len(shape)))
     grid = tuple(math.ceil(size / stride) for size in shape)
-    spots = np.indices(grid) + np.random.default_rng(0).random((len(grid), *grid))
+    # Within its cell a spot is random, yet along any row or column the spots are evenly spread.
+    rng = np.random.default_rng(0)
+    shifts = [sum(np.ix_(*[rng.permutation(n) / n for n in grid]), rng.random()) % 1 for _ in grid]
+    spots = np.indices(grid) + np.array(shifts)
     index = tuple((spot * size / n).astype(int) for spot, size, n in zip(spots, shape, grid, strict=True))
     return Cells(image[index], None if base is None else base[index], scales)
 

@@ -47,7 +47,7 @@ def optimality(gradient: Floats, coef: Floats, l1: Floats, l2: Floats) -> tuple[
     for j in range(len(coef)):
         slope = gradient[j] + l2[j] * coef[j]
         violation = abs(slope) - l1[j] if coef[j] == 0 else abs(slope + math.copysign(l1[j], coef[j]))
-        worst = max(worst, violation) if math.isfinite(slope) else math.inf
+        worst = max(worst, violation) if abs(slope) < math.inf else math.inf
         if coef[j] != 0 or violation > 1e-10 or l1[j] == 0:
             working[size] = j
             size += 1

@@ -48,7 +48,7 @@ class Likelihood(Protocol):
 @compilable
 def integrals_agree(coarse: Evaluation, fine: Evaluation) -> bool:
     """Whether ∫ρ holds to 10⁻⁶ n on every image."""
-    agree = math.isfinite(coarse.loss) and math.isfinite(fine.loss)
+    agree = abs(coarse.loss) < math.inf and abs(fine.loss) < math.inf
     for m in range(len(fine.log_integrals)):
         agree = agree and abs(coarse.log_integrals[m] - fine.log_integrals[m]) <= INTEGRAL_TOLERANCE
     return agree

@@ -89,7 +89,7 @@ def sparse_newton(
         l1 = tangent(at.coef, terms.l1, terms.flat, terms.fold)
         violation, working = optimality(at.gradient, at.coef, l1, terms.l2)
         converged = violation <= tolerance
-        if converged or not np.isfinite(at.loss + violation):
+        if converged or not at.loss + violation < np.inf:
             break
         target = sparse_step(hessian(likelihood, at, working), working, at.gradient, at.coef, l1, terms.l2)
         at, moved = line_search(likelihood, at, target, l1, terms.l2)

@@ -24,7 +24,7 @@ from gazeconv.scoring import BLUR, gaussian_sum
 
 def _fitted(model: IntensityModel, image: int) -> tuple[Pattern, Floats]:
     """One of a model's patterns, and its intensity at each pixel."""
-    check_is_fitted(model, "flags_")
+    check_is_fitted(model)
     check_whole(image, "image", 0, len(model._patterns) - 1)
     pattern = model._patterns[image]
     if len(pattern.scene.shape) != 2:
