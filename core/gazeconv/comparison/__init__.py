@@ -1,0 +1,1 @@
+"""Whether groups of subjects, or conditions within subjects, differ in β."""

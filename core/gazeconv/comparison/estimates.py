@@ -1,0 +1,79 @@
+"""β for all subjects together, for each level, and for each subject, all at one penalty a fixation.
+
+A λ chosen for each group would shrink the smaller one more, and make it look different. Here λ is chosen
+once, without the labels, and multiplies a likelihood in which every subject has the same weight.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import solve
+
+from gazeconv.arrays import Floats, Integers, Shape
+from gazeconv.convolution import LogConvolution
+from gazeconv.fitting.likelihood import Evaluation, resolve
+from gazeconv.fitting.solver import FINAL_TOLERANCE, Solver
+from gazeconv.fourier.likelihood import FourierLikelihood
+from gazeconv.fourier.transforms import cell_centres
+from gazeconv.patterns import Pattern, resample_nearest
+
+
+@dataclass(frozen=True)
+class Estimate:
+    coef: Floats  # the solver's vector
+    rows: Floats  # (rows, p) each one's own Newton step from `coef`, whose mean is `coef`
+
+
+class Pool:
+    """The fit to everyone. It knows rows (a subject at a level), but not which level each one has."""
+
+    def __init__(self, model: LogConvolution, patterns: Sequence[Pattern], rows: Sequence[Integers]) -> None:
+        """`rows` gives each point's row, image by image."""
+        totals = np.bincount(np.concatenate(rows), np.concatenate([p.weights for p in patterns]))
+        self.patterns = [
+            replace(pattern, weights=pattern.weights / totals[own])
+            for pattern, own in zip(patterns, rows, strict=True)
+        ]
+        self.model, self._rows, self.n_rows = model._fit_patterns(self.patterns), rows, len(totals)
+        self.design = model._design
+        self.shares = np.zeros((self.n_rows, len(patterns)))  # of each row's weight, by image
+        self._targets = np.zeros((self.n_rows, len(self.design.prior)))
+        for m, (pattern, own) in enumerate(zip(self.patterns, rows, strict=True)):
+            present, codes = np.unique(own, return_inverse=True)
+            weights = (codes == np.arange(len(present))[:, None]) * pattern.weights
+            self.shares[present, m] = weights.sum(axis=1)
+            self._targets[present] += weights @ self.design.covariates(pattern.scene, pattern.units)
+        self.everyone = self.estimate(np.arange(self.n_rows))
+
+    def estimate(self, rows: Integers) -> Estimate:
+        """The fit to some rows. Their weights sum to the pool's count, so the prior is as strong too."""
+        model, seen = self.model, np.flatnonzero(self.shares[rows].any(axis=0))
+        parts = [self.patterns[m].subset(np.isin(self._rows[m], rows)) for m in seen]
+        parts = [replace(part, weights=part.weights * model.n_points_ / len(rows)) for part in parts]
+        likelihood = resolve(FourierLikelihood.of(self.design, parts), model._coef)[0]
+        solver = Solver(likelihood, model._regulariser, model._coef)
+        coef = solver.solve(model.lambda_, tolerance=FINAL_TOLERANCE).coef
+        at: Evaluation = solver.likelihood.evaluate(coef)
+        hessian = solver.likelihood.hessian(at, np.arange(len(coef)))
+        hessian += np.diag(model._regulariser.terms(model.lambda_, model.n_points_).l2)
+        scores = self._targets[rows] - self.shares[np.ix_(rows, seen)] @ at.means
+        return Estimate(coef, coef + solve(hessian, (scores - scores.mean(axis=0)).T, assume_a="pos").T)
+
+    def density(self, coef: Floats, image: int, grid: Shape) -> Floats:
+        """ρ on an image as a multiple of the uniform density, flattened."""
+        scene = self.patterns[image].scene
+        field = self.design.field(coef, scene, cell_centres(grid))
+        if scene.log_base is not None:
+            field = field + resample_nearest(scene.log_base, grid)
+        values = np.exp(field - field.max()).ravel() if np.isfinite(field).any() else np.ones(field.size)
+        return values / values.mean()
+
+    def density_changes(self, image: int, grid: Shape) -> Floats:
+        """To first order, how each row's own step moves the pool's density on an image, (rows, cells)."""
+        coef, axes = self.everyone.coef, cell_centres(grid)
+        scene, density = self.patterns[image].scene, self.density(coef, image, grid)
+        fields = np.array([self.design.field(row - coef, scene, axes).ravel() for row in self.everyone.rows])
+        return density * (fields - (fields @ density)[:, None] / len(density))

@@ -1,0 +1,59 @@
+"""Who takes part in a comparison, at which level, and who is left out."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from gazeconv.comparison.permutation import Layout
+from gazeconv.errors import InputError
+
+Cell = tuple[str, str]  # a subject and a level
+
+
+@dataclass(frozen=True)
+class Roster:
+    levels: tuple[str, ...]
+    cells: list[Cell]  # in the order of the layout's rows
+    layout: Layout
+    notes: list[str]
+
+
+def _some(names: Sequence[str]) -> str:
+    return ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
+
+
+def is_within(cells: Sequence[Cell], within: bool | None) -> bool:
+    """Whether levels are compared within subjects. By default they are if most subjects have several."""
+    counts = Counter(subject for subject, _ in cells)
+    repeated = sorted(subject for subject, count in counts.items() if count > 1)
+    if within and not repeated:
+        raise InputError(
+            "within = true, but no subject has more than one level. Remove it to compare groups."
+        )
+    if within or (within is None and 2 * len(repeated) > len(counts)):
+        return True
+    if repeated:
+        raise InputError(
+            f"Each subject must be in one group, but there is more than one for {_some(repeated)}. Correct "
+            "the labels, or set within = true to compare only the subjects who have every level."
+        )
+    return False
+
+
+def enrol(counts: Mapping[Cell, int], levels: Sequence[str], within: bool, min_fixations: int) -> Roster:
+    """From each cell's number of fixations. Within subjects, a subject needs enough at every level."""
+    subjects = sorted({subject for subject, _ in counts})
+    enough = {cell for cell, count in counts.items() if count >= min_fixations}
+    test = all if within else any
+    kept = [subject for subject in subjects if test((subject, level) in enough for level in levels)]
+    cells = [(subject, level) for level in levels for subject in kept if (subject, level) in enough]
+    notes = []
+    if lost := sorted(set(subjects) - set(kept)):
+        notes.append(
+            f"{len(lost)} of {len(subjects)} subjects were left out for having fewer than {min_fixations} "
+            f"fixations{' at some level' * within} (min_fixations): {_some(lost)}."
+        )
+    sizes = Counter(level for _, level in cells)
+    return Roster(tuple(levels), cells, Layout(tuple(sizes[level] for level in levels), within), notes)

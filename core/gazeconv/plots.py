@@ -1,0 +1,207 @@
+"""The report's figures. Each draws on the Matplotlib axes `ax`, or the current ones, and returns them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import CenteredNorm, Normalize, PowerNorm
+from numpy.typing import ArrayLike
+
+from gazeconv.arguments import check_number, check_whole
+from gazeconv.arrays import Floats
+from gazeconv.errors import InputError
+
+__all__ = ["criterion", "difference", "effects", "intensity", "kernel", "picture", "roc"]
+
+# Both keep their order, and the second its two signs, under the common kinds of colour blindness.
+SEQUENTIAL, DIVERGING = "viridis", "RdBu_r"
+POINT_COLOUR, LINE_COLOUR = "#e69f00", "#0072b2"
+PAPER_CUT = 0.75
+Size = Sequence[float]  # width, height
+
+
+def _axes(ax: Axes | None) -> Axes:
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.gca()
+
+
+def _plane(values: ArrayLike, name: str) -> Floats:
+    array = np.asarray(values, dtype=float)
+    if array.ndim != 2 or not array.size:
+        raise InputError(f"{name} must be one (height, width) map, but has shape {array.shape}.")
+    return array
+
+
+def _extent(
+    shape: tuple[int, ...], size: Size | None, lags: bool = False
+) -> tuple[float, float, float, float]:
+    """Left, right, bottom and top. Lag zero is the middle of cell [rows // 2, columns // 2]."""
+    width, height = shape[1::-1] if size is None else size
+    top, left = (-(n // 2 + 0.5) / n * side * lags for n, side in zip(shape, (height, width), strict=False))
+    return left, left + width, top + height, top
+
+
+def intensity_scale(top: float) -> Normalize:
+    """A square-root scale, so that one sharp peak does not hide all else."""
+    return PowerNorm(0.5, 0, top or 1.0)
+
+
+def signed_scale(top: float) -> Normalize:
+    return CenteredNorm(0, top or 1.0)
+
+
+def cut_kernel(values: Floats, share: float) -> Floats:
+    """β where it reaches this share of its absolute peak, and zero elsewhere."""
+    return np.where(np.abs(values) >= share * np.abs(values).max(), values, 0)
+
+
+def _points(ax: Axes, points: ArrayLike | None) -> None:
+    if points is not None:
+        x, y = np.reshape(points, (-1, 2)).T
+        ax.scatter(x, y, 7, POINT_COLOUR, edgecolors="black", linewidths=0.3, rasterized=len(x) > 2000)
+
+
+def picture(
+    image: ArrayLike, points: ArrayLike | None = None, *, size: Size | None = None, ax: Axes | None = None
+) -> Axes:
+    """A picture, or one channel of a covariate in grey, with any fixations on it.
+
+    `size` is the (width, height) in pixels that the array covers, where that is not its own.
+    """
+    ax, values = _axes(ax), np.asarray(image)
+    if values.ndim != 3 or values.shape[-1] == 1:
+        values = _plane(values[..., 0] if values.ndim == 3 else values, "image")
+    elif values.shape[-1] != 3:
+        raise InputError(f"image has {values.shape[-1]} channels. Draw one at a time, as image[..., 0].")
+    elif values.dtype != np.uint8 and (values.min() < 0 or values.max() > 1):
+        values = (values - values.min()) / (np.ptp(values) or 1)
+    ax.imshow(values, cmap="gray", extent=_extent(values.shape, size))
+    _points(ax, points)
+    return ax
+
+
+def intensity(
+    values: ArrayLike,
+    points: ArrayLike | None = None,
+    *,
+    top: float | None = None,
+    size: Size | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """An intensity map on a square-root scale from 0 to `top`. Maps to be compared need one `top`."""
+    ax, array = _axes(ax), _plane(values, "values")
+    scale = intensity_scale(float(np.nanmax(array)) if top is None else top)
+    ax.imshow(array, cmap=SEQUENTIAL, norm=scale, extent=_extent(array.shape, size))
+    _points(ax, points)
+    return ax
+
+
+def kernel(
+    beta: Any,
+    *,
+    cut: float = 0.0,
+    channel: int = 0,
+    top: float | None = None,
+    size: Size | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """β over lags, from a fitted `LogConvolution` or its `kernel()`. Red attracts; the cross is lag zero.
+
+    `cut=0.75` is the paper's view: only what reaches 75% of the absolute peak.
+    """
+    check_number(cut, "cut", 0, 1)
+    channels = np.atleast_3d(beta.kernel() if hasattr(beta, "kernel") else beta)
+    check_whole(channel, "channel", 0, channels.shape[-1] - 1)
+    ax, values = _axes(ax), _plane(channels[..., channel], "beta")
+    scale = signed_scale(float(np.abs(values).max()) if top is None else top)
+    ax.imshow(cut_kernel(values, cut), cmap=DIVERGING, norm=scale, extent=_extent(values.shape, size, True))
+    ax.plot(0, 0, "+", color="black", markersize=6, markeredgewidth=1)
+    return ax
+
+
+def criterion_curve(path: Any) -> tuple[Floats, Floats, int, str]:
+    """λ, what chose among them, the index chosen, and that measure's name."""
+    if path.cv_score is None:
+        return path.lambdas, path.cbic, path.selected, "CBIC"
+    return path.lambdas, path.cv_score, path.selected, "held-out bits"
+
+
+def criterion(model: Any, *, ax: Axes | None = None) -> Axes:
+    """CBIC, or the cross-validated score, along a fitted model's λ path, with the chosen λ marked."""
+    ax = _axes(ax)
+    lambdas, values, chosen, name = criterion_curve(getattr(model, "path_", model))
+    ax.plot(lambdas, values, color=LINE_COLOUR)
+    ax.plot(lambdas[chosen], values[chosen], "o", color=POINT_COLOUR, markeredgecolor="black")
+    ax.set(xscale="log" if lambdas.min() > 0 else "linear", xlabel=f"λ = {lambdas[chosen]:.3g}", ylabel=name)
+    return ax
+
+
+def difference(
+    values: ArrayLike,
+    significant: ArrayLike | None = None,
+    *,
+    lags: bool = False,
+    top: float | None = None,
+    size: Size | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """A signed map with its `significant` cells outlined. With `lags`, it is a difference of kernels."""
+    ax, array = _axes(ax), _plane(values, "values")
+    left, right, bottom, above = extent = _extent(array.shape, size, lags)
+    scale = signed_scale(float(np.abs(array).max()) if top is None else top)
+    ax.imshow(array, cmap=DIVERGING, norm=scale, extent=extent)
+    if significant is not None and np.any(significant):
+        # A border of zeros closes the outlines that reach the edge.
+        x, y = ((np.arange(n + 2) - 0.5) / n for n in array.shape[::-1])
+        padded = np.pad(_plane(significant, "significant"), 1)
+        ax.contour(
+            left + x * (right - left),
+            above + y * (bottom - above),
+            padded,
+            [0.5],
+            colors="black",
+            linewidths=0.9,
+        )
+        ax.set(xlim=(left, right), ylim=(bottom, above))
+    if lags:
+        ax.plot(0, 0, "+", color="black", markersize=6, markeredgewidth=1)
+    return ax
+
+
+def effects(
+    names: Sequence[str], estimates: ArrayLike, lower: ArrayLike, upper: ArrayLike, *, ax: Axes | None = None
+) -> Axes:
+    """Differences in one unit with their intervals. A dot is filled where its interval leaves out zero."""
+    ax, rows = _axes(ax), np.arange(len(names))
+    low, high = np.asarray(lower, float), np.asarray(upper, float)
+    ax.axvline(0, color="0.5", linewidth=0.8)
+    ax.hlines(rows, low, high, color=LINE_COLOUR)
+    faces = np.where((low > 0) | (high < 0), LINE_COLOUR, "white").tolist()
+    ax.scatter(np.asarray(estimates, float), rows, facecolors=faces, edgecolors=LINE_COLOUR, zorder=3)
+    ax.set_yticks(rows, names, parse_math=False)
+    ax.set_ylim(len(names) - 0.5, -0.5)
+    return ax
+
+
+_CURVE_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+
+
+def roc(curves: dict[str, ArrayLike], *, ax: Axes | None = None) -> Axes:
+    """By name, the share of fixations in the best-rated shares of the window, evenly spaced from 0 to 1."""
+    ax, lines = _axes(ax), []
+    ax.plot([0, 1], [0, 1], color="0.75", linewidth=0.8)
+    for number, shares in enumerate(map(np.asarray, curves.values())):
+        style = {"color": _CURVE_COLOURS[number % 7], "linestyle": ("-", "--", "-.", ":")[number % 4]}
+        lines += ax.plot(np.linspace(0, 1, len(shares)), shares, **style)  # type: ignore[arg-type]
+    for text in ax.legend(
+        lines, list(curves), frameon=False, loc="lower right", fontsize="small"
+    ).get_texts():
+        text.set_parse_math(False)
+    ax.set(xlim=(0, 1), ylim=(0, 1), xlabel="Share of the image", ylabel="Share of fixations")
+    return ax

@@ -1,0 +1,1 @@
+"""The `[[comparison]]` tables of a study: their settings, tasks and stored results."""

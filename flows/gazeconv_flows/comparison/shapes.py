@@ -1,0 +1,60 @@
+"""The shape of stored kernels. Many are measured at once, which is far quicker than one by one."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from gazeconv.arrays import Floats
+from gazeconv.fourier.design import Design
+from gazeconv.shape import LENGTHS, MEASURES, closest_gaussians, typical
+from gazeconv_flows.job import Record
+
+SHAPE = (
+    *(f"{name}_{unit}" for unit in ("px", "deg") for name in LENGTHS),
+    *(name for name in MEASURES if name not in LENGTHS),
+)
+
+
+def size_in_degrees(size: Sequence[int] | None, pixels_per_degree: Sequence[float] | None) -> list[float]:
+    """Width and height, from an image's (height, width) and its pixels a degree across and down."""
+    if size is None or pixels_per_degree is None:
+        return [np.nan] * len(size or (0, 0))
+    return list(map(float, np.divide(size[::-1], pixels_per_degree)))
+
+
+def _inputs(record: Record, images: Mapping[str, Any]) -> tuple[Design, list[np.ndarray]]:
+    """For each channel: β_κ, |Z_κ|, and the circle's length in pixels and in degrees."""
+    state = record["model"]
+    settings, fitted, shapes = state["parameters"], state["fitted"], state["data"]["shapes"]
+    design = Design(fitted["scale"], shapes.shape[1], bool(settings["centre_bias"]), 1.0 + settings["pad"])
+    degrees = [
+        size_in_degrees(images[name]["size"], images[name]["pixels_per_degree"]) for name in record["images"]
+    ]
+    sides = [
+        np.tile(typical(sizes) * design.period, (len(design.scale), 1))
+        for sizes in (shapes[:, ::-1], degrees)
+    ]
+    return design, [design.spectrum(fitted["vector"]), design.scale, *sides]
+
+
+def shapes_of(records: Sequence[Record | None], images: Mapping[str, Any]) -> list[Floats | None]:
+    """For each record that has a β, its (channels, SHAPE)."""
+    found: list[Floats | None] = [None] * len(records)
+    alike = defaultdict(list)
+    for number, record in enumerate(records):
+        if record and record["status"] == "ok" and record["model"]["class"] == "LogConvolution":
+            design, arrays = _inputs(record, images)
+            alike[design.scale.shape, design.dimensions].append((number, design, arrays))
+    for members in alike.values():
+        numbers, designs, parts = zip(*members, strict=True)
+        spectra, scales, pixels, degrees = map(np.concatenate, zip(*parts, strict=True))
+        gaussians = closest_gaussians(spectra, scales, designs[0].frequencies, pixels)
+        columns = gaussians.measures(pixels)
+        for unit, measures in (("px", columns), ("deg", gaussians.measures(degrees))):
+            columns = columns | {f"{name}_{unit}": measures[name] for name in LENGTHS}
+        table = np.column_stack([columns[name] for name in SHAPE])
+        for number, rows in zip(numbers, np.split(table, len(numbers)), strict=True):
+            found[number] = rows
+    return found

@@ -1,0 +1,64 @@
+"""Where figures are drawn: on a cluster's workers, or else here."""
+
+from __future__ import annotations
+
+import base64
+import pickle
+import warnings
+from collections import deque
+from collections.abc import Callable, Generator, Iterable
+from io import BytesIO
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from matplotlib import rc_context
+from matplotlib.figure import Figure
+from threadpoolctl import threadpool_limits
+
+
+def data_url(kind: str, data: bytes) -> str:
+    return f"data:image/{kind};base64,{base64.b64encode(data).decode()}"
+
+
+def save(figure: Figure, target: Path | BytesIO, form: str, dpi: int = 150) -> None:
+    """In SVG the labels stay text, so any script shows that the reader has a font for."""
+    with (
+        rc_context({"svg.fonttype": "none", "svg.hashsalt": "", "pdf.fonttype": 42}),
+        warnings.catch_warnings(),
+    ):
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure.savefig(target, format=form, dpi=dpi, metadata={"Date": None} if form == "svg" else None)
+
+
+def embedded(draw: Callable[[], Figure]) -> str:
+    stream = BytesIO()
+    save(draw(), stream, "svg", dpi=72)
+    return data_url("svg+xml", stream.getvalue())
+
+
+def _work(pickled: bytes) -> list[Any]:
+    function, items = pickle.loads(pickled)
+    with threadpool_limits(1):
+        return [function(item) for item in items]
+
+
+class Studio:
+    def __init__(self, client: Any = None) -> None:
+        self._client, self._n_workers = client, len(client.nthreads()) if client else 0
+
+    def map(self, function: Callable[[Any], Any], items: Iterable[Any], batch: int = 1) -> Generator[Any]:
+        """Results in order. Only a few batches are under way, so memory is bounded and stopping is cheap."""
+        rest = iter(items)
+        if not self._n_workers:
+            with threadpool_limits(1):
+                yield from map(function, rest)
+            return
+        waiting: deque[Any] = deque()
+        while (part := list(islice(rest, batch))) or waiting:
+            if part:
+                with warnings.catch_warnings():
+                    warnings.filterwarnings("ignore", "Sending large graph")
+                    waiting.append(self._client.submit(_work, pickle.dumps((function, part)), pure=False))
+            if not part or len(waiting) > 2 * self._n_workers:
+                yield from waiting.popleft().result()

@@ -1,0 +1,149 @@
+"""Whole Matplotlib figures, made of `gazeconv.plots`. The page embeds some, and `export` writes them all."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
+from textwrap import shorten
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from gazeconv import plots
+from gazeconv.arrays import Floats
+from gazeconv_flows.comparison.results import MEAN_MAP, Stored
+from gazeconv_service.report.panels import UnitFits, panel_of
+from gazeconv_service.terminal import plain
+
+Drawing = Callable[[], Figure]
+_COLUMNS = 5
+_EFFECTS = {
+    "pixels": {"peak_x_px": "peak, right", "peak_y_px": "peak, down", "dispersion_px": "dispersion"},
+    "no unit": {"anisotropy": "anisotropy", "strength": "strength"},
+    "degrees of turn": {"orientation": "orientation"},
+}
+
+
+def _label(text: str) -> str:
+    text = plain(text).replace("\n", " ")
+    return text if len(text) <= 34 else f"{text[:16]}…{text[-17:]}"
+
+
+def _title(axes: Axes, *lines: str) -> None:
+    axes.set_title("\n".join(map(_label, filter(None, lines))), fontsize=9, parse_math=False)
+    axes.tick_params(labelsize=7)
+
+
+def _grid(rows: int, columns: int, size: Sequence[float]) -> tuple[Figure, Any]:
+    height = 2.1 * float(np.clip(size[1] / size[0], 0.5, 1.5)) + 0.6
+    figure = Figure(figsize=(2.6 * columns + 0.8, height * rows + 0.2), layout="constrained")
+    return figure, figure.subplots(rows, columns, squeeze=False)
+
+
+def _colour_bar(figure: Figure, axes: Sequence[Axes], label: str = "") -> None:
+    bar = figure.colorbar(axes[-1].images[0], ax=list(axes), shrink=0.8, aspect=14, pad=0.02)
+    bar.set_label(label, fontsize=8)
+    bar.ax.tick_params(labelsize=7)
+
+
+def _heading(figure: Figure, text: str) -> Figure:
+    figure.suptitle(shorten(plain(text), 110), parse_math=False, fontsize=11)
+    for axes in figure.axes:
+        if not axes.has_data():
+            axes.set_axis_off()
+    return figure
+
+
+def panel_figure(unit: UnitFits) -> Figure:
+    """The paper's panel: the inputs, each method's map on one scale, then a row for each β."""
+    panel = panel_of(unit, 600)
+    assert panel.points is not None
+    blank = {"": np.zeros((2, 2))}
+    tiles = [("picture", partial(plots.picture, panel.picture))] if panel.picture is not None else []
+    for name, values in (panel.covariates or blank).items():
+        tiles.append((f"{name}, fixations".lstrip(", "), partial(plots.picture, values, panel.points)))
+    n_inputs = len(tiles)
+    tiles += [
+        (method, partial(plots.intensity, values, top=panel.top)) for method, values in panel.maps.items()
+    ]
+    kernels = [(method, *each) for method, own in panel.kernels.items() for each in own.items()]
+    columns = max(3, min(_COLUMNS, len(tiles)))
+    n_rows = -(-len(tiles) // columns)
+    figure, grid = _grid(n_rows + len(kernels), columns, panel.size)
+    for axes, (title, draw) in zip(grid.flat, tiles, strict=False):
+        _title(draw(size=panel.size, ax=axes), title)
+    if len(tiles) > n_inputs:
+        bar = figure.colorbar(grid.flat[len(tiles) - 1].images[0], ax=grid[:n_rows], shrink=0.8, pad=0.02)
+        bar.set_label("× uniform")
+    for row, (method, channel, values) in zip(grid[n_rows:], kernels, strict=True):
+        _title(plots.kernel(values, size=panel.kernel_size, ax=row[0]), f"β, {method}", channel)
+        _title(plots.kernel(values, cut=plots.PAPER_CUT, size=panel.kernel_size, ax=row[1]), "cut at 75%")
+        _colour_bar(figure, row[1:2])
+        _title(plots.criterion(panel.paths[method], ax=row[2]))
+    return _heading(figure, f"{panel.title}: {panel.caption}")
+
+
+def kernels_figure(title: str, kernels: Sequence[tuple[str, Sequence[float], Floats]]) -> Figure:
+    """Kernels side by side on one scale, each with its name and the size it covers."""
+    top, columns = max(float(np.abs(values).max()) for *_, values in kernels), min(_COLUMNS, len(kernels))
+    figure, grid = _grid(-(-len(kernels) // columns), columns, kernels[0][1])
+    for axes, (name, size, values) in zip(grid.flat, kernels, strict=False):
+        _title(plots.kernel(values, top=top, size=size, ax=axes), name)
+    figure.colorbar(grid[0, 0].images[0], ax=grid, shrink=0.6, label="β")
+    return _heading(figure, title)
+
+
+def roc_figure(curves: Mapping[str, dict[str, Any]]) -> Figure:
+    """For each kind of points, fitted or held out, the methods' curves."""
+    figure = Figure(figsize=(3.8 * len(curves), 3.6), layout="constrained")
+    for axes, (title, own) in zip(
+        figure.subplots(1, len(curves), squeeze=False)[0], curves.items(), strict=True
+    ):
+        plots.roc(own, ax=axes).set_title(title, fontsize=10)
+    return figure
+
+
+def maps_figure(stored: Stored, contrast: Mapping[str, Any], kind: str) -> Figure:
+    """Two levels and their difference, of the "kernel" by channel or the "intensity" by image."""
+    record, of_beta = stored.record, kind == "kernel"
+    maps, size = record["kernels" if of_beta else "intensities"], record["extent"]
+    names = stored.channels if of_beta else [MEAN_MAP, *record["images"]]
+    sizes = [size] * len(names) if of_beta else [size, *record["extents"]]
+    figure, grid = _grid(len(names), 3, size)
+    first, second = stored.pair(contrast).values()
+    for number, (row, name, size) in enumerate(zip(grid, names, sizes, strict=True)):
+        pair = maps[[contrast["first"], contrast["second"]], number]
+        draw: Any = plots.kernel if of_beta else plots.intensity
+        for axes, values, level in zip(row, pair, (first, second), strict=False):
+            _title(draw(values, top=float(np.abs(pair).max()), size=size, ax=axes), level, name)
+        marked = contrast[f"{kind}_p"][number] <= stored.settings["alpha"]
+        plots.difference(pair[1] - pair[0], marked, lags=of_beta, size=size, ax=row[2])
+        _title(
+            row[2], f"{second} − {first}", "outlined: significant" if marked.any() else "nowhere significant"
+        )
+        _colour_bar(figure, row[:2], "β" if of_beta else "× uniform")
+        _colour_bar(figure, row[2:])
+    return figure
+
+
+def effects_figure(stored: Stored, contrast: Mapping[str, Any]) -> Figure:
+    figure = Figure(figsize=(8.6, 0.3 + 1.5 * len(stored.channels)), layout="constrained")
+    grid = figure.subplots(len(stored.channels), len(_EFFECTS), squeeze=False)
+    rows = {(row["channel"], row["measure"]): row for row in contrast["effects"]}
+    for channel, line in enumerate(grid):
+        for axes, (unit, names) in zip(line, _EFFECTS.items(), strict=True):
+            columns = [
+                [rows[channel, name][part] for name in names] for part in ("difference", "lower", "upper")
+            ]
+            plots.effects(list(names.values()), *columns, ax=axes).set_xlabel(unit, fontsize=8)
+            _title(axes, stored.channels[channel] if len(grid) > 1 else "")
+            axes.tick_params(labelsize=8)
+    return _heading(figure, " − ".join(reversed(stored.pair(contrast).values())))
+
+
+def contrast_figures(stored: Stored, contrast: Mapping[str, Any]) -> Iterator[tuple[str, Drawing]]:
+    yield "kernel", partial(maps_figure, stored, contrast, "kernel")
+    yield "effects", partial(effects_figure, stored, contrast)
+    yield "intensity", partial(maps_figure, stored, contrast, "intensity")

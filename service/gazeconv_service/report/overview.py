@@ -1,0 +1,38 @@
+"""What is gathered over all the fits of an analysis: its ROC curves, and its kernels side by side."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import islice
+from typing import Any
+
+from gazeconv.arrays import Floats
+from gazeconv_flows.study.methods import METHODS
+from gazeconv_service.report.panels import kernels_of, units_of
+
+MOST_SIDE_BY_SIDE = 120
+Kernels = list[tuple[str, Sequence[float], Floats]]  # each unit's name, window and β
+
+
+def roc_curves(results: Any, analysis: str) -> dict[str, dict[str, Floats]]:
+    """For fitted and for held-out points, each method's curve over all its fits."""
+    sums: dict[str, dict[str, Any]] = defaultdict(lambda: defaultdict(float))
+    for labels, record in results.records(lambda labels: labels.get("analysis") == analysis):
+        for title, name in (("Points fitted", "roc"), ("Held out", "heldout_roc")):
+            if record is not None and name in record:
+                sums[title][labels["method"]] += record["n_fixations"] * record[name].astype(float)
+    return {
+        title: {method: total / total[-1] for method, total in own.items()} for title, own in sums.items()
+    }
+
+
+def side_by_side(results: Any, analysis: str) -> dict[tuple[str, str], Kernels]:
+    """By method and channel, for an analysis whose units span images, such as subjects or groups."""
+    found: dict[tuple[str, str], Kernels] = defaultdict(list)
+    if "image" not in results.details["analyses"][analysis]["by"]:
+        for unit in islice(units_of(results, analysis), MOST_SIDE_BY_SIDE):
+            for method, record in unit.fitted.items():
+                if METHODS[method].has_kernel:
+                    _, size, kernels = kernels_of(record, unit.channels)
+                    for channel, values in kernels.items():
+                        found[method, channel].append((unit.title, size, values))
+    return {key: kernels for key, kernels in found.items() if len(kernels) > 1}

@@ -1,0 +1,164 @@
+"""What is shown of one unit: its picture, covariate, fixations, maps, kernels and λ paths."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+from gazeconv.arrays import Floats
+from gazeconv.covariates import covariate, resize
+from gazeconv.errors import EstimateError, InputError
+from gazeconv.shape import typical
+from gazeconv.state import patterns_of
+from gazeconv_flows.channels import File, channel_names, read_map
+from gazeconv_flows.job import Record
+from gazeconv_flows.study.methods import METHODS
+from gazeconv_flows.study.sources import Source
+from gazeconv_flows.study.stored import full_map, model_of, source_of
+from gazeconv_flows.study.units import read_window
+
+_KERNEL_CELLS = 97  # on the longer side; odd, so that lag zero is the very middle
+
+
+@dataclass(frozen=True)
+class UnitFits:
+    """All that a worker needs to draw a unit, apart from the image's files."""
+
+    by: Mapping[str, str]
+    records: Mapping[str, Record | None]  # by method
+    channels: list[str]
+    source: Source | None  # of a pooled fit, its image with the most fixations
+
+    @property
+    def title(self) -> str:
+        return " / ".join(value or "(blank)" for value in self.by.values()) or "All the data"
+
+    @property
+    def fitted(self) -> dict[str, Record]:
+        return {method: r for method, r in self.records.items() if r is not None and r["status"] == "ok"}
+
+
+@dataclass
+class Panel:
+    title: str
+    notes: list[str]
+    caption: str = ""
+    size: tuple[float, ...] = (4, 3)  # the image's width and height
+    kernel_size: tuple[float, ...] = (4, 3)
+    picture: Floats | None = None
+    covariates: dict[str, Floats] = field(default_factory=dict)
+    points: Floats | None = None
+    maps: dict[str, Floats] = field(default_factory=dict)  # by method, in multiples of the uniform density
+    kernels: dict[str, dict[str, Floats]] = field(default_factory=dict)  # by method and channel
+    paths: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def top(self) -> float:
+        return max((float(values.max()) for values in self.maps.values()), default=1.0)
+
+
+def _relocated(source: Source, old: Path, new: Path) -> Source:
+    """A study that was moved together with its store is looked for beside the store."""
+
+    def moved(part: Any) -> Any:
+        if not isinstance(part, File) or part.path.exists() or not part.path.is_relative_to(old):
+            return part
+        path = new / part.path.relative_to(old)
+        return replace(part, path=path) if path.exists() else part
+
+    parts = {role: moved(getattr(source, role)) for role in ("image", "mask", "offset")}
+    return replace(source, layers=tuple(map(moved, source.layers)), **parts)
+
+
+def units_of(results: Any, analysis: str) -> Iterator[UnitFits]:
+    channels = channel_names(results.details["analyses"][analysis]["covariate"])
+    folders = Path(results.details["folder"]), Path(results.location).parent
+    records = results.records(lambda labels: labels.get("analysis") == analysis)
+    for by, members in groupby(records, lambda member: member[0]["by"]):
+        unit = UnitFits(by, {labels["method"]: record for labels, record in members}, channels, None)
+        if record := next(iter(unit.fitted.values()), None):
+            name = record["images"][int(record["model"]["data"]["counts"].argmax())]
+            unit = replace(unit, source=_relocated(source_of(results, analysis, name), *folders))
+        yield unit
+
+
+def grid_for(size: tuple[float, ...], longest: int) -> tuple[int, int]:
+    """Rows and columns, both odd, in the image's proportions."""
+    rows, columns = (max(9, round(longest * side / max(size))) | 1 for side in size[::-1])
+    return rows, columns
+
+
+def _reduced(picture: Floats, grid: tuple[int, int]) -> Floats:
+    """From 0 to 1, in colour."""
+    if picture.min() < 0 or picture.max() > 1:
+        picture = (picture - picture.min()) / (np.ptp(picture) or 1)
+    image = Image.fromarray((255 * picture + 0.5).astype(np.uint8)).convert("RGB")
+    return np.asarray(image.resize(grid[::-1], Image.Resampling.LANCZOS, reducing_gap=2), np.float32) / 255
+
+
+def _relative(values: Floats) -> Floats:
+    finite = np.nan_to_num(values.astype(float), posinf=0)
+    return finite / (finite.mean() or 1)
+
+
+def _add_pixels(panel: Panel, unit: UnitFits, longest: int) -> None:
+    """What takes the image's files, and the maps of pooled fits, which the store does not hold."""
+    source, grid = unit.source, grid_for(panel.size, longest)
+    assert source and source.image
+    picture = source.image.read()
+    panel.picture, shape = _reduced(picture, grid), picture.shape[:2]
+    values = np.dstack(
+        [read_map(x, shape) if isinstance(x, File) else covariate(picture, x) for x in source.layers]
+    )
+    panel.covariates = {name: resize(values[..., i], grid) for i, name in enumerate(unit.channels)}
+    if pooled := {method: record for method, record in unit.fitted.items() if "intensity" not in record}:
+        inputs = values, *read_window(source, shape)
+        for method, record in pooled.items():
+            full = full_map({"method": method}, record, inputs)
+            panel.maps[method] = _relative(resize(full, grid_for(panel.size, _KERNEL_CELLS)))
+
+
+def kernels_of(record: Record, channels: list[str]) -> tuple[Any, tuple[float, ...], dict[str, Floats]]:
+    """A fit's λ path, the size that its β covers, and β by channel."""
+    model, size = model_of(record), tuple(typical(record["model"]["data"]["shapes"][:, ::-1]))
+    kernels = np.moveaxis(np.atleast_3d(model.kernel(grid_for(size, _KERNEL_CELLS))), -1, 0)
+    return model.path_, size, dict(zip(channels, kernels, strict=True))
+
+
+def _notes(unit: UnitFits) -> list[str]:
+    said: dict[str, list[str]] = {}
+    for method, record in unit.records.items():
+        status = "unfinished" if record is None else record["status"]
+        message = "" if record is None else record["message"]
+        if text := message if status == "ok" else f"{status}. {message}":
+            said.setdefault(text, []).append(method)
+    return [f"{', '.join(methods)}: {text}" for text, methods in said.items()]
+
+
+def panel_of(unit: UnitFits, longest: int) -> Panel:
+    """`longest` is the picture's longer side, in pixels."""
+    panel = Panel(unit.title, _notes(unit))
+    if unit.source is None:
+        return panel
+    first, name = next(iter(unit.fitted.values())), unit.source.name
+    pattern = patterns_of(first["model"]["data"])[first["images"].index(name)]
+    panel.size, panel.points = tuple(pattern.scene.extent), pattern.points
+    panel.caption = f"{first['n_fixations']:,} fixations"
+    if first["n_images"] > 1:
+        panel.caption += f" on {first['n_images']:,} images; the maps are for {name}"
+    for method, record in unit.fitted.items():
+        if "intensity" in record:
+            panel.maps[method] = _relative(record["intensity"])
+        if METHODS[method].has_kernel:
+            panel.paths[method], panel.kernel_size, panel.kernels[method] = kernels_of(record, unit.channels)
+    try:
+        _add_pixels(panel, unit, longest)
+    except (InputError, EstimateError) as error:
+        panel.notes.append(f"Not all can be shown, though the stored results stand. {error}")
+    return panel

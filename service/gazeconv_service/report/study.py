@@ -1,0 +1,130 @@
+"""What goes on a study's page."""
+
+from __future__ import annotations
+
+from contextlib import closing
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gazeconv import plots
+from gazeconv_flows.channels import channel_names
+from gazeconv_flows.comparison.results import Stored, comparisons
+from gazeconv_flows.study.tables import fits_table
+from gazeconv_service.report import scores, tiles
+from gazeconv_service.report.drawing import Studio, embedded
+from gazeconv_service.report.figures import contrast_figures, roc_figure
+from gazeconv_service.report.overview import MOST_SIDE_BY_SIDE, roc_curves, side_by_side
+from gazeconv_service.report.panels import units_of
+from gazeconv_service.report.wording import methods_paragraphs
+
+PAGE_BYTES = 28_000_000
+_MOST_ROWS = 12_000  # in all the tables of single fits
+_ROW_BYTES = 180
+_MOST_FINE = 60  # units that a page can have and still show them large
+_NUMBERS = {"first_value": "", "second_value": "", "difference": "Difference", "lower": "From", "upper": "To"}
+
+
+def _weight(part: Any) -> int:
+    """About how many bytes something takes on the page, markup included."""
+    if isinstance(part, dict):
+        return _weight(list(part.values()))
+    return sum(map(_weight, part)) if isinstance(part, list | tuple) else len(str(part)) + 30
+
+
+def _galleries(results: Any, name: str, quality: tiles.Quality) -> list[dict[str, Any]]:
+    found = []
+    for (method, channel), kernels in side_by_side(results, name).items():
+        top = max(float(np.abs(values).max()) for *_, values in kernels)
+        drawn = [(title, size, tiles.kernel_tile(values, top, quality)) for title, size, values in kernels]
+        found.append({"method": method, "channel": channel, "top": top, "tiles": drawn})
+    return found
+
+
+def _analysis(results: Any, name: str, fits: pd.DataFrame, most_rows: int) -> dict[str, Any]:
+    settings, ok = results.details["analyses"][name], fits[fits["status"] == "ok"]
+    kernels = ok[ok["lambda"].notna()]
+    return {
+        "name": name,
+        "settings": settings,
+        "n_units": len(fits) // fits["method"].nunique(),
+        "held_out": " and ".join(filter(None, fits["heldout_over"].unique())),
+        "n_channels": len(channel_names(settings["covariate"])),
+        "one_image": bool((kernels["n_images"] == 1).any()),
+        "has_kernels": bool(len(kernels)),
+        "means": scores.means_table(fits),
+        "each": scores.each_table(fits, settings["by"], most_rows),
+        "shapes": scores.shape_table(fits, settings["by"], most_rows // 3),
+    }
+
+
+def _comparison(stored: Stored, studio: Studio) -> dict[str, Any]:
+    drawings = [draw for contrast in stored.contrasts for _, draw in contrast_figures(stored, contrast)]
+    urls, pairs = iter(list(studio.map(embedded, drawings))), []
+    for contrast in stored.contrasts:
+        pair = stored.pair(contrast)
+        titles = _NUMBERS | {"first_value": pair["first"], "second_value": pair["second"]}
+        numbers = {name: (title, ".2f") for name, title in titles.items()}
+        effects = pd.DataFrame(contrast["effects"])
+        effects["channel"] = [stored.channels[number] for number in effects["channel"]]
+        labels = ["channel"] * (len(stored.channels) > 1) + ["measure"]
+        figures = {name: next(urls) for name, _ in contrast_figures(stored, contrast)}
+        facts = {"p": contrast["p"], "share": float(effects["gaussian_share"].min())}
+        pairs.append(pair | facts | {"table": scores.table_of(effects, labels, numbers), "figures": figures})
+    return {"stored": stored, "pairs": pairs}
+
+
+def _panels(results: Any, name: str, studio: Studio, quality: tiles.Quality, room: float) -> list[Any]:
+    """As many as there is room for."""
+    batch, panels = 8 if "image" in results.details["analyses"][name]["by"] else 1, []
+    with closing(
+        studio.map(partial(tiles.draw_unit, quality=quality), units_of(results, name), batch)
+    ) as drawn:
+        for panel in drawn:
+            if (room := room - _weight(panel)) < 0:
+                break
+            panels.append(panel)
+    return panels
+
+
+def contents(results: Any, studio: Studio) -> dict[str, Any]:
+    fits, stored = fits_table(results), list(comparisons(results))
+    analyses = [
+        _analysis(results, name, rows, max(300, _MOST_ROWS * len(rows) // len(fits)))
+        for name, rows in fits.groupby("analysis", sort=False)
+    ]
+    quality = tiles.FINE if sum(each["n_units"] for each in analyses) <= _MOST_FINE else tiles.COMPACT
+    compared = [_comparison(each, studio) for each in stored]
+    for each in analyses:
+        curves = roc_curves(results, each["name"])
+        each["roc"] = embedded(partial(roc_figure, curves)) if curves else ""
+        each["galleries"] = _galleries(results, each["name"], quality)
+    room = PAGE_BYTES - _weight([pair["figures"] for each in compared for pair in each["pairs"]])
+    room -= _weight(
+        [results.provenance["input_hashes"], *([each["roc"], each["galleries"]] for each in analyses)]
+    )
+    room -= _ROW_BYTES * sum(len(each[table].rows) for each in analyses for table in ("each", "shapes"))
+    # Small analyses go first, and leave what they do not need to the large ones.
+    for left, each in zip(
+        range(len(analyses), 0, -1), sorted(analyses, key=lambda a: a["n_units"]), strict=True
+    ):
+        each["panels"] = _panels(results, each["name"], studio, quality, room / left)
+        room -= _weight(each["panels"])
+    problems, more_problems = scores.problems(fits)
+    return {
+        "ledger": results.details["ledger"],
+        "analyses": analyses,
+        "comparisons": compared,
+        "problems": problems,
+        "more_problems": more_problems,
+        "n_unpictured": sum(not panel["pictured"] for each in analyses for panel in each["panels"]),
+        "n_with_losses": int((fits["n_dropped"] > 0).sum()),
+        "most_side_by_side": MOST_SIDE_BY_SIDE,
+        "gradients": {
+            "sequential": tiles.gradient(plots.SEQUENTIAL),
+            "diverging": tiles.gradient(plots.DIVERGING),
+        },
+        "methods": methods_paragraphs(results, fits, stored),
+    }
