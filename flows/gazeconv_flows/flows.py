@@ -130,10 +130,10 @@ def _flush(api: Api, run: Run) -> None:
     from prefect.logging.handlers import APILogWorker
 
     assert run.recorder
-    query = {"flow_runs": {"id": {"any_": [run.recorder.info.id]}}}
+    this_run = {"id": {"any_": [run.recorder.info.id]}}
     deadline = time.monotonic() + 10
     while time.monotonic() < deadline:
-        states = [stage["state_type"] for stage in api.search("task_runs", **query)]
+        states = [stage["state_type"] for stage in api.search("task_runs", flow_runs=this_run)]
         if states and not {"PENDING", "RUNNING"} & set(states):
             break
         time.sleep(0.1)

@@ -11,10 +11,11 @@ from pathlib import Path
 
 from gazeconv_flows.engine.api import Api, ApiError
 from gazeconv_flows.engine.home import Service, home
-from gazeconv_flows.engine.request import Outcome, Request, RunCancelledError, RunError
+from gazeconv_flows.engine.request import RESUME, Outcome, Request, RunCancelledError, RunError
 from gazeconv_flows.engine.run import Run
 from gazeconv_flows.engine.server import NO_TELEMETRY, Server
 from gazeconv_service.lab.upkeep import settle_dead_runs
+from gazeconv_service.report import write_report
 from gazeconv_service.terminal import Terminal, print_outcome
 
 
@@ -29,7 +30,7 @@ def launch(request: Request, *, direct: bool) -> int:
         try:
             outcome = _run(on_service_cluster(request), terminal, direct)
         except KeyboardInterrupt:
-            terminal.say("Interrupted. Finished fits are kept, and the same command resumes the run.")
+            terminal.say(f"Interrupted. {RESUME}")
             return 128 + signal.SIGINT
         except (RunError, RunCancelledError) as error:
             terminal.say(str(error), "ERROR" if isinstance(error, RunError) else "INFO")
@@ -44,7 +45,7 @@ def _run(request: Request, terminal: Terminal, direct: bool) -> Outcome:
         if not direct and api is None:
             server = Server.for_one_run()  # It starts while the input is read and the workers load.
             stack.callback(server.stop)
-        run = stack.enter_context(Run(request, [terminal], REPORTER))
+        run = stack.enter_context(Run(request, [terminal], write_report))
         run.prepare()
         if direct:
             return run.all_stages()
@@ -85,6 +86,3 @@ def configure_prefect(*, own_server: bool) -> None:
         os.environ["NO_PROXY"] = os.environ["no_proxy"] = ",".join(
             filter(None, [os.environ.get("no_proxy") or os.environ.get("NO_PROXY"), "127.0.0.1"])
         )
-
-
-REPORTER = None

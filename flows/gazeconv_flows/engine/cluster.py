@@ -101,7 +101,7 @@ def open_client(scheduler: str | None, workers: int, tls: str | None) -> Iterato
 def connect(address: str, tls: str | None) -> Client:
     encrypted = address.startswith("tls://")
     security = security_from(tls) if tls and (encrypted or "://" not in address) else Security()
-    if encrypted and not security.tls_ca_file:
+    if encrypted and not security.get_tls_config_for_role("client")["ca_file"]:
         raise InputError(f"The scheduler at {address} needs a certificate. Give its folder with --tls.")
     try:
         parts = urlsplit(address if "://" in address else f"tcp://{address}")

@@ -10,7 +10,7 @@ from queue import Empty, SimpleQueue
 from typing import TYPE_CHECKING
 
 from gazeconv_flows.engine.batches import make_batches
-from gazeconv_flows.engine.request import RunError
+from gazeconv_flows.engine.request import RESUME, RunError
 from gazeconv_flows.engine.worker import compute_batch, failure, send
 from gazeconv_flows.job import Task
 from gazeconv_flows.store.journal import Packed
@@ -19,12 +19,22 @@ if TYPE_CHECKING:
     from distributed import Client, Future
 
 IN_FLIGHT_PER_WORKER = 2
+NO_WORKER_SECONDS = 600
 _KILLED = "The worker died each time it tried this fit. It may need more memory than a worker has."
 
 
 def compute_here(tasks: Sequence[Task]) -> Generator[list[Packed], None, None]:
     for batch in make_batches(tasks, 1):
         yield compute_batch(*send(batch))
+
+
+def count_threads(client: Client) -> int:
+    try:
+        if client.status == "running":
+            return sum(client.nthreads().values())
+    except OSError as error:
+        raise _lost(error) from error
+    raise _lost(f"the connection is {client.status}")
 
 
 class Dispatcher:
@@ -35,6 +45,7 @@ class Dispatcher:
         self._flying: dict[Future, list[Task]] = {}
         self._landed: SimpleQueue[Future] = SimpleQueue()
         self._counted_at, self._threads = -float("inf"), 1
+        self._staffed_at = time.monotonic()
 
     def compute(self, tasks: Sequence[Task], workers: int) -> Generator[list[Packed], None, None]:
         """Records as they finish. It also yields, perhaps nothing, twice a second, to let the caller stop."""
@@ -100,14 +111,17 @@ class Dispatcher:
 
     def _count_threads(self) -> int:
         if time.monotonic() - self._counted_at > 5:
-            if self._client.status != "running":
-                raise _lost(f"the connection is {self._client.status}")
-            threads = sum(self._client.nthreads().values())
+            threads = count_threads(self._client)
             if self._threads and not threads:
                 self._warn("The cluster has no workers just now. Waiting for one.")
             self._counted_at, self._threads = time.monotonic(), threads
+            if threads:
+                self._staffed_at = self._counted_at
+            elif self._counted_at - self._staffed_at > NO_WORKER_SECONDS:
+                raise _lost(f"it has had no worker for {NO_WORKER_SECONDS // 60} minutes")
         return self._threads
 
 
 def _lost(cause: object) -> RunError:
-    return RunError(f"The Dask cluster was lost: {str(cause).splitlines()[0] if str(cause) else repr(cause)}")
+    reason = (str(cause) or repr(cause)).splitlines()[0].rstrip(".")
+    return RunError(f"The Dask cluster was lost: {reason}. {RESUME}")

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 # Writes the report of the store at a path or URL, drawing on the cluster, and says where it is.
 Reporter = Callable[[str, "Client | None"], Path]
+RESUME = "Finished fits are kept, and the same command resumes the run."
 RUN_NAME = r"[a-z0-9-]+-\d{8}-\d{4}-[0-9a-f]{4}"
 
 

@@ -15,9 +15,10 @@ from typing import TYPE_CHECKING, Any
 
 from gazeconv.errors import InputError
 from gazeconv_flows.engine.changes import Changes, find_changes
-from gazeconv_flows.engine.dispatch import Dispatcher, compute_here
+from gazeconv_flows.engine.dispatch import NO_WORKER_SECONDS, Dispatcher, compute_here, count_threads
 from gazeconv_flows.engine.history import Recorder, RunInfo, now
 from gazeconv_flows.engine.request import (
+    RESUME,
     Outcome,
     Reporter,
     Request,
@@ -35,7 +36,6 @@ from gazeconv_flows.store.writer import StoreWriter
 if TYPE_CHECKING:
     from distributed import Client
 
-RESUME = "Finished fits are kept, and the same command resumes the run."
 _FAILURES_SHOWN = 5
 
 
@@ -183,13 +183,16 @@ class Run:
         return self._client
 
     def _await_workers(self, client: Client) -> None:
-        from gazeconv_flows.engine.cluster import check_workers
+        from gazeconv_flows.engine.cluster import SLURM, check_workers
 
-        say_at = time.monotonic() + (0 if self.request.scheduler else 60)
-        while not client.nthreads():
-            if time.monotonic() >= say_at:
+        since, said = time.monotonic(), False
+        while not count_threads(client):
+            waited = time.monotonic() - since
+            if not said and waited > (2 if self.request.scheduler else 60):
                 self.say("Waiting for the cluster's first worker.")
-                say_at += 300
+                said = True
+            if waited > NO_WORKER_SECONDS and self.request.scheduler != SLURM:  # A queue takes what it takes.
+                raise RunError(f"No worker joined the cluster in {NO_WORKER_SECONDS // 60} minutes. {RESUME}")
             self.check_cancelled()
             time.sleep(0.1)
         if self.request.scheduler:

@@ -51,7 +51,7 @@ def main(host: str, port: int) -> None:
     listener = socket.create_server((host, port), family=family, backlog=512)
     print(listener.getsockname()[1], flush=True)
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
-    running = []
+    running: list[uvicorn.Server] = []
 
     def stop_with_parent() -> None:
         os.read(0, 1)

@@ -43,7 +43,8 @@ class DiskLock:
 
     def __init__(self, folder: LocalFolder, run: str) -> None:
         (folder.path / LOCK).mkdir(parents=True, exist_ok=True)
-        self._lock = FileLock(folder.path / LOCK / "held", thread_local=False)
+        # Open to all, since the next run may be a colleague's.
+        self._lock = FileLock(folder.path / LOCK / "held", mode=0o666, thread_local=False)
         try:
             self._lock.acquire(timeout=0)
         except Timeout:

@@ -9,7 +9,8 @@ from gazeconv_flows.engine.history import is_recorded
 from gazeconv_flows.engine.request import RUN_NAME, Request, run_name
 from gazeconv_flows.engine.run import Run
 from gazeconv_flows.flows import build_flow, current_api
-from gazeconv_service.launch import REPORTER, on_service_cluster
+from gazeconv_service.launch import on_service_cluster
+from gazeconv_service.report import write_report
 
 
 def _open_run(request: Request) -> Run:
@@ -18,7 +19,7 @@ def _open_run(request: Request) -> Run:
     if not re.fullmatch(RUN_NAME, name) or is_recorded(name):
         name = run_name(_title(request))
         current_api().call("PATCH", f"/flow_runs/{flow_run.id}", {"name": name})
-    return Run(on_service_cluster(request), reporter=REPORTER, name=name)
+    return Run(on_service_cluster(request), reporter=write_report, name=name)
 
 
 def _title(request: Request) -> str:

@@ -129,7 +129,7 @@ class _Lab:
 
     def _start_cluster(self) -> tuple[str, str | None]:
         settings = self.settings
-        tls = settings.tls and str(settings.tls.expanduser().absolute())
+        tls = str(settings.tls.expanduser().absolute()) if settings.tls else None
         if settings.scheduler:
             connect(settings.scheduler, tls).close()
             return settings.scheduler, tls
@@ -145,9 +145,10 @@ class _Lab:
 
     def _last_polls(self) -> list[str | None]:
         """When a runner last asked each deployment for work."""
-        query = {"deployments": {"name": {"any_": [DEPLOYMENT]}}}
+        ours = {"name": {"any_": [DEPLOYMENT]}}
         found = [
-            self.api.search("deployments", flows={"name": {"any_": [flow_name(k)]}}, **query) for k in JOBS
+            self.api.search("deployments", flows={"name": {"any_": [flow_name(k)]}}, deployments=ours)
+            for k in JOBS
         ]
         return [deployments[0]["last_polled"] if deployments else None for deployments in found]
 

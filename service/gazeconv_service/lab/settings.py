@@ -5,10 +5,12 @@ from __future__ import annotations
 import os
 import re
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from urllib.parse import urlsplit
 
 from gazeconv.errors import InputError
+from gazeconv_flows.engine.api import Api
 from gazeconv_flows.engine.cluster import is_loopback
 from gazeconv_flows.engine.home import home
 from gazeconv_flows.engine.server_process import DATABASE
@@ -34,9 +36,12 @@ class Settings:
             or None
         )
 
-    @property
+    @cached_property
     def existing_server(self) -> str | None:
-        return os.environ.get("PREFECT_API_URL", "").rstrip("/") or None
+        """PREFECT_API_URL, unless it names the very server that this service is about to start."""
+        url = os.environ.get("PREFECT_API_URL", "").rstrip("/")
+        ours = url in (f"http://{host}:{self.port}/api" for host in ("127.0.0.1", "localhost", self.host))
+        return None if not url or (ours and not Api(url).is_up()) else url
 
     def check(self) -> None:
         faults = [*self._password_faults(), *self._cluster_faults()]
@@ -77,5 +82,8 @@ class Settings:
             "PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS": f"http://127.0.0.1:{self.port}",
         }
         if self.database:
-            settings[DATABASE] = "postgresql+asyncpg://" + self.database.partition("://")[2]
+            address = re.sub(
+                r"(?<=[?&])sslmode=", "ssl=", self.database.partition("://")[2]
+            )  # asyncpg's name
+            settings[DATABASE] = f"postgresql+asyncpg://{address}"
         return settings

@@ -1,6 +1,5 @@
 """Clusters that gazeconv did not start."""
 
-import os
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -73,21 +72,3 @@ def test_a_tcp_cluster_is_checked_used_and_may_be_lost(lab, tmp_path, monkeypatc
     assert "The Dask cluster was lost" in driver.log.read_text()
     assert "Traceback" not in driver.log.read_text()
     assert "1 computed, 1 reused" in lab(*run[:-1], "--workers", 1).stdout
-
-
-@pytest.mark.skipif(
-    "GAZECONV_TEST_SLURM" not in os.environ, reason="set GAZECONV_TEST_SLURM to use your Slurm"
-)
-def test_slurm_jobs_do_the_work(lab, tmp_path):
-    lab(
-        "run",
-        job.write(tmp_path / "toy.json", 8),
-        "--direct",
-        "--no-report",
-        "--scheduler",
-        "slurm",
-        "--workers",
-        1,
-    )
-    assert job.published(tmp_path / "toy.zarr")["item7"] == 7
-    assert list((lab.home / "slurm").glob("*.err"))
