@@ -45,14 +45,14 @@ _DURATIONS = names(
 DURATIONS = {"durationms": "ms"} | {
     stem + suffix: unit for stem in _DURATIONS for suffix, unit in _UNITS.items()
 }
-DURATIONS["durations"] = ""  # a plural, not seconds
 
 X, Y = _axis("x"), _axis("y")
 USUAL: dict[str, tuple[str, ...]] = {
     "subject": names(
         "subject, subject id, participant, participant id, participant name, subject name, subject nr, "
         "subject number, subject no, subject code, participant number, participant code, subj, subj id, "
-        "sub, sub id, observer, observer id, viewer, pid, sid, ppt, pp, vp, subjects, participants"
+        "sub, sub id, observer, observer id, viewer, pid, sid, ppt, pp, vp, subjects, participants, "
+        "subject num, subj num, subj no, participant no, participant nr, participant label, subject label"
     ),
     "image": names(
         "image, image name, image file, image filename, image path, img, img name, img file, stimulus, "

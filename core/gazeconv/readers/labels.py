@@ -1,7 +1,6 @@
 """Who looked at what: from a column, from the lines above the header, or from the file's name."""
 
 import re
-import unicodedata
 from pathlib import Path
 
 import pandas as pd
@@ -10,8 +9,8 @@ from gazeconv.errors import InputError
 from gazeconv.readers.columns import key, listed
 from gazeconv.readers.images import PICTURE_SUFFIXES
 from gazeconv.readers.layout import Options
-from gazeconv.readers.scan import Cells
-from gazeconv.readers.table import Table
+from gazeconv.readers.scan import REPEATED_HEADER, Cells
+from gazeconv.readers.table import Table, tidy
 
 FILE_NAME = "the file's name"
 _NO_IMAGE = ("", ".", "-", "UNDEFINED", "UNDEFINEDnull", "No Media")
@@ -39,9 +38,7 @@ def subjects(cells: Cells, options: Options) -> Labels:
     if not found:
         return _composed(_bare_name(cells.table.path)), FILE_NAME
     cells.at["subject"] = found[0]
-    names = cells["subject"]
-    changed = {name: _composed(name) for name in names.unique().tolist() if _composed(name) != name}
-    return names.replace(changed) if changed else names, cells.describe("subject")
+    return cells["subject"], cells.describe("subject")
 
 
 def images(cells: Cells, options: Options) -> Labels:
@@ -70,8 +67,8 @@ def above_header(table: Table) -> dict[str, str]:
 
 
 def _composed(name: str) -> str:
-    """One spelling for each accented letter. Bytes of a file name that are not text become "?"."""
-    return unicodedata.normalize("NFC", name.encode(errors="replace").decode())
+    """As a cell would have it. Bytes of a file's name that are not text become "?"."""
+    return tidy(name.encode(errors="replace").decode())
 
 
 def _bare_name(path: Path) -> str:
@@ -80,7 +77,12 @@ def _bare_name(path: Path) -> str:
 
 def _outside_the_table(cells: Cells, role: str) -> tuple[str, str] | None:
     if value := above_header(cells.table).get(role):
-        return value, "the lines above the header"
+        if cells.table.skipped[REPEATED_HEADER]:
+            raise InputError(
+                f"{cells.table.path} is several exports joined together, each with its own {role} above its "
+                "header. Keep each in a file of its own, and name them all with a glob."
+            )
+        return tidy(value), "the lines above the header"
     path = cells.table.path
     text = "/".join((*path.absolute().parent.parts[-4:], _bare_name(path)))
     for pattern in cells.layout.format.file_names:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from pathlib import Path
 
 from gazeconv.errors import InputError
@@ -51,7 +52,14 @@ def header_score(cells: list[str], chosen: Mapping[str, str]) -> int:
 
 def recognise(header: list[str]) -> Format:
     keys = [key(name) for name in header]
-    return next((format for format in FORMATS if format.pair(keys)), PLAIN)
+    whole = (format for format in FORMATS if format.pair(keys))
+    # With one coordinate gone, the other still tells the format, and so which column to ask for.
+    halves = (
+        format
+        for format in FORMATS
+        if any(format.pair([*keys, *axis]) for pair in format.coordinates for axis in (pair.x, pair.y))
+    )
+    return next(chain(whole, halves), PLAIN)
 
 
 def lay_out(path: Path, header: list[str], format: Format, chosen: Mapping[str, str]) -> Layout:

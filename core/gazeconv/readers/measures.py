@@ -25,8 +25,12 @@ def read(cells: Cells, options: Options) -> dict[str, np.ndarray]:
     """x, y and duration_ms, and those of GEOMETRY that the export has."""
     roles = [role for role in ("x", "y", "duration", *GEOMETRY) if role in cells]
     roles += ["start", "end"] if _timed(cells) else []
-    parsed = parse_numbers(cells.table, {cells.heading(role): cells[role] for role in roles}, options.decimal)
+    parsed = parse_numbers(
+        cells.table, {cells.heading(role): _text(cells, role) for role in roles}, options.decimal
+    )
     found = {role: parsed[cells.heading(role)] for role in roles}
+    for role in {"width", "height", "screen_width", "screen_height"} & set(found):
+        found[role] = np.where((found[role] >= 1) & (found[role] <= 100_000), found[role], np.nan)
     if "end" in found:
         found["duration"] = found.pop("end") - found.pop("start")
     found["duration_ms"] = _milliseconds(cells, found.pop("duration", found["x"] * np.nan), options)
@@ -39,6 +43,12 @@ def read(cells: Cells, options: Options) -> dict[str, np.ndarray]:
         same = _stems(cells["image"]) == _stems(cells["box_of"])
         found |= {role: np.where(same, found[role], np.nan) for role in (*_BOX, "carried_in")}
     return found
+
+
+def _text(cells: Cells, role: str) -> pd.Series:
+    if role.endswith(("width", "height")):  # 1.920 and 1,920 can only be whole pixels
+        return cells[role].str.replace(r"^([1-9])[.,](\d{3})$", r"\1\2", regex=True)
+    return cells[role]
 
 
 def duration_source(cells: Cells) -> str:
@@ -74,7 +84,8 @@ def _milliseconds(cells: Cells, durations: np.ndarray, options: Options) -> np.n
             f"{cells.table.path.name}: {negative:,} negative durations were taken as missing."
         )
         durations = np.where(durations < 0, np.nan, durations)
-    named = DURATIONS.get(key(cells.heading("duration"))) if "duration" in cells else None
+    heading = cells.heading("duration") if "duration" in cells else ""
+    named = None if heading.lower() == "durations" else DURATIONS.get(key(heading))  # a plural, not seconds
     stated = "ms" if "duration_ms" in options.columns else options.duration_unit or named
     unit = stated or _plausible_unit(cells, durations[durations > 0])
     with np.errstate(over="ignore"):

@@ -32,12 +32,14 @@ def parse_numbers(
     cells = {name: _tidy(text) for name, text in texts.items()}
     shown = {name: _marks_shown(column) for name, column in cells.items()}
     overall = {mark for marks in shown.values() for mark in marks}
+    whole = (_count(column, r"^[+-]?\d+$") for column in cells.values())
+    european = not overall and (table.delimiter == ";" or (table.delimiter == "\t" and any(whole)))
     numbers = {}
     for name, column in cells.items():
         marks = shown[name] or (dict.fromkeys(overall, 0) if len(overall) == 1 else {})
         # Where a column mixes the two, the rarer is reported as not a number.
         mark = decimal or max(marks, key=lambda mark: marks[mark], default=None)
-        if mark is None and (doubtful := _doubtful(column, table.delimiter)) is not None:
+        if mark is None and (doubtful := _doubtful(column, european)) is not None:
             raise InputError(
                 f"{_cell(table, name, texts[name], doubtful)} could hold decimals or thousands. "
                 'Say which mark is the decimal one, with decimal = "," or decimal = ".".'
@@ -49,8 +51,9 @@ def parse_numbers(
 def _tidy(text: pd.Series) -> pa.Array:
     cells = pa.array(text, pa.large_string())
     if _count(cells, r"[^0-9.,-]"):
-        cells = pc.replace_substring(pc.utf8_lower(cells), "−", "-")
-        cells = pc.replace_substring_regex(cells, "(\\d)[ '’\u00a0\u202f\u2009](\\d{3})\\b", r"\1\2")
+        cells = pc.replace_substring(pc.utf8_lower(pc.utf8_normalize(cells, "NFKC")), "−", "-")
+        cells = pc.replace_substring_regex(cells, r"(\d)[ '’](\d{3})\b", r"\1\2")
+        cells = pc.replace_substring_regex(cells, r"(\d) ?(ms|px)$", r"\1")
     return pc.if_else(pc.is_in(cells, _MISSING), None, cells)
 
 
@@ -70,9 +73,8 @@ def _marks_shown(cells: pa.Array) -> dict[str, int]:
     return counts
 
 
-def _doubtful(cells: pa.Array, delimiter: str) -> int | None:
+def _doubtful(cells: pa.Array, european: bool) -> int | None:
     """The position of a cell such as 1,024, in a file where nothing shows what its mark means."""
-    european = delimiter == ";" or (delimiter == "\t" and _count(cells, r"^[+-]?\d+$"))
     pattern = r"^[+-]?\d{1,2}[.,]\d{3}$" if european else r"^[+-]?\d{1,2},\d{3}$"
     position = pc.index(pc.match_substring_regex(cells, pattern), True).as_py()
     return position if position >= 0 else None

@@ -28,7 +28,7 @@ def one_eye(rows: pd.DataFrame, wanted: str | None) -> pd.Series:
         return pd.Series(True, index=rows.index)
     usable = (rows["x"].notna() & rows["y"].notna()).astype(int)
     session = groups(rows[["subject", "recording"]])
-    trial = groups(rows[["subject", "recording", "trial" if rows["trial"].ne("").any() else "image"]])
+    trial = groups(rows[["subject", "recording", "trial", "image"]])
     ranks = pd.DataFrame(
         {
             "trial": trial,
@@ -72,6 +72,6 @@ def one_row_each(rows: pd.DataFrame, format: Format, has: set[str]) -> pd.DataFr
     if format.samples == "median":
         middle = rows[["x", "y"]].groupby(number).transform("median")
         result = result.assign(x=middle["x"].iloc[chosen], y=middle["y"].iloc[chosen])
-    if "fixation" in has:  # rows that were sorted apart
-        result = result.drop_duplicates([*identity.columns, "image", "x", "y", "duration_ms"])
-    return result
+    # Rows that were sorted apart. Without numbers, a few equal rows are chance, and many are not.
+    again = result.duplicated([*identity.columns, "image", "x", "y", "duration_ms"])
+    return result[~again] if "fixation" in has or again.mean() > 0.3 else result

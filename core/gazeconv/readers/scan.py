@@ -15,7 +15,12 @@ from gazeconv.readers.formats import NOT_A_FIXATION
 from gazeconv.readers.layout import Layout
 from gazeconv.readers.table import Row, Table, TextColumns, clean_header
 
+REPEATED_HEADER = "repeated header"
 _RUN_ROLES = ("subject", "recording", "trial", "image", "eye", "fixation", "start")
+_TOTALS = {word + end for word in ("total", "grand total", "sum", "mean", "average") for end in ("", ":")}
+_FIGURE = re.compile(r"[-+\d.,eE]+")
+_RULE = re.compile(r"[-=_]{3,}")
+_UNIT = re.compile(r"[(\[]?(px|pix|pixels?|ms|msec|s|sec|[µμu]s|-)[)\]]?", re.IGNORECASE)
 _FILLED = r"(?!(|-|\.|na|n/a|nan|null)$)"
 
 
@@ -54,27 +59,26 @@ def scan(table: Table, layout: Layout) -> Cells:
 
 
 def whole_rows(table: Table, *, trimmed: bool = False) -> Iterator[Row]:
-    """Rows as wide as the header. Empty rows, comments and repeated headers are counted and left out.
+    """Rows as wide as the header. Those that hold no data, such as totals, are counted and left out.
 
     With `trimmed`, short rows are to be expected, and not remarked on.
     """
-    width, last = len(table.header), table.header[-1]
+    width, last = len(table.header), table.header[-1] if table.header else ""
     short = array("q")
+    first = True
     for line, cells in table.rows:
-        if len(cells) != width or not cells[0].strip():
-            if not "".join(cells).strip(" \t\x1a\xa0"):
-                table.skipped["empty row"] += 1
-                continue
-            if len(cells) < width and cells[0].lstrip().startswith("#"):
-                table.skipped["comment"] += 1
+        usual = len(cells) == width and not first and _starts_data(cells[0])
+        if not usual:
+            if reason := _not_data(cells, width, first):
+                table.skipped[reason] += 1
                 continue
             if "".join(cells[width:]).strip():
                 raise _too_wide(table, line, cells)
             if len(cells) < width and table.delimiter and not trimmed:
                 short.append(line)
-            cells = cells[:width] + [""] * (width - len(cells))
+            cells, first = cells[:width] + [""] * (width - len(cells)), False
         if last in cells[-1] and clean_header(cells) == table.header:
-            table.skipped["repeated header"] += 1
+            table.skipped[REPEATED_HEADER] += 1
         else:
             yield line, cells
     if short:
@@ -82,6 +86,23 @@ def whole_rows(table: Table, *, trimmed: bool = False) -> Iterator[Row]:
             f"{table.path.name}: {len(short):,} of its lines have fewer cells than the header, the first "
             f"being line {short[0]}. Their last cells were taken as empty; check that none is cut or shifted."
         )
+
+
+def _starts_data(cell: str) -> bool:
+    return cell[:1].isalnum() and cell.lower() not in _TOTALS
+
+
+def _not_data(cells: list[str], width: int, first: bool) -> str:
+    filled = [text for cell in cells if (text := cell.strip(" \t\x1a\xa0"))]
+    if not filled:
+        return "empty row"
+    if filled[0].startswith("#") and len(cells) < width:
+        return "comment"
+    if filled[0].lower() in _TOTALS and len(filled) < width and all(map(_FIGURE.fullmatch, filled[1:])):
+        return "row of totals"
+    if all(map(_RULE.fullmatch, filled)):
+        return "empty row"
+    return "row of units" if first and all(map(_UNIT.fullmatch, filled)) else ""
 
 
 def _too_wide(table: Table, line: int, cells: list[str]) -> InputError:
@@ -127,7 +148,7 @@ def _matches(pattern: str) -> Callable[[str], bool]:
 
 def _runs(rows: Iterator[Row], layout: Layout) -> Iterator[tuple[int, list[str], int]]:
     samples = layout.format.samples
-    if samples is None:
+    if samples in (None, "median"):
         yield from ((line, cells, 1) for line, cells in rows)
         return
     running = samples == "last" and "fixation" in layout.candidates

@@ -9,12 +9,13 @@ from gazeconv.readers.columns import key
 from gazeconv.readers.table import Row, Table
 
 _STIMULUS = re.compile(r"Message:\s*(?!UE-)(.+\.(?:png|jpe?g|tiff?|bmp|webp|gif|avi|wmv|mp4|rtf|pdf))$", re.I)
+_ADDED = ("Eye", "Announced stimulus")
 _USER_EVENT_START = 3  # after the event's type, trial and number
 
 
 def with_stimulus(table: Table) -> Table:
     """Add the eye, which is part of an event's type, and the stimulus that a message last announced."""
-    return replace(table, header=[*table.header, "Eye", "Announced stimulus"], rows=_rows(table))
+    return replace(table, header=[*table.header, *_ADDED], rows=_rows(table))
 
 
 def _rows(table: Table) -> Iterator[Row]:
@@ -28,7 +29,7 @@ def _rows(table: Table) -> Iterator[Row]:
             continue
         if found := _STIMULUS.search(" ".join(cells[_USER_EVENT_START + 1 :]).strip()[:1000]):
             announced.append((_time(cells, _USER_EVENT_START), line, found[1]))
-        yield line, cells[:width]
+        yield line, [*cells[:width], *(_ADDED if cells[:width] == table.header else ())]
     # Messages may stand in a block of their own, so time decides where there is one.
     timed = "start" in keys and all(time >= 0 for time, _, _ in announced)
     marks = sorted((time if timed else line, name) for time, line, name in announced)

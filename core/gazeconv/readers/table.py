@@ -1,5 +1,6 @@
 """A table as a stream of rows of text, whatever held it."""
 
+import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -13,6 +14,7 @@ Row = tuple[int, list[str]]  # line number, cells
 # How many wanted columns a row names: 0 if it cannot be the header.
 HeaderScore = Callable[[list[str]], int]
 HEADER_SEARCH_LINES = 300
+_UNSEEN = {0xA0: " ", 0x202F: " ", 0x200B: None, 0xFEFF: None}
 
 
 @dataclass
@@ -34,14 +36,19 @@ def find_header(rows: Sequence[list[str]], score: HeaderScore) -> tuple[int, int
     for position, row in enumerate(rows):
         if score(row):
             # A title may happen to name a column or two, and the header then follows it.
-            best, back = max((score(row), -at) for at, row in enumerate(rows[position : position + 4]))
+            best, back = max((score(row), -at) for at, row in enumerate(rows[position : position + 12]))
             return best, position - back
     widths = [sum(1 for cell in row if cell.strip()) for row in rows]
     return 0, widths.index(max(widths))
 
 
+def tidy(cell: str) -> str:
+    """One spelling for text that looks the same: no padding, no unseen characters, composed accents."""
+    return unicodedata.normalize("NFC", cell.translate(_UNSEEN)).strip()
+
+
 def clean_header(cells: list[str]) -> list[str]:
-    names = [cell.replace("\ufeff", "").strip() for cell in cells]
+    names = [tidy(cell) for cell in cells]
     while names and not names[-1]:
         names.pop()
     return names
@@ -62,7 +69,10 @@ class TextColumns:
 
     def _flush(self) -> None:
         for chunks, cells in zip(self._chunks, zip(*self._pending, strict=True), strict=False):
-            chunks.append(pc.utf8_trim_whitespace(pa.array(cells, pa.large_string())))
+            column = pa.array(cells, pa.large_string())
+            if not pc.all(pc.string_is_ascii(column)).as_py():
+                column = pa.array(map(tidy, cells), pa.large_string())
+            chunks.append(pc.utf8_trim_whitespace(column))
         self._pending = []
 
     def frame(self) -> pd.DataFrame:

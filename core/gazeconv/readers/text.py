@@ -7,13 +7,16 @@ import re
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
+from itertools import chain
 from pathlib import Path
-from typing import IO, cast
+from typing import IO, Any, cast
 
 from gazeconv import limits
 from gazeconv.errors import InputError
 
 _BLOCK = 4 * 2**20
+_FALLBACK = "gazeconv-"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -51,20 +54,23 @@ def as_text(path: Path, file: IO[bytes], encoding: str | None, warnings: list[st
     marked = _marked_encoding(file.read(4096))
     name = marked or encoding or "utf-8"
     try:
-        io.TextIOWrapper(io.BytesIO(), name)
+        name = codecs.lookup(io.TextIOWrapper(io.BytesIO(), name).encoding).name  # only codecs for text pass
     except (LookupError, ValueError):
         raise InputError(f'Unknown encoding {name!r}. Use a name such as "cp1252" or "shift_jis".') from None
     bad = _first_undecodable(path, file, name)
     if bad is not None and name not in ("utf-8", "utf-8-sig"):
         raise InputError(f"{path} is not valid {name} text, near {bad[:40]!r}. Save it again as UTF-8.")
-    if bad is not None:
-        name = next(page for page in _code_pages(bad) if _first_undecodable(path, file, page) is None)
-        warnings.append(
-            f"{path.name} is not UTF-8, and was read as {name}, which gives {bad.decode(name)[:40]!r}. "
-            'If that is wrong, save it as UTF-8 or name its code page, as in encoding = "cp1250".'
-        )
-    file.seek(3 if bad is not None and marked else 0)
-    return io.TextIOWrapper(file, encoding=name, newline=None)
+    file.seek(0)
+    if bad is None:
+        return io.TextIOWrapper(file, name, newline=None)
+    # Byte by byte, so that UTF-8 with a few letters typed in on another system also reads.
+    page = _code_page(bad)
+    example = bad.decode(name, _FALLBACK + page)
+    warnings.append(
+        f"{path.name} is not UTF-8, and was read as {page}, which gives {example!r}. "
+        'If that is wrong, save it as UTF-8 or name its code page, as in encoding = "cp1250".'
+    )
+    return io.TextIOWrapper(file, name, errors=_FALLBACK + page, newline=None)
 
 
 def read_text(path: Path) -> str:
@@ -87,35 +93,46 @@ def _marked_encoding(start: bytes) -> str | None:
     return None
 
 
-def _code_pages(word: bytes) -> tuple[str, ...]:
-    # Excel on a Mac keeps accented letters where Windows has its rarest signs.
-    mac = re.search(rb"[a-z][\x80-\x84\x86-\x90]|[a-z][\x9a\x9f][a-z]", word) and not re.search(
-        rb"[\xe0-\xff]|\x9a", word
-    )
-    return ("mac-roman",) if mac else ("cp1252", "mac-roman")
+def _code_page(word: bytes) -> str:
+    """Excel on a Mac keeps accented letters where Windows has its rarest signs."""
+    mac = re.search(rb"[A-Za-z][\x80-\x84\x86-\x90\x9f]", word) and not re.search(rb"[\xe0-\xff]", word)
+    return "mac-roman" if mac else "cp1252"
+
+
+def _decode_as(page: str, error: Any) -> tuple[str, int]:
+    byte = error.object[error.start : error.start + 1]
+    return byte.decode(page, "ignore") or byte.decode("latin-1"), error.start + 1
+
+
+for _page in ("cp1252", "mac-roman"):
+    codecs.register_error(_FALLBACK + _page, partial(_decode_as, _page))
 
 
 def _first_undecodable(path: Path, file: IO[bytes], encoding: str) -> bytes | None:
     """The first word that is not in `encoding`. This pass also bounds the file's size and its lines."""
     file.seek(0)
     decoder = codecs.getincrementaldecoder(encoding)()
-    size = 0
-    while True:
-        block = file.read(_BLOCK)
+    size, bad = 0, None
+    for block in chain(iter(lambda: file.read(_BLOCK), b""), [b""]):
         size += len(block)
         check_size(path, size)
         try:
             text = decoder.decode(block, final=not block)
-        except UnicodeDecodeError as error:
-            before = re.split(rb'[\s,;"]', error.object[max(error.start - 20, 0) : error.start])[-1]
-            return before + re.split(rb'[\s,;"]', error.object[error.start : error.start + 20])[0]
-        except UnicodeError:
-            return block[:20]
+        except UnicodeError as error:
+            bad = _word_at(error) if isinstance(error, UnicodeDecodeError) else block[:20]
+            if not encoding.startswith("utf-8"):
+                break
+            decoder = codecs.getincrementaldecoder("latin-1")()
+            text = decoder.decode(block)
         if "\0" in text:
             raise InputError(
                 f"{path} is binary or damaged: it holds null bytes. Export it again as text, xlsx or Parquet."
             )
         if len(block) == _BLOCK and "\n" not in text and "\r" not in text:
             raise InputError(f"{path} has a line of more than 4 MiB, so it is not a table. Check the path.")
-        if not block:
-            return None
+    return bad
+
+
+def _word_at(error: UnicodeDecodeError) -> bytes:
+    before, after = error.object[max(error.start - 20, 0) : error.start], error.object[error.start :][:20]
+    return re.split(rb'[\s,;"]', before)[-1] + re.split(rb'[\s,;"]', after)[0]

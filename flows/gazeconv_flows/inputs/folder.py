@@ -11,8 +11,8 @@ from gazeconv.readers.images import SUFFIXES
 
 
 def fold(text: str) -> str:
-    """The same for all spellings that differ only in letter case or Unicode form."""
-    return unicodedata.normalize("NFC", unicodedata.normalize("NFD", text).casefold())
+    """The same for all spellings that differ only in letter case, Unicode form or kind of space."""
+    return " ".join(unicodedata.normalize("NFC", unicodedata.normalize("NFD", text).casefold()).split())
 
 
 def name_parts(name: str) -> list[str]:

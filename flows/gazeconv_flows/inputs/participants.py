@@ -1,7 +1,6 @@
 """A table with a row for each subject, whose columns join the fixations'."""
 
 import re
-import unicodedata
 from collections import defaultdict
 from pathlib import Path
 
@@ -12,6 +11,7 @@ from gazeconv.readers.columns import USUAL, find, key, listed, names
 from gazeconv.readers.export import MAIN
 from gazeconv.readers.scan import whole_rows
 from gazeconv.readers.sources import open_table
+from gazeconv.readers.table import tidy
 from gazeconv_flows.inputs.folder import fold
 from gazeconv_flows.inputs.records import Records
 
@@ -52,7 +52,7 @@ def _read(path: Path, wanted: tuple[str, ...], encoding: str | None, warnings: l
             )
         at = find([key(name) for name in table.header], wanted)[0]
         for line, cells in whole_rows(table):
-            cells = [unicodedata.normalize("NFC", cell.strip()) for cell in cells]
+            cells = [tidy(cell) for cell in cells]
             if cells[at] and people.setdefault(cells[at], (line, cells))[1] != cells:
                 raise InputError(
                     f"{table.place(line)}: the subject {cells[at]!r} is also on line {people[cells[at]][0]}, "

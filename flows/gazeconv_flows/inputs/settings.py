@@ -36,7 +36,8 @@ Choice = BeforeValidator(_choice)
 Text = Annotated[str, Field(min_length=1)]
 Number = Annotated[float, Field(allow_inf_nan=False)]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
-Size = Annotated[tuple[Positive, Positive], BeforeValidator(_pair)]
+Length = Annotated[float, Field(ge=1, le=100_000)]  # in pixels or centimetres
+Size = Annotated[tuple[Length, Length], BeforeValidator(_pair)]
 Labels = Annotated[tuple[str, ...], BeforeValidator(_labels), Field(min_length=1)]
 
 
@@ -66,8 +67,8 @@ class Geometry(Settings):
     units: Annotated[Literal["pixels", "fractions"], Choice] | None = None
     origin: Annotated[Literal["top_left", "bottom_left", "centre", "centre_y_down"], Choice] | None = None
     first_pixel: Literal[0, 1] = 0
-    screen_width_cm: Positive | None = None
-    viewing_distance_cm: Positive | None = None
+    screen_width_cm: Length | None = None
+    viewing_distance_cm: Length | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

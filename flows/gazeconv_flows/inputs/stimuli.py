@@ -28,7 +28,11 @@ def match_images(records: Records, folder: ImageFolder, only: str | None) -> dic
     """Rewrite the rows' image names as their files' names. `only` is the image of every row."""
     if only is not None:
         _refuse_several(records, only)
-        records.rows["image"] = only
+        # Where a file names its one image, the rows without it were made on something else.
+        named = records.rows["file"].map(
+            dict(enumerate(bool(export.sources["image"]) for export in records.exports))
+        )
+        records.rows.loc[~named | (records.rows["image"] != ""), "image"] = only
     else:
         _fill_unnamed(records, folder)
     images: dict[str, ImageFile] = {}

@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar, get_args
@@ -23,7 +24,7 @@ Model = TypeVar("Model", bound=BaseModel)
 
 def read_settings(path: Path, model: type[Model]) -> Model:
     """The file's settings, or an InputError that names each key at fault."""
-    text = _TOKEN.sub(_mend, read_text(Path(path)))
+    text = _TOKEN.sub(_mend, unicodedata.normalize("NFC", read_text(Path(path))))
     try:
         table = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -79,7 +80,7 @@ def _problems(error: ValidationError, table: Mapping[str, Any], model: type[Base
     errors = error.errors()
     misspelt = {detail["loc"][:-1] for detail in errors if detail["type"] == "extra_forbidden"}
     # Each branch of a union reports, and the one that went deepest knows most.
-    for detail in sorted(errors, key=lambda detail: detail["type"].endswith("_type")):
+    for detail in sorted(errors, key=lambda detail: (detail["type"].endswith("_type"), -len(detail["loc"]))):
         if detail["type"] == "missing" and detail["loc"][:-1] in misspelt:
             continue
         keys = _keys(detail["loc"], table, detail["type"] == "missing")

@@ -1,0 +1,115 @@
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+from typer.testing import CliRunner
+
+from core.readers import vendors
+from gazeconv import InputError
+from gazeconv_flows.study.settings import load_study
+from gazeconv_service.cli import build_app
+
+
+@pytest.fixture(autouse=True)
+def lab(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    vendors.write_images(tmp_path / "images")
+    vendors.csv(vendors.simulate(), tmp_path)
+
+
+def gazeconv(*arguments, refused=None):
+    result = CliRunner().invoke(build_app(), arguments)
+    if refused:
+        assert isinstance(result.exception, InputError) and refused in str(result.exception)
+    elif result.exception:
+        raise result.exception
+    return result
+
+
+@pytest.mark.parametrize("write", [vendors.csv, vendors.asc, vendors.pro_lab])
+def test_what_init_writes_passes_check(tmp_path, write):
+    pattern = write(vendors.simulate(), tmp_path)["fixations"]
+    assert "Images: 2 found of 2" in gazeconv("init", pattern, "images", "--out", "sub/s.toml").stdout
+    assert load_study(Path("sub/s.toml")).data.fixations == f"../{pattern}"
+    found = json.loads(gazeconv("check", "sub/s.toml", "--json", "--panels", "0").stdout)
+    assert (found["kept"], found["subjects"], found["error"]) == (24, ["007", "NA"], None)
+    assert found["fits"] > 0 and [image["n_fixations"] for image in found["images"]] == [12, 12]
+
+
+def test_every_commented_setting_is_a_real_one():
+    gazeconv("init", "f.csv", "images")
+    text = Path("study.toml").read_text(encoding="utf-8")
+    Path("all.toml").write_text(re.sub(r"(?m)^# (\w+ = |\[\[)", r"\1", text), encoding="utf-8")
+    study = load_study(Path("all.toml"))
+    assert study.data.filters.min_duration_ms == 80 and study.analyses[0].name == "per_image"
+
+
+def test_init_replaces_nothing_unasked():
+    Path("study.toml").write_text("mine")
+    gazeconv("init", "f.csv", "images", refused="--force")
+    gazeconv("init", "f.csv", "images", "--out", "f.csv", "--force", refused="one of the tables")
+    gazeconv("init", "absent.csv", "images", "--force", refused="no such file")
+    assert Path("study.toml").read_text() == "mine"
+    gazeconv("init", "f.csv", "images", "--force")
+    assert load_study(Path("study.toml")).data.images == "images"
+
+
+def test_init_finds_the_column_whose_values_are_the_folders_files():
+    Path("g.csv").write_text('"it""em\\n",x,y\ntall one,5,5\n')
+    gazeconv("init", "g.csv", "images")
+    assert load_study(Path("study.toml")).data.columns.image == 'it"em\\n'
+
+
+def test_init_still_writes_a_study_that_a_setting_can_mend():
+    Path("g.csv").write_text("image,across,down\ntall one,5,5\n")
+    gazeconv("init", "g.csv", "images", refused="needs an edit")
+    assert re.search(r"(?s)To settle first.*'across'", Path("study.toml").read_text(encoding="utf-8"))
+
+
+def test_check_of_one_file_accounts_for_every_row(tmp_path):
+    vendors.studio(vendors.simulate(), tmp_path)
+    out = gazeconv("check", "studio.tsv").stdout
+    assert "studio.tsv: Tobii Studio" in out
+    counts = {name: int(count) for name, count in re.findall(r"(?m)^(read|kept|dropped: \D+?) +(\d+)", out)}
+    assert counts.pop("read") == sum(counts.values()) == 104
+    assert counts["kept"] == 24 and counts["dropped: no coordinates"] == 4
+
+
+def test_check_shows_why_a_run_would_stop():
+    Path("g.csv").write_text("image,x,y\n" + "tall one,900,5\ntall one,950,5\ntall one,5,5\n")
+    gazeconv("init", "g.csv", "images")
+    result = gazeconv("check", "study.toml", refused="Most fixations are lost")
+    assert "dropped: off the image" in result.stdout and "67% of the fixations" in result.stderr
+    assert Path("study-check.png").is_file()
+
+
+def test_check_finds_damaged_pixels_and_bad_analyses():
+    gazeconv("init", "f.csv", "images")
+    picture = Path("images/tall one.png")
+    picture.write_bytes(picture.read_bytes()[:500])
+    assert "tall one.png cannot be read" in gazeconv("check", ".").stderr
+    with Path("study.toml").open("a") as study:
+        study.write('[[analysis]]\nname = "a"\nby = ["subjct"]\nmethods = ["lasso"]\n')
+    gazeconv("check", "study.toml", "--panels", "0", refused="subjct")
+
+
+def test_users_text_cannot_steer_the_terminal():
+    Path("g.csv").write_text("subject,image,x,y\n\x1b[2J[bold]$\\q$,tall one,5,5\n")
+    out = gazeconv("check", "g.csv").stdout
+    assert "\x1b" not in out and out.count("[bold]") == 2
+
+
+def test_the_contact_sheet_draws_a_fixation_on_its_pixel():
+    pixels = np.full((300, 400, 3), 255, np.uint8)
+    pixels[40:80, 300:340] = (0, 0, 255)
+    Image.fromarray(pixels).save("images/$_a$ 日.png")
+    Path("g.csv").write_text("image,x,y\n$_a$ 日,320,60\n", encoding="utf-8")
+    gazeconv("init", "g.csv", "images")
+    gazeconv("check", "study.toml", "--sheet", "look.png")
+    with Image.open("look.png") as sheet:
+        red, green, blue = np.moveaxis(np.asarray(sheet.convert("RGB"), int), 2, 0)
+    square, dot = np.argwhere(blue - red > 200), np.argwhere((red > 150) & (green - blue > 80))
+    np.testing.assert_allclose(dot.mean(axis=0), square.mean(axis=0), atol=2)
