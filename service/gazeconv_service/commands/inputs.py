@@ -34,7 +34,7 @@ def check(
     ] = None,
     panels: Annotated[
         int, typer.Option(min=0, max=400, help="Images on the contact sheet; 0 for none.")
-    ] = 24,
+    ] = 25,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Say what was read and dropped, and why, and draw the fixations on their images. Fits nothing."""

@@ -77,10 +77,9 @@ def _table(path: Path) -> Findings:
 def _study(path: Path, sheet: Path | None, panels: int) -> Findings:
     from gazeconv_flows.study import job
     from gazeconv_flows.study.settings import load_study
-
     from gazeconv_service.intake.sheet import draw_sheet
 
-    data = load_data(load_study(path).data, path.parent, force=True)
+    data = load_data(load_study(path).data, path.absolute().parent, force=True)
     warnings, fits, refusal = data.warnings + _undecodable(data.images), None, ""
     if data.losses:
         warnings.remove(data.losses)
