@@ -50,7 +50,7 @@ def of_folds(folds: Folds) -> dict[str, str]:
     }
 
 
-def of_path(path: Path, n_points: float, n_coefficients: int) -> dict[str, str]:
+def of_path(path: Path, n_points: float) -> dict[str, str]:
     df = path.df[path.selected]
     at_end = path.selected == len(path) - 1 or (path.cv_score is None and df >= path.df[-1])
     if df > n_points / 2 or (path.end == "saturated" and at_end and df > 0):
@@ -65,7 +65,8 @@ def of_path(path: Path, n_points: float, n_coefficients: int) -> dict[str, str]:
             f"cannot be verified. {'The chosen λ is at that end' if at_end else 'The chosen λ lies before it'}; "
             "a smaller one might have scored better."
         }
-    if path.end == "grid" and at_end and 0 < df < n_coefficients - 0.5:
+    score = -path.cbic if path.cv_score is None else 2 * n_points * path.cv_score
+    if path.end == "grid" and path.selected == len(path) - 1 and score[-1] - score[-2] > 0.01:
         return {
             "grid_end": "The best λ is the smallest one tried. A smaller one, set with lam=, may be better."
         }

@@ -61,20 +61,34 @@ def lab(picture: Floats) -> Floats:
     )
 
 
-def _spectral_residual(small: Floats) -> Floats:
+def _residual_energy(small: Floats) -> Floats:
+    """What is left of a picture when its amplitude spectrum is divided by its own local mean."""
     if np.ptp(small) <= 1e-6 * np.abs(small).max():
-        return np.ones(small.shape)
+        return np.zeros(small.shape)
     spectrum = np.fft.fft2(small)
     # Drawn shapes have exact zeros in their spectrum, whose logarithms would swamp their neighbours'.
-    amplitude = np.abs(spectrum) + 0.02 * np.abs(spectrum).mean()
+    amplitude = np.abs(spectrum) + 0.002 * np.abs(spectrum).mean()
     expected = np.exp(ndimage.uniform_filter(np.log(amplitude), 3, mode="wrap"))
-    return ndimage.gaussian_filter(np.abs(np.fft.ifft2(spectrum / expected)) ** 2, 2.5, mode="reflect")
+    return np.abs(np.fft.ifft2(spectrum / expected)) ** 2
+
+
+def _saliency_map(energy: Floats, shape: Shape) -> Floats:
+    """Lightly blurred, since β learns the rest; and the root, since energy's few peaks would rule log ρ."""
+    if not energy.any():
+        return np.ones(shape, np.float32)
+    values = np.sqrt(ndimage.gaussian_filter(energy, 1.5, mode="constant"))
+    return resize(values / values.max(), shape)
 
 
 def saliency(picture: Floats) -> Floats:
     """The spectral residual of Hou and Zhang (2007), on the luminance at 64 pixels; its peak is 1."""
-    small = _spectral_residual(_reduced(luminance(picture), 64))
-    return resize(small / small.max(), picture.shape[:2])
+    return _saliency_map(_residual_energy(_reduced(luminance(picture), 64)), picture.shape[:2])
+
+
+def colour_saliency(picture: Floats) -> Floats:
+    """The same on the red–green and blue–yellow channels of L*a*b* together."""
+    _, a, b = np.moveaxis(_reduced_lab(picture, 64).astype(float), -1, 0)
+    return _saliency_map(_residual_energy(a) + _residual_energy(b), picture.shape[:2])
 
 
 def edges(picture: Floats) -> Floats:
@@ -99,6 +113,7 @@ class BuiltIn:
 
 BUILT_IN = {
     "saliency": BuiltIn(saliency, ("saliency",)),
+    "colour_saliency": BuiltIn(colour_saliency, ("colour_saliency",)),
     "luminance": BuiltIn(luminance, ("luminance",)),
     "rgb": BuiltIn(rgb, ("red", "green", "blue")),
     "lab": BuiltIn(lab, ("L", "a", "b")),
@@ -110,7 +125,7 @@ BUILT_IN = {
 def covariate(image: ArrayLike, name: str | Sequence[str] = "saliency") -> Floats:
     """A built-in covariate of a grey or RGB picture, or a list of them as channels along a last axis.
 
-    The names are "saliency", "luminance", "rgb", "lab", "edges" and "colour_contrast".
+    The names are "saliency", "colour_saliency", "luminance", "rgb", "lab", "edges" and "colour_contrast".
     """
     picture, names = check_image(image), [name] if isinstance(name, str) else list(name)
     if picture.shape[-1] not in (1, 3):

@@ -26,15 +26,15 @@ def run_study(study: Path, *, direct: bool = False, workers: int | None = None) 
 
 def launch(request: Request, *, direct: bool) -> int:
     """Run to the end in this process, print the results, and return the exit status."""
-    with closing(Terminal()) as terminal:
-        try:
+    try:
+        with closing(Terminal()) as terminal:
             outcome = _run(on_service_cluster(request), terminal, direct)
-        except KeyboardInterrupt:
-            terminal.say(f"Interrupted. {RESUME}")
-            return 128 + signal.SIGINT
-        except (RunError, RunCancelledError) as error:
-            terminal.say(str(error), "ERROR" if isinstance(error, RunError) else "INFO")
-            return 1
+    except KeyboardInterrupt:
+        Terminal().say(f"Interrupted. {RESUME}")
+        return 128 + signal.SIGINT
+    except (RunError, RunCancelledError) as error:
+        Terminal().say(str(error), "ERROR" if isinstance(error, RunError) else "INFO")
+        return 1
     print_outcome(outcome)
     return 1 if outcome.failed else 0
 

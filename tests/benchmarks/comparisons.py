@@ -112,18 +112,20 @@ def simulated_scenes(count):
     return [scene.spectrum[0] for scene in scenes], scenes
 
 
-def power(replicates=40):
-    (maps, scenes), rng, rates = simulated_scenes(10), np.random.default_rng(0), {}
-    for size in (3, 4, 6, 8, 12, 16):
-        layout, found = Layout((size, size), False), []
+def power(replicates=50):
+    """To save time, λ is cross-validated on each size's first replicate and kept for the others."""
+    (maps, scenes), rng, rates = simulated_scenes(20), np.random.default_rng(0), {}
+    for size in (4, 6, 8, 12, 20):
+        layout, found, lam = Layout((size, size), False), [], None
         for seed in range(replicates):
-            pool = pool_of(simulate(maps, scenes, np.repeat([0.04, 0.06], size), rng))
+            pool = pool_of(simulate(maps, scenes, np.repeat([0.04, 0.06], size), rng), lam=lam)
+            lam = pool.model.lambda_
             found.append(findings(Comparison(pool, layout, Options(199, 100, seed=seed))))
         rates[size] = pd.DataFrame(found).mean()[["global", "kernel map", "intensity map", "dispersion_px"]]
     print(pd.DataFrame(rates).round(2))
 
 
-def shrinkage(replicates=40):
+def shrinkage(replicates=20):
     (maps, scenes), rng, rows = simulated_scenes(10), np.random.default_rng(0), []
     for seed in range(replicates):
         patterns = simulate(maps, scenes, np.full(24, 0.04), rng)
@@ -151,5 +153,6 @@ if __name__ == "__main__":
     with threadpool_limits(1):
         {"null": null, "power": power, "shrinkage": shrinkage}[sys.argv[1]](*map(int, sys.argv[2:]))
     print(
-        f"wall {time.perf_counter() - start:.0f} s; CPU {time.process_time():.0f} s; load {os.getloadavg()[0]:.1f}"
+        f"wall {time.perf_counter() - start:.0f} s; CPU {time.process_time():.0f} s; "
+        f"load {os.getloadavg()[0]:.1f}"
     )

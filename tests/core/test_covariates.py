@@ -17,7 +17,7 @@ def test_lab_of_the_srgb_primaries():
     np.testing.assert_allclose(found, expected, atol=0.05)
 
 
-@pytest.mark.parametrize("name", ["saliency", "edges", "colour_contrast"])
+@pytest.mark.parametrize("name", ["saliency", "colour_saliency", "edges", "colour_contrast"])
 @pytest.mark.parametrize("size", [1, 5])
 def test_a_lone_object_stands_out(name, size):
     picture = 0.6 + 0.01 * np.random.default_rng(0).random((90, 140, 3))

@@ -135,7 +135,7 @@ class Comparison:
         p = familywise_p(layout, values.reshape(len(values), -1), labellings).reshape(difference.shape)
         tested = values[layout.sizes[0] :].mean(axis=0) - values[: layout.sizes[0]].mean(axis=0)
         # The test is of first-order changes. Where the full fits differ the other way, it says nothing.
-        return np.where(tested * difference > 0, np.minimum(p * n_pairs, 1), 1.0)
+        return np.where(tested * difference > 0, np.minimum(p * n_pairs, 1).round(12), 1.0)
 
     def contrasts(self, degrees: Floats | None = None) -> list[dict[str, Any]]:
         """For each pair of levels, the second less the first. `degrees` is the window's size, if known."""

@@ -14,7 +14,7 @@ from scipy.stats import rankdata
 from gazeconv.arrays import Floats, Integers
 
 _TIE = 1e-10  # statistics this close are the same one, summed in another order
-_BLOCK = 2**17
+_BLOCK = 2**15
 
 
 def _splits(free: tuple[int, ...], sizes: Sequence[int]) -> Iterator[tuple[int, ...]]:
@@ -64,49 +64,81 @@ class Layout:
         drawn = rng.permuted(np.repeat(block[None], n_permutations, axis=0), axis=1)
         return np.vstack([levels, drawn.reshape(n_permutations, -1)])
 
-    def statistics(self, values: Floats, labellings: Integers) -> Iterator[Floats]:
-        """For blocks of labellings, each column's Welch statistic, or within subjects its scaled F."""
-        n_levels, sizes = len(self.sizes), np.array(self.sizes)[:, None, None]
-        blocks = values.reshape(n_levels if self.within else len(values), -1)
-        centred = (blocks - blocks.mean(axis=0)).reshape(values.shape)
-        spread = np.sqrt((centred**2).sum(axis=0))
-        # A column that varies only by rounding must not be blown up into a signal.
-        centred = centred / np.where(spread > 1e-12 * np.abs(values).max(axis=0), spread, np.inf)
-        squares, step = centred**2, max(1, _BLOCK // values.shape[1])
-        for start in range(0, len(labellings), step):
-            members = (labellings[start : start + step] == np.arange(n_levels)[:, None, None]).astype(float)
-            means = members @ centred / sizes
-            if self.within:
-                explained = (sizes * means**2).sum(axis=0)
-                yield explained / np.maximum(1 - explained, 1e-12)
-            else:
-                weights = (sizes - 1) / np.maximum(members @ squares / sizes - means**2, 1e-12)
-                middle = (weights * means).sum(axis=0) / weights.sum(axis=0)
-                yield (weights * (means - middle) ** 2).sum(axis=0)
+
+def _moments(layout: Layout, values: Floats, labellings: Integers) -> Iterator[tuple[Floats, Floats]]:
+    """For blocks of labellings, each level's mean and that mean's variance, (levels, block, columns).
+
+    Columns are first centred, within subjects if they repeat, and scaled to a sum of squares of 1.
+    """
+    n_levels, sizes = len(layout.sizes), np.array(layout.sizes)[:, None, None]
+    blocks = values.reshape(n_levels if layout.within else len(values), -1)
+    centred = (blocks - blocks.mean(axis=0)).reshape(values.shape)
+    spread = np.sqrt((centred**2).sum(axis=0))
+    # A column that varies only by rounding must not be blown up into a signal.
+    centred = centred / np.where(spread > 1e-12 * np.abs(values).max(axis=0), spread, np.inf)
+    squares, step = centred**2, max(1, _BLOCK // values.shape[1])
+    for start in range(0, len(labellings), step):
+        members = (labellings[start : start + step] == np.arange(n_levels)[:, None, None]) / sizes
+        means = members @ centred
+        yield means, np.maximum(members @ squares - means**2, 1e-12) / (sizes - 1)
 
 
-def _share_at_least(null: Floats, observed: Floats) -> Floats:
-    return 1 - np.searchsorted(np.sort(null), observed - _TIE * (1 + np.abs(observed))) / len(null)
+def _overall(layout: Layout, means: Floats, variances: Floats) -> Floats:
+    """How far the levels lie apart in all columns together.
+
+    Between subjects it is the excess of their squared distance over what each level's own noise explains, in
+    units of its standard error. A sum of t² would mistake a small, noisy group for a different one.
+    """
+    if layout.within:
+        return np.asarray((means**2).sum(axis=(0, 2)))
+    count, noise = len(means), variances.mean(axis=2)
+    ratio = count * means.var(axis=0, ddof=1).mean(axis=1) / noise.sum(axis=0)
+    squares = (noise / noise.sum(axis=0)) ** 2
+    of_distance = (count * (count - 2) * squares.sum(axis=0) + 1) / (count - 1) ** 2
+    return np.asarray((ratio - 1) / np.sqrt(of_distance + 1 / (np.array(layout.sizes) - 1) @ squares))
+
+
+def _pointwise(layout: Layout, means: Floats, variances: Floats) -> list[Floats]:
+    """Statistics for each column, all of which must be significant.
+
+    Welch's is too eager when the smaller group is the noisier one. With variances averaged over the columns,
+    it is too eager when that group is the quieter one.
+    """
+    if layout.within:
+        return [(means**2).sum(axis=0)]  # ordered as the paired t is
+    found = []
+    for weights in (1 / variances, 1 / variances.mean(axis=2, keepdims=True)):
+        middle = (weights * means).sum(axis=0) / weights.sum(axis=0)
+        found.append((weights * (means - middle) ** 2).sum(axis=0))
+    return found
+
+
+def _count_at_least(null: Floats, observed: Floats) -> Integers:
+    return len(null) - np.searchsorted(np.sort(null), observed - _TIE * (1 + np.abs(observed)))
 
 
 def global_p(layout: Layout, families: Sequence[Floats], labellings: Integers) -> float:
-    """One p for several families of columns: each sums its statistics, and the one that ranks best counts."""
-    sums = [
-        np.concatenate([block.sum(axis=1) for block in layout.statistics(values, labellings)])
+    """One p for several families of columns: of each labelling, the family that ranks best counts."""
+    statistics = [
+        np.concatenate([_overall(layout, *block) for block in _moments(layout, values, labellings)])
         for values in families
     ]
-    ranks = np.sort([_share_at_least(total, total) for total in sums], axis=0) * len(labellings)
-    evidence = -ranks[0] - ranks[-1] / (len(labellings) + 1)  # the worst rank only breaks ties
-    return float(_share_at_least(evidence, evidence[:1])[0])
+    ranks = np.sort([_count_at_least(each, each) for each in statistics], axis=0)
+    order = ranks[0] * (len(labellings) + 1) + ranks[-1]  # the worst rank only breaks ties
+    return float(np.mean(order <= order[0]))
 
 
 def familywise_p(layout: Layout, values: Floats, labellings: Integers) -> Floats:
     """Each column's p against the largest statistic of any column."""
-    largest = np.concatenate([block.max(axis=1) for block in layout.statistics(values, labellings)])
-    return _share_at_least(largest, next(layout.statistics(values, labellings[:1]))[0])
+    observed = _pointwise(layout, *next(_moments(layout, values, labellings[:1])))
+    largest = np.hstack(
+        [[each.max(axis=1) for each in _pointwise(layout, *block)] for block in _moments(layout, values, labellings)]
+    )
+    counts = [_count_at_least(null, own[0]) for null, own in zip(largest, observed, strict=True)]
+    return np.asarray(np.max(counts, axis=0) / len(labellings))
 
 
 def holm(p_values: Sequence[float]) -> Floats:
     order = rankdata(p_values, "ordinal").astype(int) - 1
     stepped = np.maximum.accumulate(np.sort(p_values) * np.arange(len(p_values), 0, -1))
-    return np.minimum(stepped, 1)[order]
+    return np.minimum(stepped, 1).round(12)[order]

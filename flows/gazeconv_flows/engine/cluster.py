@@ -5,10 +5,12 @@ from __future__ import annotations
 import ipaddress
 import logging
 import shutil
+import signal
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from importlib.metadata import version
+from multiprocessing import resource_tracker
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
@@ -56,24 +58,39 @@ def is_loopback(host: str) -> bool:
 
 
 @contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """Threads started in here, and the processes they start, leave a terminal's Ctrl-C to the main thread."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    resource_tracker.ensure_running()  # Started later, it would unblock the signal.
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+@contextmanager
 def local_cluster(workers: int, security: Security, host: str = "127.0.0.1", port: int = 0) -> Iterator[Any]:
     """Single-threaded worker processes on this machine, which die with this process."""
-    with dask.config.set(_SETTINGS):
-        cluster = LocalCluster(
-            n_workers=0,
-            threads_per_worker=1,
-            memory_limit=0,  # With a limit, Dask pauses a worker for good when one large fit nears it.
-            protocol="tls://",
-            security=security,
-            host=host,
-            scheduler_port=port,
-            dashboard_address="127.0.0.1:0",
-            scheduler_kwargs={"dashboard": False},
-            silence_logs=logging.CRITICAL,
-        )
-        with cluster:
-            cluster.scale(workers)
-            yield cluster
+    with dask.config.set(_SETTINGS), ExitStack() as stack:
+        with _deaf_to_ctrl_c():
+            cluster = LocalCluster(
+                n_workers=0,
+                threads_per_worker=1,
+                memory_limit=0,  # With a limit, Dask pauses a worker for good when one large fit nears it.
+                protocol="tls://",
+                security=security,
+                host=host,
+                scheduler_port=port,
+                dashboard_address="127.0.0.1:0",
+                scheduler_kwargs={"dashboard": False},
+                silence_logs=logging.CRITICAL,
+            )
+            stack.enter_context(cluster)
+        cluster.scale(workers)
+        yield cluster
 
 
 @contextmanager

@@ -15,6 +15,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 from filelock import FileLock
 
@@ -51,7 +52,7 @@ def main(host: str, port: int) -> None:
     listener = socket.create_server((host, port), family=family, backlog=512)
     print(listener.getsockname()[1], flush=True)
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
-    running: list[uvicorn.Server] = []
+    running: list[Any] = []
 
     def stop_with_parent() -> None:
         os.read(0, 1)

@@ -1,5 +1,6 @@
 """The flows that the service's deployments point to."""
 
+import os
 import re
 from pathlib import Path
 
@@ -19,6 +20,8 @@ def _open_run(request: Request) -> Run:
     if not re.fullmatch(RUN_NAME, name) or is_recorded(name):
         name = run_name(_title(request))
         current_api().call("PATCH", f"/flow_runs/{flow_run.id}", {"name": name})
+    if request.path and request.path.parent.is_dir():
+        os.chdir(request.path.parent)  # The report of a store at a URL goes to the working directory.
     return Run(on_service_cluster(request), reporter=write_report, name=name)
 
 

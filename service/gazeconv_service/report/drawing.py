@@ -7,6 +7,7 @@ import pickle
 import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
+from contextlib import AbstractContextManager, nullcontext
 from io import BytesIO
 from itertools import islice
 from pathlib import Path
@@ -41,6 +42,20 @@ def _work(pickled: bytes) -> list[Any]:
     function, items = pickle.loads(pickled)
     with threadpool_limits(1):
         return [function(item) for item in items]
+
+
+def cluster_for(store: str, workers: int | None, fewest: int) -> AbstractContextManager[Any]:
+    """A client of so many local workers, or None. By default there is one from `fewest` panels up."""
+    if workers is None:
+        from gazeconv_flows.store import open_results
+
+        units = {str([each["analysis"], each["by"]]) for each in open_results(store).labels if "analysis" in each}
+        workers = None if len(units) >= fewest else 0
+    if workers == 0:
+        return nullcontext()
+    from gazeconv_flows.engine.cluster import default_workers, open_client
+
+    return open_client(None, workers or default_workers(), None)
 
 
 class Studio:

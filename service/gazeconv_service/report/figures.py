@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from gazeconv import plots
 from gazeconv.arrays import Floats
 from gazeconv_flows.comparison.results import MEAN_MAP, Stored
-from gazeconv_service.report.panels import UnitFits, panel_of
+from gazeconv_service.report.panels import Panel
 from gazeconv_service.terminal import plain
 
 Drawing = Callable[[], Figure]
@@ -56,9 +56,8 @@ def _heading(figure: Figure, text: str) -> Figure:
     return figure
 
 
-def panel_figure(unit: UnitFits) -> Figure:
+def panel_figure(panel: Panel) -> Figure:
     """The paper's panel: the inputs, each method's map on one scale, then a row for each β."""
-    panel = panel_of(unit, 600)
     assert panel.points is not None
     blank = {"": np.zeros((2, 2))}
     tiles = [("picture", partial(plots.picture, panel.picture))] if panel.picture is not None else []

@@ -49,6 +49,7 @@ class Panel:
     title: str
     notes: list[str]
     caption: str = ""
+    missing: str = ""  # why some of it cannot be shown
     size: tuple[float, ...] = (4, 3)  # the image's width and height
     kernel_size: tuple[float, ...] = (4, 3)
     picture: Floats | None = None
@@ -160,5 +161,6 @@ def panel_of(unit: UnitFits, longest: int) -> Panel:
     try:
         _add_pixels(panel, unit, longest)
     except (InputError, EstimateError) as error:
-        panel.notes.append(f"Not all can be shown, though the stored results stand. {error}")
+        panel.missing = f"Not all can be shown, though the stored results stand. {error}"
+        panel.notes.append(panel.missing)
     return panel

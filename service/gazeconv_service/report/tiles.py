@@ -27,7 +27,7 @@ class Quality:
     webp: int
 
 
-FINE, COMPACT = Quality(360, 80), Quality(176, 50)
+FINE, COMPACT = Quality(380, 85), Quality(200, 72)
 
 
 def gradient(name: str) -> str:
@@ -113,5 +113,4 @@ def draw_unit(unit: UnitFits, quality: Quality) -> dict[str, Any]:
     shared = {
         name: getattr(panel, name) for name in ("title", "caption", "notes", "size", "kernel_size", "top")
     }
-    pictured = unit.source is None or bool(panel.covariates)
-    return shared | {"inputs": inputs, "maps": maps, "fits": fits, "pictured": pictured}
+    return shared | {"inputs": inputs, "maps": maps, "fits": fits, "pictured": not panel.missing}

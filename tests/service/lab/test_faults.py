@@ -52,7 +52,7 @@ def test_a_run_outlives_its_prefect_server(lab):
 
 def test_ctrl_c_stops_the_run_quietly_and_keeps_its_fits(lab):
     items = {"quick": {"value": 1}, "endless": {"value": 2, "gate": str(lab.folder / "never")}}
-    with lab.start("run", job.write(lab.folder / "toy.json", items), "--workers", 1, "--direct") as driver:
+    with lab.start("run", job.write(lab.folder / "toy.json", items), "--workers", 2, "--direct") as driver:
         wait_for(lambda: lab.recorded("toy").get("done") == 1)
         for process in (driver, *descendants(driver.pid)):  # A terminal signals them all.
             process.send_signal(signal.SIGINT)

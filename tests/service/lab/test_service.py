@@ -1,17 +1,18 @@
 """A day in the life of one lab service. Starting it is slow, so it is one story in steps."""
 
-import os
 import shutil
 import signal
 from urllib.parse import urlsplit
 
 import httpx
 import psutil
+import pytest
 
 from toy import job
 from toy.lab import Lab, descendants, is_alive, is_listening, wait_for, wait_until_said
 
 PASSWORD = "lab:correct-horse"
+CHROMIUM = shutil.which("chromium") or shutil.which("google-chrome")
 
 
 def test_the_lab_service(tmp_path):
@@ -23,7 +24,8 @@ def test_the_lab_service(tmp_path):
         earlier_runs_are_on_the_server(lab, first)
         detached = a_detached_run_is_watched_and_a_second_waits_and_is_cancelled(lab)
         a_killed_run_is_shown_as_crashed(lab)
-        the_dashboard_shows_the_run(lab, detached)
+        if CHROMIUM:
+            the_dashboard_shows_the_run(lab, detached)
         the_schedule_fits_the_new_subject(lab)
         family, port = descendants(service.pid), urlsplit(lab.api().url).port
         service.send_signal(signal.SIGINT)
@@ -40,6 +42,8 @@ def test_the_lab_service(tmp_path):
     for file in [*tmp_path.rglob("*")]:
         if file.is_file() and file.name != "service.json":
             assert b"correct-horse" not in file.read_bytes(), file
+    if not CHROMIUM:
+        pytest.skip("all passed but the look at the dashboard, which needs Chromium")
 
 
 def flow_run(lab, name):
@@ -134,14 +138,10 @@ def a_killed_run_is_shown_as_crashed(lab):
 def the_dashboard_shows_the_run(lab, name):
     from playwright.sync_api import expect, sync_playwright
 
-    chromium = shutil.which("chromium") or shutil.which("google-chrome")
-    if chromium is None:
-        assert "CI" not in os.environ
-        return
     dashboard = lab.api().dashboard
     quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
     with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=chromium, args=quiet).new_page()
+        page = playwright.chromium.launch(executable_path=CHROMIUM, args=quiet).new_page()
         page.set_default_timeout(120_000)
         expect.set_options(timeout=120_000)
         page.route(

@@ -1,0 +1,79 @@
+"""The report's figures, and maps, as files of their own."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+from gazeconv.arrays import Floats
+from gazeconv_flows.comparison.results import comparisons
+from gazeconv_flows.comparison.settings import group_name
+from gazeconv_service.output import Output, file_name
+from gazeconv_service.report import figures
+from gazeconv_service.report.drawing import Studio, save
+from gazeconv_service.report.overview import roc_curves, side_by_side
+from gazeconv_service.report.panels import UnitFits, panel_of, units_of
+
+Name = tuple[str, ...]  # folders, then a file's stem
+_WHITE = 2**16 - 1
+
+
+def _file(output: Output, name: Name, form: str) -> Path:
+    stem = name[-1] if len(name[-1].encode(errors="replace")) <= 90 else file_name(name[-1] + "?")[:30]
+    return output.path(*name[:-1], f"{stem}.{form}")
+
+
+def write_png16(output: Output, values: Floats, folder: Name, stem: str) -> list[tuple[Path, dict[str, Any]]]:
+    """A grey file for each channel, with the values that its black and white stand for.
+
+    Black is zero, unless the map has negative values: then zero is the middle grey.
+    """
+    channels, written = np.moveaxis(np.atleast_3d(values), -1, 0), []
+    for number, channel in enumerate(channels):
+        white = float(np.abs(channel).max()) or 1.0
+        black = -white if channel.min() < 0 else 0.0
+        path = _file(output, (*folder, f"{stem}_{number}" if len(channels) > 1 else stem), "png")
+        Image.fromarray(np.rint((channel - black) / (white - black) * _WHITE).astype(np.uint16)).save(path)
+        written.append((path, {"channel": number, "black": black, "white": white}))
+    return written
+
+
+def _drawings(results: Any) -> Iterator[tuple[Name, figures.Drawing | UnitFits]]:
+    for analysis in results.details["analyses"]:
+        if curves := roc_curves(results, analysis):
+            yield (analysis, "roc"), partial(figures.roc_figure, curves)
+        for (method, channel), kernels in side_by_side(results, analysis).items():
+            draw = partial(figures.kernels_figure, f"β, {method}, {channel}", kernels)
+            yield (analysis, f"kernels_{method}_{channel}"), draw
+        for unit in units_of(results, analysis):
+            if unit.fitted:
+                yield (analysis, "panels", *(unit.by.values() or ["all"])), unit
+    for stored in comparisons(results):
+        for contrast in stored.contrasts:
+            folder = group_name(stored.name), *stored.pair(contrast).values()
+            for kind, drawing in figures.contrast_figures(stored, contrast):
+                yield (*folder, kind), drawing
+
+
+def _drawn(item: tuple[Name, figures.Drawing | UnitFits], form: str) -> tuple[Name, bytes, str]:
+    (name, drawing), stream, problem = item, BytesIO(), ""
+    if isinstance(drawing, UnitFits):
+        panel = panel_of(drawing, 600)
+        drawing, problem = partial(figures.panel_figure, panel), panel.missing
+    save(drawing(), stream, form)
+    return name, stream.getvalue(), problem
+
+
+def write_figures(results: Any, output: Output, form: str, client: Any = None) -> list[str]:
+    """Write a study's figures, and return what could not be shown in them."""
+    notes = []
+    for name, data, problem in Studio(client).map(partial(_drawn, form=form), _drawings(results)):
+        _file(output, ("figures", *name), form).write_bytes(data)
+        notes += [problem] * bool(problem)
+    return notes
