@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import brute_force as slow
-from gazeconv.fitting.compiled import optimality, penalty_value, sparse_step, tangent, toward
-from gazeconv.fitting.solver import inverse_diagonal
+from gazeconv.fitting import compiled as loops
+from gazeconv.fitting.solver import triangular_inverse
 from gazeconv.fourier.compiled import weighted_exp
 from gazeconv.fourier.design import Design
 from gazeconv.fourier.frequencies import frequencies
@@ -71,41 +71,80 @@ def test_the_likelihood_and_its_derivatives(shape, size):
     np.testing.assert_allclose(likelihood.hessian(at, chosen), hessian[np.ix_(chosen, chosen)], atol=1e-5)
 
 
+def terms_of(l1, l2, coupling=None, positive=None, flat=1.0, fold=0.0):
+    coupling = np.empty((0, 0)) if coupling is None else coupling
+    return loops.Terms(
+        l1, l2, coupling, np.zeros(len(l1), bool) if positive is None else positive, flat, fold
+    )
+
+
 @pytest.mark.parametrize("seed", range(20))
 def test_the_sparse_step_is_the_best_of_all_sign_patterns(seed):
     rng = np.random.default_rng(seed)
-    root = rng.normal(size=(5, 6)) * [1, 1, 1, 0.1, 0.1, 0.01]
-    hessian, gradient, coef = root @ root.T, rng.normal(size=5), rng.normal(size=5) * (rng.random(5) < 0.6)
-    l1, l2 = rng.random(5) * (rng.random(5) < 0.85), rng.random(5) * 0.01
+    root, link = rng.normal(size=(5, 6)) * [1, 1, 1, 0.1, 0.1, 0.01], rng.normal(0, 0.1, (3, 3))
+    hessian, positive = root @ root.T, rng.random(5) < 0.3
+    l1, l2 = rng.random(5) * (rng.random(5) < 0.7), rng.random(5) * 0.01
+    terms, added = terms_of(l1, l2, link @ link.T, positive), np.diag(l2) + np.pad(link @ link.T, (0, 2))
+    model = loops.curvature(hessian.copy(), np.arange(5), terms)
+    for _ in range(4):  # one factor, updated, serves them all
+        gradient, coef = rng.normal(size=5), rng.normal(size=5) * (rng.random(5) < 0.6)
+        coef[positive] = np.abs(coef[positive])
+        candidates = []
+        for signs in map(np.array, product((-1, 0, 1), repeat=5)):
+            x, free = np.zeros(5), signs != 0
+            right = hessian @ coef - gradient - l1 * signs
+            x[free] = np.linalg.solve((hessian + added)[np.ix_(free, free)], right[free])
+            move = x - coef
+            value = gradient @ move + move @ hessian @ move / 2 + l1 @ np.abs(x) + x @ added @ x / 2
+            candidates += [(value, x)] * bool((x[positive] >= 0).all())
+        best = min(candidates, key=lambda pair: pair[0])[1]
+        found = loops.sparse_step(model, loops.slopes(gradient, coef, terms), coef, l1, positive)
+        np.testing.assert_allclose(found, best, atol=1e-8)
+        slope = loops.slopes(gradient + hessian @ (best - coef), best, terms)
+        assert loops.optimality(slope, best, l1, positive) < 1e-9
+        assert loops.penalty_value(coef, l1, terms) == pytest.approx(
+            l1 @ np.abs(coef) + coef @ added @ coef / 2
+        )
 
-    def model(x):
-        return gradient @ (x - coef) + (x - coef) @ hessian @ (x - coef) / 2 + l1 @ np.abs(x) + l2 @ x**2 / 2
 
-    candidates = []
-    for signs in map(np.array, product((-1, 0, 1), repeat=5)):
-        x, free = np.zeros(5), signs != 0
-        right = hessian @ coef - gradient - l1 * signs
-        x[free] = np.linalg.solve((hessian + np.diag(l2))[np.ix_(free, free)], right[free])
-        candidates.append(x)
-    best = min(candidates, key=model)
-    np.testing.assert_allclose(
-        sparse_step(hessian.copy(), np.arange(5), gradient, coef, l1, l2), best, atol=1e-8
+@pytest.mark.parametrize("with_factor", [False, True])
+@pytest.mark.parametrize("count", [0, 2, 7])
+def test_the_quasi_newton_step_is_the_bfgs_formula(count, with_factor):
+    rng = np.random.default_rng(count)
+    root, l2, slope, moves = (
+        rng.normal(size=(6, 9)),
+        rng.random(6),
+        rng.normal(size=6),
+        rng.normal(size=(count, 6)),
     )
-    assert optimality(gradient + hessian @ (best - coef), best, l1, l2)[0] < 1e-9
-    assert penalty_value(coef, l1, l2) == pytest.approx(l1 @ np.abs(coef) + l2 @ coef**2 / 2)
+    changes, factor = moves @ root @ root.T, np.tril(rng.random((6, 6))) + np.eye(6)
+    inverse = np.linalg.inv(factor @ factor.T) if with_factor else np.diag(1 / (1 + l2))
+    if count and not with_factor:
+        inverse *= moves[-1] @ changes[-1] / (changes[-1] @ inverse @ changes[-1])
+    ring = np.zeros((2, 4, 6))
+    for k in range(max(0, count - 4), count):
+        ring[:, k % 4] = s, y = moves[k], changes[k]
+        left = np.eye(6) - np.outer(s, y) / (s @ y)
+        inverse = left @ inverse @ left.T + np.outer(s, s) / (s @ y)
+    step = loops.quasi_newton_step(factor if with_factor else np.empty((0, 0)), l2, *ring, count, slope)
+    np.testing.assert_allclose(step, inverse @ slope)
 
 
 def test_the_small_loops():
-    coef, ones = np.array([0.0, 0.0, 2.0, -0.5]), np.ones(4)
-    worst, working = optimality(np.array([0.5, -1.25, -1.0, 1.1]), coef, ones, 0 * ones)
-    assert (worst, working.tolist()) == (0.25, [1, 2, 3])
-    assert optimality(np.array([np.nan, 0, 0, 0]), coef, ones, ones)[0] == np.inf
-    np.testing.assert_allclose(tangent(coef, ones, 1.2, 1.0), [1, 1, 0, 0.7])
-    np.testing.assert_allclose(toward(0 * ones, coef, 1.0)[0], coef / 2)
+    coef, ones, slope = np.array([0.0, 0.0, 2.0, -0.5]), np.ones(4), np.array([0.5, -1.25, -1.0, 1.1])
+    assert loops.optimality(slope, coef, ones, ones < 0) == 0.25
+    assert loops.optimality(np.array([np.nan, 0, 0, 0]), coef, ones, ones < 0) == np.inf
+    assert loops.candidates(slope, coef, ones).tolist() == [1, 2, 3]
+    assert loops.covers(np.array([1, 2, 3]), slope, coef, ones)
+    assert not loops.covers(np.array([0, 2, 3]), slope, coef, ones)
+    np.testing.assert_allclose(loops.tangent(coef, terms_of(ones, ones, flat=1.2, fold=1.0)), [1, 1, 0, 0.7])
+    np.testing.assert_allclose(loops.toward(0 * ones, coef, 1.0)[0], coef / 2)
+    terms = loops.scaled(terms_of(ones, 2 * ones, np.eye(2)), 3.0, ones)
+    assert (terms.l1[0], terms.l2[0], terms.coupling.tolist()) == (3, 7, [[3, 0], [0, 3]])
 
 
-@pytest.mark.parametrize("size", [1, 33, 230])
-def test_inverse_diagonal(size):
+@pytest.mark.parametrize("size", [1, 61, 230])
+def test_triangular_inverse(size):
     root = np.random.default_rng(size).normal(size=(size, 2 * size))
-    factor = np.asfortranarray(np.linalg.cholesky(root @ root.T))
-    np.testing.assert_allclose(inverse_diagonal(factor), np.diag(np.linalg.inv(root @ root.T)))
+    upper = np.linalg.cholesky(root @ root.T).T
+    np.testing.assert_allclose(triangular_inverse(upper), np.linalg.inv(upper), atol=1e-12)

@@ -34,7 +34,9 @@ def test_any_gaussian_is_recovered(seed):
     rng = np.random.default_rng(seed)
     (x, y), short, angle = rng.uniform(-30, 30, 2), rng.uniform(7, 14), rng.uniform(-85, 85)
     long, mass = short * rng.uniform(1.2, 2.2), rng.choice([-1, 1]) * 10 ** rng.uniform(-3, 2)
-    found = {name: values[0] for name, values in measured(spectrum(drawn(x, y, long, short, angle, mass))).items()}
+    found = {
+        name: values[0] for name, values in measured(spectrum(drawn(x, y, long, short, angle, mass))).items()
+    }
     assert found == pytest.approx(
         {
             "peak_x": x,
@@ -51,7 +53,9 @@ def test_any_gaussian_is_recovered(seed):
 
 
 def test_a_negative_surround_leaves_the_main_lobe_in_charge():
-    found = measured([spectrum(drawn(12, -8, w, w) - drawn(12, -8, 3 * w, 3 * w, mass=0.7)) for w in (12, 18)])
+    found = measured(
+        [spectrum(drawn(12, -8, w, w) - drawn(12, -8, 3 * w, 3 * w, mass=0.7)) for w in (12, 18)]
+    )
     np.testing.assert_allclose([found["peak_x"], found["peak_y"]], [[12, 12], [-8, -8]], atol=0.1)
     np.testing.assert_allclose(found["dispersion"], [12, 18], rtol=0.25)
     assert found["dispersion"][1] > 1.4 * found["dispersion"][0]
@@ -72,7 +76,9 @@ def test_noise_where_the_covariate_is_faint_hardly_moves_the_measures():
 
 def test_pure_noise_has_a_small_gaussian_share():
     rng = np.random.default_rng(0)
-    shares = measured((rng.normal(size=(100, 112)) + 1j * rng.normal(size=(100, 112))) / SCALE)["gaussian_share"]
+    shares = measured((rng.normal(size=(100, 112)) + 1j * rng.normal(size=(100, 112))) / SCALE)[
+        "gaussian_share"
+    ]
     assert np.median(shares) < 0.1
     assert shares.max() < 0.2
 

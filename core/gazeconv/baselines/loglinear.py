@@ -90,9 +90,9 @@ class PixelLikelihood:
             ]
         return (second - (at.means.T * self.shares) @ at.means)[np.ix_(chosen, chosen)]
 
-    def log_likelihood(self, at: Evaluation) -> float:
+    def log_likelihood(self, loss: float) -> float:
         """Up to a constant."""
-        return -self.n_points * at.loss
+        return -self.n_points * loss
 
 
 class LogLinear(IntensityModel):

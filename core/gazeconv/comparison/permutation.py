@@ -132,7 +132,10 @@ def familywise_p(layout: Layout, values: Floats, labellings: Integers) -> Floats
     """Each column's p against the largest statistic of any column."""
     observed = _pointwise(layout, *next(_moments(layout, values, labellings[:1])))
     largest = np.hstack(
-        [[each.max(axis=1) for each in _pointwise(layout, *block)] for block in _moments(layout, values, labellings)]
+        [
+            [each.max(axis=1) for each in _pointwise(layout, *block)]
+            for block in _moments(layout, values, labellings)
+        ]
     )
     counts = [_count_at_least(null, own[0]) for null, own in zip(largest, observed, strict=True)]
     return np.asarray(np.max(counts, axis=0) / len(labellings))

@@ -42,7 +42,7 @@ class Likelihood(Protocol):
     def hessian(self, at: Evaluation, chosen: Integers) -> Floats:
         """The loss's second derivatives among the `chosen` coefficients, as a new array."""
 
-    def log_likelihood(self, at: Evaluation) -> float: ...
+    def log_likelihood(self, loss: float) -> float: ...
 
 
 @compilable

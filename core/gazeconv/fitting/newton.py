@@ -1,4 +1,4 @@
-"""Proximal Newton at one λ.
+"""Proximal Newton along λ, and quasi-Newton for a quadratic penalty.
 
 These functions run as Python on any `Likelihood`. For one that offers `tables`, the same source is compiled
 whole, since a step is then so short that the interpreter would take most of its time.
@@ -9,22 +9,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gazeconv.arrays import Floats, Integers
-from gazeconv.fitting.compiled import optimality, penalty_value, sparse_step, tangent, toward
+from gazeconv.fitting import compiled as loops
+from gazeconv.fitting.compiled import Curvature, Terms
 from gazeconv.fitting.likelihood import Evaluation, integrals_agree
 from gazeconv.jit import compilable, compiled
 
-MOST_STEPS = 60
+CHECK_TOLERANCE = 3e-6  # on the violation of the optimality conditions, on the finer quadrature
+_MOST_STEPS = 100
 _MOST_CONCAVE_STEPS = 2000  # tangent steps converge only linearly
 _LONGEST_MOVE = 10.0  # a unit of ψ is a unit of log ρ: no quadratic model reaches further
-
-
-class Terms(NamedTuple):
-    """The penalty at one λ: l2ⱼψⱼ²/2, plus a part of slope clip(flat · l1ⱼ − fold · |ψⱼ|, 0, l1ⱼ)."""
-
-    l1: Floats
-    l2: Floats
-    flat: float
-    fold: float
+_MEMORY = 12
 
 
 class Attempt(NamedTuple):
@@ -32,9 +26,19 @@ class Attempt(NamedTuple):
 
     at: Evaluation
     checked: Evaluation
-    converged: bool
     integrals_agree: bool
-    violation: float  # of the optimality conditions, on the finer quadrature
+    verified: bool  # it converged, and its integrals and optimality hold on the finer quadrature
+
+
+class Course(NamedTuple):
+    """Some λ to fit in turn, and when to leave off. Scores are loss + price · (penalised non-zeros)."""
+
+    lambdas: Floats
+    tolerance: float
+    price: float = 0.0
+    least: float = np.inf  # the best score so far
+    margin: float = np.inf  # stop this far above the best score
+    most_nonzero: float = np.inf
 
 
 def evaluate(likelihood: Any, coef: Floats) -> Evaluation:
@@ -48,22 +52,22 @@ def hessian(likelihood: Any, at: Evaluation, chosen: Integers) -> Floats:
 
 @compilable
 def better(first: Evaluation, second: Evaluation, terms: Terms) -> Evaluation:
-    l1 = tangent(first.coef, terms.l1, terms.flat, terms.fold)
-    change = penalty_value(second.coef, l1, terms.l2) - penalty_value(first.coef, l1, terms.l2)
+    l1 = loops.tangent(first.coef, terms)
+    change = loops.penalty_value(second.coef, l1, terms) - loops.penalty_value(first.coef, l1, terms)
     return second if second.loss + change < first.loss else first
 
 
 @compilable
-def line_search(
-    likelihood: Any, at: Evaluation, target: Floats, l1: Floats, l2: Floats
+def _line_search(
+    likelihood: Any, at: Evaluation, target: Floats, l1: Floats, terms: Terms
 ) -> tuple[Evaluation, bool]:
     """Move toward `target`, by halves, until the objective does not rise."""
-    value = at.loss + penalty_value(at.coef, l1, l2)
+    value = at.loss + loops.penalty_value(at.coef, l1, terms)
     longest = _LONGEST_MOVE
     for _ in range(30):
-        point, move = toward(at.coef, target, longest)
+        point, move = loops.toward(at.coef, target, longest)
         trial = evaluate(likelihood, point)
-        if trial.loss + penalty_value(trial.coef, l1, l2) <= value + 1e-13 * (1 + abs(value)):
+        if trial.loss + loops.penalty_value(trial.coef, l1, terms) <= value + 1e-13 * (1 + abs(value)):
             return trial, True
         longest = move / 2
     return at, False
@@ -72,30 +76,96 @@ def line_search(
 @compilable
 def check(finer: Any, at: Evaluation, converged: bool, terms: Terms) -> Attempt:
     checked = evaluate(finer, at.coef)
-    violation = optimality(
-        checked.gradient, at.coef, tangent(at.coef, terms.l1, terms.flat, terms.fold), terms.l2
-    )[0]
-    return Attempt(at, checked, converged, integrals_agree(at, checked), violation)
+    slope, agree = loops.slopes(checked.gradient, at.coef, terms), integrals_agree(at, checked)
+    violation = loops.optimality(slope, at.coef, loops.tangent(at.coef, terms), terms.positive)
+    return Attempt(at, checked, agree, converged and agree and violation <= CHECK_TOLERANCE)
 
 
-def sparse_newton(
-    likelihood: Any, finer: Any, at: Evaluation, guess: Floats, terms: Terms, tolerance: float
-) -> Attempt:
-    """Minimise from `at`, or from a non-empty `guess` if that is better, and check the result on `finer`."""
-    if len(guess):
-        at = better(at, evaluate(likelihood, guess), terms)
-    converged = False
-    for _ in range(_MOST_CONCAVE_STEPS if terms.fold else MOST_STEPS):
-        l1 = tangent(at.coef, terms.l1, terms.flat, terms.fold)
-        violation, working = optimality(at.gradient, at.coef, l1, terms.l2)
-        converged = violation <= tolerance
-        if converged or not at.loss + violation < np.inf:
+@compilable
+def _sparse_newton(
+    likelihood: Any, at: Evaluation, model: Curvature, terms: Terms, tolerance: float
+) -> tuple[Evaluation, Curvature, bool]:
+    """Minimise from `at`. An old Hessian is kept while its steps gain enough: the larger it is, the longer."""
+    before = np.inf
+    for _ in range(_MOST_CONCAVE_STEPS if terms.fold else _MOST_STEPS):
+        l1, slope = loops.tangent(at.coef, terms), loops.slopes(at.gradient, at.coef, terms)
+        violation = loops.optimality(slope, at.coef, l1, terms.positive)
+        if violation <= tolerance or not at.loss + violation < np.inf:
+            return at, model, violation <= tolerance
+        slow = violation > before * min(0.25, 0.01 + (model.size[0] / 300) ** 2)
+        renew = slow or not loops.covers(model.working, slope, at.coef, l1)
+        if renew:
+            working = loops.candidates(slope, at.coef, l1)
+            model = loops.curvature(hessian(likelihood, at, working), working, terms)
+        target = loops.sparse_step(model, slope, at.coef, l1, terms.positive)
+        at, moved = _line_search(likelihood, at, target, l1, terms)
+        if renew and not moved:
             break
-        target = sparse_step(hessian(likelihood, at, working), working, at.gradient, at.coef, l1, terms.l2)
-        at, moved = line_search(likelihood, at, target, l1, terms.l2)
-        if not moved:
+        before = violation
+    return at, model, False
+
+
+def sparse_course(
+    likelihood: Any, finer: Any, at: Evaluation, unit: Terms, prior: Floats, course: Course
+) -> tuple[Attempt, Floats, Floats]:
+    """Fit each λ in turn, up to the first that `finer` does not verify or that ends the course.
+
+    Returns the last attempt, and the coefficients and losses of the verified ones.
+    """
+    lambdas, least, count = course.lambdas, course.least, 0
+    coefs, losses = np.empty((len(lambdas), len(prior))), np.empty(len(lambdas))
+    model = loops.curvature(np.empty((0, 0)), np.empty(0, np.int64), unit)
+    while True:
+        terms = loops.scaled(unit, lambdas[count], prior)
+        if count >= 2:  # a lasso path is nearly linear in λ
+            reach = (lambdas[count] - lambdas[count - 1]) / (lambdas[count - 1] - lambdas[count - 2])
+            guess = np.empty(len(prior))
+            for j in range(len(prior)):
+                ahead = at.coef[j] + reach * (at.coef[j] - coefs[count - 2, j])
+                guess[j] = ahead if ahead * at.coef[j] > 0 else 0.0
+            at = better(at, evaluate(likelihood, guess), terms)
+        at, model, converged = _sparse_newton(likelihood, at, model, terms, course.tolerance)
+        attempt = check(finer, at, converged, terms)
+        if not attempt.verified:
             break
-    return check(finer, at, converged, terms)
+        nonzero = 0
+        for j in range(len(prior)):
+            coefs[count, j] = at.coef[j]
+            nonzero += at.coef[j] != 0 and unit.l1[j] > 0
+        losses[count] = attempt.checked.loss
+        score = losses[count] + course.price * nonzero
+        least, count = min(least, score), count + 1
+        if count == len(lambdas) or score > least + course.margin or nonzero > course.most_nonzero:
+            break
+    return attempt, coefs[:count], losses[:count]
 
 
-compiled_sparse_newton = compiled(sparse_newton)
+def quasi_newton(
+    likelihood: Any, at: Evaluation, terms: Terms, factor: Floats, tolerance: float, most_steps: int
+) -> tuple[Evaluation, float]:
+    """Some L-BFGS steps from an old Cholesky `factor`, or an empty one. Returns the violation that is left."""
+    p, count = len(at.coef), 0
+    moves, changes = np.empty((_MEMORY, p)), np.empty((_MEMORY, p))
+    slope = loops.slopes(at.gradient, at.coef, terms)
+    for _ in range(most_steps):
+        violation = loops.optimality(slope, at.coef, terms.l1, terms.positive)
+        if violation <= tolerance or not at.loss + violation < np.inf:
+            break
+        start, start_slope, target = at.coef, slope, at.coef.copy()
+        loops.add(target, -1.0, loops.quasi_newton_step(factor, terms.l2, moves, changes, count, slope), p)
+        at, moved = _line_search(likelihood, at, target, terms.l1, terms)
+        slope, move, change = (
+            loops.slopes(at.gradient, at.coef, terms),
+            moves[count % _MEMORY],
+            changes[count % _MEMORY],
+        )
+        for j in range(p):
+            move[j], change[j] = at.coef[j] - start[j], slope[j] - start_slope[j]
+        if not moved or not loops.dot(move, change, p) > 0:
+            break
+        count += 1
+    return at, loops.optimality(slope, at.coef, terms.l1, terms.positive)
+
+
+compiled_sparse_course = compiled(sparse_course)
+compiled_quasi_newton = compiled(quasi_newton)

@@ -11,6 +11,7 @@ import numpy as np
 from gazeconv.arrays import Floats
 from gazeconv.errors import EstimateError
 from gazeconv.fitting.likelihood import Evaluation, Likelihood, resolve
+from gazeconv.fitting.newton import Course
 from gazeconv.fitting.penalties import PENALTIES, Regulariser
 from gazeconv.fitting.solver import FINAL_TOLERANCE, TOLERANCE, Solver
 
@@ -73,6 +74,9 @@ def largest_lambda(solver: Solver) -> float:
     if regulariser.penalty.sparse:
         slopes = np.abs(solver.at.gradient[penalised])
         return max(float((slopes / weights).max(initial=0)) / regulariser.penalty.l1_share, 1e-12)
+    if regulariser.coupling is not None:
+        spread = np.linalg.lstsq(regulariser.coupling, solver.likelihood.hessian(solver.at, penalised))[0]
+        return max(float(np.trace(spread)) / _FIRST_RIDGE_DF, 1e-12)
     # Standardised covariates have variance 1 on the whole window.
     return max(float((1 / weights).sum()) / _FIRST_RIDGE_DF, 1e-12)
 
@@ -85,6 +89,7 @@ class _Walk:
         self.n_points = solver.likelihood.n_points
         self.steps: dict[int, Step] = {}
         self.cbic: dict[int, float] = {}
+        self.ahead: dict[int, Step] = {}  # fitted, and not yet visited
         self.barrier, self.end = math.inf, "grid"  # the first index that cannot be used, and why
 
     def visit(self, index: int, guess: Floats | None) -> float:
@@ -93,7 +98,7 @@ class _Walk:
             lam, solver = self.top * STEP**index, self.solver
             likelihood = solver.likelihood
             try:
-                step = step_at(solver, lam, guess)
+                step = self.ahead.pop(index, None) or step_at(solver, lam, guess)
             except EstimateError:
                 if not self.steps:
                     raise
@@ -110,12 +115,17 @@ class _Walk:
     def descend(self, stride: int, margin: float) -> None:
         """Lower λ until the grid ends, a barrier stands, or CBIC is `margin` above its least."""
         sparse = self.solver.regulariser.penalty.sparse
-        least, fell, coefs = math.inf, True, []
+        least, fell, fitted_to = math.inf, True, -1
+        coefs: list[Floats] = []
         # A ridge's grid has no natural top, so it goes on in the same steps for as long as CBIC falls.
         for index in range(0, N_LAMBDAS if sparse else 3 * N_LAMBDAS, stride):
             if index >= N_LAMBDAS and not fell:
                 return
-            cbic = self.visit(index, _extrapolate(coefs, sparse))
+            if sparse and index > fitted_to:
+                fitted_to = index + self._run_ahead(index, least, margin)
+            # A ridge's path is smooth in log λ.
+            guess = None if sparse or len(coefs) < 3 else 3 * (coefs[-1] - coefs[-2]) + coefs[-3]
+            cbic = self.visit(index, guess)
             if cbic == math.inf:
                 return
             least, fell = min(least, cbic), cbic < least
@@ -123,6 +133,21 @@ class _Walk:
             if cbic > least + margin:
                 self.end = "margin"
                 return
+
+    def _run_ahead(self, index: int, least: float, margin: float) -> int:
+        """Fit a sparse path's next steps in one go. The one after them may need a finer quadrature."""
+        solver, n, likelihood = self.solver, self.n_points, self.solver.likelihood
+        lambdas = self.top * STEP ** np.arange(index, N_LAMBDAS)
+        best = (least / 2 + likelihood.log_likelihood(0.0)) / n  # CBIC on the scale of the loss
+        coefs, losses = solver.run(
+            Course(lambdas, TOLERANCE, math.log(n) / (2 * n), best, margin / (2 * n), n / 2)
+        )
+        sizes = np.count_nonzero(coefs[:, solver.regulariser.penalised], axis=1).astype(float)
+        for i, (lam, loss, size) in enumerate(
+            zip(lambdas.tolist(), losses.tolist(), sizes.tolist(), strict=False)
+        ):
+            self.ahead[index + i] = Step(lam, likelihood.log_likelihood(loss), size, coefs[i])
+        return len(coefs)
 
     def refine(self, stride: int) -> None:
         """From each local minimum among the strides, walk to one among single steps."""
@@ -142,17 +167,6 @@ class _Walk:
         return self.visit(index, np.dot(weights, [self.steps[known].coef for known in nearest]))
 
 
-def _extrapolate(coefs: list[Floats], sparse: bool) -> Floats | None:
-    """A guess at the next solution. A lasso path is nearly linear in λ, a ridge path smooth in log λ."""
-    if len(coefs) < 3:
-        return None
-    third, second, last = coefs[-3:]
-    if not sparse:
-        return 3 * (last - second) + third
-    guess = last + STEP * (last - second)
-    return guess * (guess * last > 0)
-
-
 def follow_path(likelihood: Likelihood, regulariser: Regulariser, full: bool) -> Path:
     """Search 100 log-spaced λ over four decades for the least CBIC, up to where s passes n/2.
 
@@ -169,7 +183,7 @@ def follow_path(likelihood: Likelihood, regulariser: Regulariser, full: bool) ->
 
 def step_at(solver: Solver, lam: float, guess: Floats | None = None, tolerance: float = TOLERANCE) -> Step:
     at = solver.solve(lam, guess, tolerance)
-    return Step(lam, solver.likelihood.log_likelihood(at), solver.degrees_of_freedom(lam), at.coef)
+    return Step(lam, solver.likelihood.log_likelihood(at.loss), solver.degrees_of_freedom(lam), at.coef)
 
 
 def solve_at(likelihood: Likelihood, regulariser: Regulariser, lam: float) -> Step:

@@ -1,12 +1,12 @@
-"""Penalties, each a choice of the few numbers in `newton.Terms`."""
+"""Penalties, each a choice of the few numbers in `compiled.Terms`."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from gazeconv.arrays import Floats, Integers
-from gazeconv.fitting.newton import Terms
+from gazeconv.arrays import Booleans, Floats, Integers
+from gazeconv.fitting.compiled import Terms, scaled
 
 SCAD_GAMMA = 3.7
 MCP_GAMMA = 3.0
@@ -46,15 +46,29 @@ class Regulariser:
     penalty: Penalty
     weights: Floats
     prior: Floats  # precisions on the scale of ℓ, not of ℓ/n
+    coupling: Floats | None = None  # λψᵀCψ/2 over the first coefficients, in place of the weighted squares
+    positive: Booleans | None = None  # which coefficients may not be negative
 
     @cached_property
     def penalised(self) -> Integers:
         return np.flatnonzero(self.weights)
 
+    @property
+    def diagonal_quadratic(self) -> bool:
+        return not self.penalty.sparse and self.coupling is None and self.positive is None
+
+    @cached_property
+    def unit(self) -> Terms:
+        """The terms at λ = 1, without the prior."""
+        penalty, weights = self.penalty, self.weights
+        return Terms(
+            penalty.l1_share * weights,
+            (1 - penalty.l1_share) * weights if self.coupling is None else 0 * weights,
+            np.empty((0, 0)) if self.coupling is None else np.ascontiguousarray(self.coupling),
+            np.zeros(len(weights), bool) if self.positive is None else self.positive,
+            penalty.flat,
+            penalty.fold,
+        )
+
     def terms(self, lam: float, n_points: float) -> Terms:
-        penalty = self.penalty
-        l1 = (lam * penalty.l1_share) * self.weights
-        l2 = self.prior / n_points
-        if penalty.l1_share < 1:
-            l2 += (lam * (1 - penalty.l1_share)) * self.weights
-        return Terms(l1, l2, penalty.flat, penalty.fold)
+        return scaled(self.unit, float(lam), self.prior / n_points)

@@ -104,8 +104,8 @@ class FourierLikelihood:
     def hessian(self, at: Evaluation, chosen: Integers) -> Floats:
         return compiled.hessian(self.tables, at, chosen)
 
-    def log_likelihood(self, at: Evaluation) -> float:
-        return self.constant - self.n_points * at.loss
+    def log_likelihood(self, loss: float) -> float:
+        return self.constant - self.n_points * loss
 
 
 def log_integral(design: Design, coef: Floats, scene: Scene) -> float:

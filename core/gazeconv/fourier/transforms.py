@@ -9,6 +9,7 @@ from gazeconv.arrays import Complexes, Floats, Integers, Shape
 from gazeconv.fourier.frequencies import rings
 
 _BLOCK = 2048
+_SMALL_PRODUCT = 800_000  # multiplications, below which OpenBLAS spares itself a copy of the matrix
 
 
 def cell_centres(shape: Shape) -> list[Floats]:
@@ -54,7 +55,12 @@ def box_sums(values: Floats, reach: int, period: float = 1.0) -> Complexes:
     """Σ values · exp(2πi κ·u / period) over a grid's cells, for every κ out to ring `reach`."""
     tables = [_cell_waves(size, reach, period) for size in values.shape]
     # The pass over all cells is real, and covers κx ≥ 0 alone; the rest are conjugates.
-    half = (values @ np.ascontiguousarray(tables[-1][:, reach:]).view(np.float64)).view(complex)
+    along_x = np.ascontiguousarray(tables[-1][:, reach:]).view(np.float64)
+    rows = values.reshape(-1, len(along_x))
+    sums, step = np.empty((len(rows), along_x.shape[1])), max(32, _SMALL_PRODUCT // along_x.size)
+    for start in range(0, len(rows), step):
+        np.matmul(rows[start : start + step], along_x, out=sums[start : start + step])
+    half = sums.reshape(*values.shape[:-1], -1).view(complex)
     box = np.concatenate([half[..., :0:-1].conj(), half], axis=-1)
     for table in tables[:-1]:
         box = np.tensordot(box, table, axes=(0, 0))

@@ -106,7 +106,9 @@ def test_intervals_cover_with_few_subjects():
     rng, layout, covered = np.random.default_rng(0), Layout((4, 9), False), []
     for _ in range(400):
         samples = rng.normal(0, 2, 4), rng.normal(1, 1, 9)
-        draws = [{"strength": np.append(x.mean(), rng.choice(x, (200, len(x))).mean(axis=1))} for x in samples]
+        draws = [
+            {"strength": np.append(x.mean(), rng.choice(x, (200, len(x))).mean(axis=1))} for x in samples
+        ]
         found = effect("strength", *draws, layout, 0.05)
         covered.append(found["lower"] <= 1 <= found["upper"])
     assert 0.91 < np.mean(covered) < 0.98

@@ -18,7 +18,11 @@ def labellings(layout, count=1999):
 @pytest.mark.parametrize(
     ("layout", "test", "kind"),
     [
-        (Layout((4, 7), False), lambda a, b, axis: stats.ttest_ind(a, b, axis=axis, equal_var=False), "independent"),
+        (
+            Layout((4, 7), False),
+            lambda a, b, axis: stats.ttest_ind(a, b, axis=axis, equal_var=False),
+            "independent",
+        ),
         (Layout((8, 8), True), stats.ttest_rel, "samples"),
     ],
 )
@@ -66,7 +70,9 @@ def test_without_a_difference_both_tests_keep_their_level(layout):
     for _ in range(500):
         values = rng.standard_t(4, (sum(layout.sizes), 12)).cumsum(axis=1)
         drawn = layout.labellings(99, rng)
-        found.append([global_p(layout, np.hsplit(values, 2), drawn), familywise_p(layout, values, drawn).min()])
+        found.append(
+            [global_p(layout, np.hsplit(values, 2), drawn), familywise_p(layout, values, drawn).min()]
+        )
     rates = (np.array(found) <= 0.05).mean(axis=0)
     assert ((rates > 0.02) & (rates < 0.08)).all()
 
@@ -75,7 +81,10 @@ def test_without_a_difference_both_tests_keep_their_level(layout):
 def test_a_small_group_that_is_only_noisier_or_quieter_does_not_differ(spreads):
     rng, layout, found = np.random.default_rng(2), Layout((3, 12), False), []
     for _ in range(300):
-        values, drawn = rng.normal(0, np.repeat(spreads, layout.sizes)[:, None], (15, 80)), layout.labellings(99, rng)
+        values, drawn = (
+            rng.normal(0, np.repeat(spreads, layout.sizes)[:, None], (15, 80)),
+            layout.labellings(99, rng),
+        )
         found.append([global_p(layout, [values], drawn), familywise_p(layout, values, drawn).min()])
     assert ((np.array(found) <= 0.05).mean(axis=0) < 0.1).all()
 

@@ -15,7 +15,9 @@ def ax():
 def value_at(ax, x, y):
     image = ax.images[0]
     (left, right, bottom, top), (rows, columns) = image.get_extent(), image.get_array().shape[:2]
-    return image.get_array()[int((y - top) / (bottom - top) * rows), int((x - left) / (right - left) * columns)]
+    return image.get_array()[
+        int((y - top) / (bottom - top) * rows), int((x - left) / (right - left) * columns)
+    ]
 
 
 @pytest.mark.parametrize("shape", [(6, 8), (7, 9)])
@@ -48,8 +50,12 @@ def test_the_outline_surrounds_the_significant_cells(ax):
 def test_the_chosen_lambda_is_marked_at_the_least_cbic(ax):
     rng = np.random.default_rng(0)
     model = LogConvolution(12).fit(rng.normal(20, 5, (200, 2)).clip(0, 40), rng.random((40, 40)))
-    assert plots.criterion(model, ax=ax).lines[1].get_xydata().tolist() == [[model.lambda_, model.path_.cbic.min()]]
-    np.testing.assert_array_equal(plots.kernel(model, ax=Figure().subplots()).images[0].get_array(), model.kernel())
+    assert plots.criterion(model, ax=ax).lines[1].get_xydata().tolist() == [
+        [model.lambda_, model.path_.cbic.min()]
+    ]
+    np.testing.assert_array_equal(
+        plots.kernel(model, ax=Figure().subplots()).images[0].get_array(), model.kernel()
+    )
 
 
 def test_labels_are_not_read_as_mathematics(ax):
