@@ -6,6 +6,7 @@ from typing import Any
 # Names load on first use, so that the command line does not wait for scikit-learn.
 _HOMES = {
     "CentreBias": "baselines.centre",
+    "ConstrainedConvolution": "constrained.model",
     "KernelIntensity": "baselines.kernel",
     "LogConvolution": "convolution",
     "LogLinear": "baselines.loglinear",

@@ -19,9 +19,23 @@ def is_several(points: Any) -> bool:
     return np.ndim(points) == 3
 
 
-def per_image(value: Any, name: str, n_images: int, *, shared: bool = False) -> Sequence[Any]:
+def columns_of(point_sets: Sequence[Any]) -> int:
+    """The number of coordinates, as far as it can be told. Bad points get their error later."""
+    for points in point_sets:
+        try:
+            shape = np.shape(points)
+        except ValueError:
+            break
+        if math.prod(shape) and len(shape) in (1, 2):
+            return shape[1] if len(shape) == 2 else 1
+    return 2
+
+
+def per_image(
+    value: Any, name: str, n_images: int, dimensions: int = 2, *, shared: bool = False
+) -> Sequence[Any]:
     """One entry for each image. A lazy sequence stays lazy."""
-    one_array = isinstance(value, np.ndarray) and value.ndim <= 2
+    one_array = isinstance(value, np.ndarray) and value.ndim <= dimensions
     if value is None or (shared and one_array):
         return [value] * n_images
     if one_array or not hasattr(value, "__len__") or len(value) != n_images:

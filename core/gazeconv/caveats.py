@@ -4,39 +4,34 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from gazeconv.basis import Basis
 from gazeconv.fitting.crossvalidation import Folds
 from gazeconv.fitting.path import Path
-from gazeconv.fourier.design import Design
 from gazeconv.patterns import Scene
 
 
-def _confounded(design: Design, scenes: Sequence[Scene]) -> bool:
-    """Whether at some frequency one channel's Z_κ, across the images, is a combination of the others'."""
-    n_channels, n_frequencies = design.scale.shape
-    if n_channels == 1:
-        return False
-    spectra = np.array([scene.spectrum[:, :n_frequencies] for scene in scenes])
-    loadings = (spectra / np.where(design.identified, design.scale, 1.0)).transpose(2, 0, 1)
-    return bool((np.linalg.matrix_rank(loadings, rtol=1e-5) < design.identified.sum(axis=0)).any())
-
-
-def of_design(design: Design, scenes: Sequence[Scene]) -> dict[str, str]:
+def of_design(design: Basis, scenes: Sequence[Scene]) -> dict[str, str]:
     flags = {}
     if missing := np.count_nonzero(~design.identified):
         flags["unidentified"] = (
             f"The covariate has no content at {missing} of {design.identified.size} frequencies, as with a "
             "flat image or a grating. β cannot be identified there, and is left at 0."
         )
-    if _confounded(design, scenes):
+    if design.confounded(scenes):
         flags["confounded_channels"] = (
-            f"{len(design.scale)} channels cannot be told apart on {len(scenes)} image(s): that takes at least "
-            "as many different images as channels, and no channel that repeats others. The fitted map "
-            "stands, but not each channel's β."
+            f"{len(design.scale)} channels cannot be told apart on {len(scenes)} image(s): that takes more "
+            "images (on the plane, as many as there are channels), and no channel that repeats others. The "
+            "fitted map stands, but not each channel's β."
         )
     if design.centre_bias and len(scenes) == 1:
         flags["confounded_centre"] = (
             "On one image the centre bias cannot be told from β's lowest frequencies. The fitted map stands, "
             "but not β. Fit several images together, or pass a centre bias from other images as offset=."
+        )
+    if scenes[0].domain.spherical and any(abs(s.shape[1] / s.shape[0] - 2) > 0.05 for s in scenes):
+        flags["not_equirectangular"] = (
+            "A panorama is not twice as wide as it is high. It was taken to cover the whole sphere, 360° by "
+            "180°; if it is cropped, pad it to that and give a mask."
         )
     return flags
 
@@ -61,8 +56,8 @@ def of_path(path: Path, n_points: float) -> dict[str, str]:
         }
     if path.end == "unsolved":
         return {
-            "path_cut": f"The path ends at λ = {path.lambdas[-1]:.3g}, below which the fit runs to spikes and "
-            f"cannot be verified. {'The chosen λ is at that end' if at_end else 'The chosen λ lies before it'}; "
+            "path_cut": f"The path ends at λ = {path.lambdas[-1]:.3g}, below which the fit runs to spikes "
+            f"and cannot be verified. The chosen λ {'is at that end' if at_end else 'lies before it'}; "
             "a smaller one might have scored better."
         }
     score = -path.cbic if path.cv_score is None else 2 * n_points * path.cv_score

@@ -12,19 +12,20 @@ from sklearn.utils.validation import check_is_fitted
 from gazeconv import caveats
 from gazeconv.arguments import check_choice, check_number, check_shape, check_whole
 from gazeconv.arrays import Floats, Shape
+from gazeconv.bases import design_type, likelihood_of, log_integral
+from gazeconv.basis import Basis
 from gazeconv.errors import EstimateError, InputError
 from gazeconv.fitting.crossvalidation import INNER_FOLDS, cross_validate, make_folds
 from gazeconv.fitting.path import Path, adaptive_weights, follow_path, path_of, polish, solve_at
 from gazeconv.fitting.penalties import PENALTIES, Regulariser
-from gazeconv.fourier.design import Design
-from gazeconv.fourier.likelihood import FourierLikelihood, log_integral
-from gazeconv.fourier.transforms import cell_centres, lags, synthesise
+from gazeconv.fourier.transforms import cell_centres
 from gazeconv.inference.criterion import rescore_for_clustering
 from gazeconv.inference.intervals import Inference, infer
 from gazeconv.inference.sandwich import COVARIANCES, Fit
-from gazeconv.limits import MAX_COEFFICIENTS, MAX_FREQUENCIES
+from gazeconv.limits import MAX_COEFFICIENTS, MAX_DEGREE, MAX_FREQUENCIES
 from gazeconv.model import IntensityModel
 from gazeconv.patterns import Needs, Pattern, Scene
+from gazeconv.poisson import PoissonLikelihood
 
 
 class LogConvolution(IntensityModel):
@@ -40,10 +41,11 @@ class LogConvolution(IntensityModel):
     centre_bias : add a smooth term that all images share
     pad : lengthen the convolution's circle by this share of the image; at 1 nothing wraps round
     clustering : let CBIC count tr(S⁻¹Σ), with Σ from "pair_correlation" or "subjects"
+    degree : on the sphere, the highest degree L of an isotropic β; it takes the place of n_frequencies
 
     Attributes
     ----------
-    frequencies_ : (K, 2) κx and κy
+    frequencies_ : (K, d) κx, κy, …; on the sphere (L, 1) degrees, each with one term in coef_ and spectrum_
     coef_ : (2K,) ψ, the cosine terms and then the sine terms; (channels, 2K) for several channels
     spectrum_ : (K,) complex β_κ; (channels, K) for several. It is 0 where `identified_` is False
     intercept_ : b on the unit square; an array after a fit to lists
@@ -62,6 +64,7 @@ class LogConvolution(IntensityModel):
         centre_bias: bool = False,
         pad: float = 0.0,
         clustering: str | None = None,
+        degree: int = 16,
     ) -> None:
         self.n_frequencies = n_frequencies
         self.penalty = penalty
@@ -71,18 +74,16 @@ class LogConvolution(IntensityModel):
         self.centre_bias = centre_bias
         self.pad = pad
         self.clustering = clustering
+        self.degree = degree
 
     def kernel(self, shape: Shape | None = None) -> Floats:
         """β over lags of up to half the image each way, with lag zero at [height // 2, width // 2].
 
         Its zero frequency, which is the intercept, is left out. Several channels lie along a last axis.
+        On the sphere it is a profile: β at even steps of the angle from 0 to 180°, by default one a degree.
         """
         check_is_fitted(self)
-        design, grid = self._design, self._kernel_shape(shape)
-        axes = [lag / design.period for lag in lags(grid)]
-        spectra = 2 * design.spectrum(self._coef) / design.period ** len(grid)
-        kernels = np.stack([synthesise(spectrum, design.frequencies, axes) for spectrum in spectra], axis=-1)
-        return kernels[..., 0] if len(spectra) == 1 else kernels
+        return self._design.squeezed(self._design.kernel(self._coef, self._kernel_shape(shape)), axis=-1)
 
     def inference(
         self, covariance: str = "poisson", level: float = 0.95, *, refit: bool = False
@@ -99,7 +100,7 @@ class LogConvolution(IntensityModel):
             raise InputError("This stored fit had a mask or an offset, which it does not hold. Fit it again.")
         patterns = [pattern for pattern in self._patterns if len(pattern)]
         fit = Fit(
-            FourierLikelihood.of(self._design, patterns),
+            likelihood_of(self._design, patterns),
             patterns,
             self._regulariser,
             self.lambda_,
@@ -108,11 +109,12 @@ class LogConvolution(IntensityModel):
         return infer(fit.relaxed() if refit else fit, covariance, level)
 
     def _kernel_shape(self, shape: Shape | None) -> Shape:
-        own = self._patterns[0].scene.shape
+        own = self._design.kernel_shape(self._patterns[0].scene.shape)
         return own if shape is None else check_shape(shape, len(own))
 
     def _needs(self, n_images: int) -> Needs:
         check_whole(self.n_frequencies, "n_frequencies", 1, MAX_FREQUENCIES)
+        check_whole(self.degree, "degree", 1, MAX_DEGREE)
         check_choice(self.penalty, "penalty", PENALTIES)
         check_number(self.pad, "pad", 0, 1)
         penalty = PENALTIES[self.penalty]
@@ -126,18 +128,11 @@ class LogConvolution(IntensityModel):
                 raise InputError(
                     "clustering changes CBIC, which does not choose λ in this fit. Leave it out."
                 )
-        return Needs(int(self.n_frequencies), float(self.pad))
+        return Needs(int(self.n_frequencies), float(self.pad), degree=int(self.degree))
 
     def _fit(self, patterns: Sequence[Pattern]) -> dict[str, str]:
-        scenes = [pattern.scene for pattern in patterns]
-        if (size := 2 * self.n_frequencies * scenes[0].n_channels) > MAX_COEFFICIENTS:
-            raise InputError(
-                f"{scenes[0].n_channels} channels of {self.n_frequencies} frequencies make {size:,} coefficients; "
-                f"the limit is {MAX_COEFFICIENTS:,}. Use fewer. An image's channels lie along its last axis."
-            )
-        design = Design.of(scenes, int(self.n_frequencies), bool(self.centre_bias), float(self.pad))
-        flags = caveats.of_design(design, scenes)
-        likelihood, penalty = FourierLikelihood.of(design, patterns), PENALTIES[self.penalty]
+        design, flags = self._design_for(patterns)
+        likelihood, penalty = likelihood_of(design, patterns), PENALTIES[self.penalty]
         weights = design.penalised * (design.roughness if penalty.smooth else 1.0)
         regulariser = Regulariser(penalty, weights, design.prior)
         if self.adaptive and penalty.adaptive:
@@ -148,7 +143,7 @@ class LogConvolution(IntensityModel):
             folds = make_folds(patterns, INNER_FOLDS)
             flags |= caveats.of_folds(folds)
             path = cross_validate(
-                partial(FourierLikelihood.of, design), patterns, folds, regulariser, self.full_path
+                partial(likelihood_of, design), patterns, folds, regulariser, self.full_path
             )
         else:
             # Clustering moves the minimum, and so needs the steps that a ridge path would stride over.
@@ -162,8 +157,19 @@ class LogConvolution(IntensityModel):
         self._adopt(design, regulariser, path, at.coef, at.log_integrals)
         return flags
 
+    def _design_for(self, patterns: Sequence[Pattern]) -> tuple[Basis, dict[str, str]]:
+        scenes, domain = [pattern.scene for pattern in patterns], self._domain
+        size, kind = int(self.degree if domain.spherical else self.n_frequencies), design_type(domain)
+        if (count := kind.parts * size * scenes[0].n_channels) > MAX_COEFFICIENTS:
+            raise InputError(
+                f"{scenes[0].n_channels} channels of {size} frequencies make {count:,} coefficients; the "
+                f"limit is {MAX_COEFFICIENTS:,}. Use fewer. An image's channels lie along its last axis."
+            )
+        design = kind.of(scenes, size, bool(self.centre_bias), float(self.pad))
+        return design, caveats.of_design(design, scenes)
+
     def _fixed_path(
-        self, likelihood: FourierLikelihood, regulariser: Regulariser, flags: dict[str, str]
+        self, likelihood: PoissonLikelihood, regulariser: Regulariser, flags: dict[str, str]
     ) -> Path:
         lam, absent = float(self.lam or 0), "The unpenalised estimate does not exist for these points."
         if lam == 0 and "confounded_channels" in flags:
@@ -175,7 +181,7 @@ class LogConvolution(IntensityModel):
             raise EstimateError(f"{absent if lam == 0 else ''} {error} {cure}".strip()) from None
 
     def _adopt(
-        self, design: Design, regulariser: Regulariser, path: Path, coef: Floats, log_integrals: Floats
+        self, design: Basis, regulariser: Regulariser, path: Path, coef: Floats, log_integrals: Floats
     ) -> None:
         """Set the fitted attributes from the solver's vector."""
         self._design, self._regulariser, self._coef = design, regulariser, coef

@@ -122,15 +122,36 @@ BUILT_IN = {
 }
 
 
-def covariate(image: ArrayLike, name: str | Sequence[str] = "saliency") -> Floats:
+def _on_sphere(compute: Callable[[Floats], Floats], panorama: Floats) -> Floats:
+    """A planar recipe without the panorama's borders.
+
+    The picture is continued over each pole. It is also turned by half, and each version counts for nothing at
+    its own seam.
+    """
+    (height, width), margin = panorama.shape[:2], len(panorama) // 8
+    beyond = np.roll(panorama[::-1], width // 2, axis=1)
+    tall = np.concatenate([beyond[height - margin :], panorama, beyond[:margin]])
+    plain, turned = (
+        np.atleast_3d(np.roll(compute(np.roll(tall, shift, axis=1)), -shift, axis=1))[
+            margin : margin + height
+        ]
+        for shift in (0, width // 2)
+    )
+    return turned + (plain - turned) * np.sin(np.pi * (np.arange(width)[:, None] + 0.5) / width) ** 2
+
+
+def covariate(image: ArrayLike, name: str | Sequence[str] = "saliency", *, domain: str = "plane") -> Floats:
     """A built-in covariate of a grey or RGB picture, or a list of them as channels along a last axis.
 
     The names are "saliency", "colour_saliency", "luminance", "rgb", "lab", "edges" and "colour_contrast".
+    With `domain` "sphere" or "panorama", the result has no seam.
     """
+    check_choice(domain, "domain", ("plane", "sphere", "panorama"))
     picture, names = check_image(image), [name] if isinstance(name, str) else list(name)
     if picture.shape[-1] not in (1, 3):
         raise InputError(f"A picture must be grey or RGB, but this one has {picture.shape[-1]} channels.")
     for each in names or [""]:
         check_choice(each, "covariate", BUILT_IN)
-    stack = np.dstack([BUILT_IN[each].compute(picture) for each in names])
+    recipes = [BUILT_IN[each].compute for each in names]
+    stack = np.dstack([each(picture) if domain == "plane" else _on_sphere(each, picture) for each in recipes])
     return stack[..., 0] if stack.shape[-1] == 1 else stack

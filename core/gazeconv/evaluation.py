@@ -8,22 +8,27 @@ from dataclasses import dataclass
 import numpy as np
 
 from gazeconv import scoring
-from gazeconv.arrays import Floats, Integers
+from gazeconv.arrays import Floats, Integers, Shape, resample_nearest
 from gazeconv.model import IntensityModel
-from gazeconv.patterns import Pattern, pixels_under, resample_nearest
+from gazeconv.patterns import Pattern, pixels_under
 
 SCORES = ("auc", "shuffled_auc", "nss", "information_gain", "cc", "kl", "sim")
 ROC_AREAS = np.linspace(0, 1, 101)
-SHUFFLE_GRID = (64, 64)
+N_SHUFFLE_CELLS = 4096
+
+
+def _shuffle_grid(dimensions: int) -> Shape:
+    return (round(N_SHUFFLE_CELLS ** (1 / dimensions)),) * dimensions
 
 
 def shuffle_cells(units: Floats) -> Integers:
     """Where points fall on the grid by which shuffled AUC carries them from one image to another."""
-    return np.ravel_multi_index(pixels_under(units * SHUFFLE_GRID[::-1], SHUFFLE_GRID), SHUFFLE_GRID)
+    grid = _shuffle_grid(units.shape[1])
+    return np.ravel_multi_index(pixels_under(units * grid, grid), grid)
 
 
 def shuffled_auc(wins: Floats, negatives: Floats) -> float:
-    """From each cell's share of points that outrank it, NaN outside the window, and its count of negatives."""
+    """From each cell's share of points that outrank it, NaN outside the window, and its negatives."""
     inside = np.isfinite(wins)
     total = negatives[inside].sum()
     return float(wins[inside].astype(float) @ negatives[inside] / total) if total else np.nan
@@ -54,36 +59,35 @@ def _score(model: IntensityModel, pattern: Pattern, negatives: Floats) -> Scores
     log_points = model._log_at_points(pattern) + pattern.log_base
     top = max(log_grid.max(), log_points.max(), -1e300)
     grid, inside = np.exp(log_grid - top), ... if cells.log_base is None else cells.inside
-    prediction = scoring.Prediction(grid[inside].ravel(), np.exp(log_points - top))
+    areas, coarse = None if cells.areas is None else cells.areas[inside].ravel(), _shuffle_grid(grid.ndim)
+    prediction = scoring.Prediction(grid[inside].ravel(), np.exp(log_points - top), areas)
     blur = scoring.BLUR * max(scene.shape)
-    blurred = scoring.gaussian_sum(pattern.points, np.ones(len(pattern)), blur, scene.shape, cells.shape)
-    maps = scoring.as_distribution(prediction.window), scoring.as_distribution(blurred[inside].ravel())
-    wins = 1 - scoring.share_below(
-        np.sort(prediction.at_points), resample_nearest(grid, SHUFFLE_GRID).ravel()
-    )
+    blurred = scene.domain.blur(pattern.points, np.ones(len(pattern)), blur, scene.shape, cells.shape)
+    maps = scoring.TwoMaps(prediction.window, blurred[inside].ravel(), areas)
+    wins = 1 - scoring.share_below(np.sort(prediction.at_points), resample_nearest(grid, coarse).ravel())
     if cells.log_base is not None:
-        wins[~resample_nearest(cells.inside, SHUFFLE_GRID).ravel()] = np.nan
+        wins[~resample_nearest(cells.inside, coarse).ravel()] = np.nan
     values = [
         prediction.auc().mean(),
         shuffled_auc(wins, negatives),
         prediction.nss().mean(),
         prediction.information_gain().mean(),
-        scoring.cc(*maps),
-        scoring.kl(*maps),
-        scoring.sim(*maps),
+        maps.cc(),
+        maps.kl(),
+        maps.sim(),
     ]
     return Scores(len(pattern), np.array(values), prediction.roc(ROC_AREAS), wins)
 
 
 def _counts(pattern: Pattern) -> Floats:
-    return np.bincount(shuffle_cells(pattern.units), minlength=np.prod(SHUFFLE_GRID)).astype(float)
+    return np.bincount(shuffle_cells(pattern.units), minlength=N_SHUFFLE_CELLS).astype(float)
 
 
 def evaluate(
     model: IntensityModel, patterns: Sequence[Pattern], everything: Sequence[Pattern] = ()
 ) -> Scores:
     """Score `patterns`. Shuffled AUC takes its negatives from those of `everything` on other scenes."""
-    total = sum(map(_counts, everything), np.zeros(np.prod(SHUFFLE_GRID)))
+    total = sum(map(_counts, everything), np.zeros(N_SHUFFLE_CELLS))
     whole = {id(pattern.scene): pattern for pattern in everything}
     pooled = None
     for pattern in patterns:

@@ -2,6 +2,7 @@
 
 A map is (height, width). Points are (n, 2), x then y, in the map's own pixels; for a map on a coarser or
 finer grid, `image_shape=` gives the (height, width) that the points refer to. `mask=` narrows the window.
+A line's map has one axis and a volume's three. `domain=` is as in `fit`; on the sphere, cells count by area.
 """
 
 import numpy as np
@@ -9,42 +10,57 @@ from numpy.typing import ArrayLike
 
 from gazeconv import scoring
 from gazeconv.arguments import check_number, check_shape
-from gazeconv.arrays import Booleans, Floats, Shape
+from gazeconv.arrays import Floats, Integers, Shape
+from gazeconv.domains import domain_of
 from gazeconv.errors import InputError
 from gazeconv.patterns import as_numbers, check_points, log_base, pixels_under
 
 __all__ = ["auc", "cc", "information_gain", "kl", "nss", "roc_curve", "shuffled_auc", "sim"]
 
 
-def _checked(intensity_map: ArrayLike, mask: ArrayLike | None) -> tuple[Floats, Booleans]:
-    values = as_numbers(intensity_map, "The map").astype(float, copy=False)
-    if values.ndim != 2 or values.size == 0:
-        raise InputError(f"The map must be (height, width), but has shape {values.shape}.")
-    base = log_base(values.shape, None, mask)
-    inside = np.ones(values.shape, bool) if base is None else np.isfinite(base)
-    if not np.isfinite(values[inside]).all():
-        raise InputError("The map holds NaN or infinite values. Fill them, or leave them out with mask=.")
-    return values, inside
+class _Map:
+    """A checked map with its window."""
 
+    def __init__(
+        self, values: ArrayLike, mask: ArrayLike | None, image_shape: Shape | None, domain: str | None
+    ) -> None:
+        self.values = as_numbers(values, "The map").astype(float, copy=False)
+        self.domain = domain_of(domain, min(max(self.values.ndim, 1), 3))
+        grid = self.values.shape
+        if len(grid) != self.domain.dimensions or self.values.size == 0:
+            raise InputError(f"The map must have an axis for each coordinate, but has shape {grid}.")
+        base, areas = log_base(grid, None, mask), self.domain.areas(grid)
+        self.inside = np.ones(grid, bool) if base is None else np.isfinite(base)
+        self.window, self.areas = self.values[self.inside], None if areas is None else areas[self.inside]
+        if not np.isfinite(self.window).all():
+            raise InputError("The map holds NaN or infinite values. Fill them, or leave them out with mask=.")
+        self.shape = grid if image_shape is None else check_shape(image_shape, len(grid))
 
-def _placed(points: ArrayLike, inside: Booleans, image_shape: Shape | None) -> Floats:
-    """The points in the map's cells."""
-    shape = inside.shape if image_shape is None else check_shape(image_shape, inside.ndim)
-    places = check_points(points, shape) * (np.array(inside.shape) / shape)[::-1]
-    if not len(places):
-        raise InputError("There are no points to score.")
-    if outside := np.count_nonzero(~inside[pixels_under(places, inside.shape)]):
-        raise InputError(f"{outside} of {len(places)} points lie outside the mask. Drop them first.")
-    return places
+    def place(self, points: ArrayLike) -> tuple[Floats, tuple[Integers, ...]]:
+        """The points in the image's pixels, and the cells under them."""
+        places, grid = check_points(points, self.shape, self.domain), self.values.shape
+        if not len(places):
+            raise InputError("There are no points to score.")
+        under = pixels_under(places * (np.array(grid) / self.shape)[::-1], grid)
+        if outside := np.count_nonzero(~self.inside[under]):
+            raise InputError(f"{outside} of {len(places)} points lie outside the mask. Drop them first.")
+        return places, under
 
+    def at(self, points: ArrayLike) -> scoring.Prediction:
+        return scoring.Prediction(self.window, self.values[self.place(points)[1]], self.areas)
 
-def _prediction(
-    intensity_map: ArrayLike, points: ArrayLike, mask: ArrayLike | None, image_shape: Shape | None
-) -> scoring.Prediction:
-    values, inside = _checked(intensity_map, mask)
-    return scoring.Prediction(
-        values[inside], values[pixels_under(_placed(points, inside, image_shape), values.shape)]
-    )
+    def against(self, observed: ArrayLike, sigma: float | None) -> scoring.TwoMaps:
+        if np.shape(observed) == self.values.shape:
+            other = _Map(observed, self.inside, None, self.domain.name).window
+        else:
+            places, spread = self.place(observed)[0], scoring.BLUR * max(self.shape)
+            if sigma is not None:
+                check_number(sigma, "sigma", 0, strict=True)
+                spread = sigma / self.domain.pixel_length(self.shape)
+            other = self.domain.blur(places, np.ones(len(places)), spread, self.shape, self.values.shape)[
+                self.inside
+            ]
+        return scoring.TwoMaps(self.window, other, self.areas)
 
 
 def auc(
@@ -53,9 +69,10 @@ def auc(
     *,
     mask: ArrayLike | None = None,
     image_shape: Shape | None = None,
+    domain: str | None = None,
 ) -> float:
     """The mean over points of the share of the window with a lower value, ties counting half."""
-    return float(_prediction(intensity_map, points, mask, image_shape).auc().mean())
+    return float(_Map(intensity_map, mask, image_shape, domain).at(points).auc().mean())
 
 
 def roc_curve(
@@ -64,24 +81,30 @@ def roc_curve(
     *,
     mask: ArrayLike | None = None,
     image_shape: Shape | None = None,
+    domain: str | None = None,
 ) -> tuple[Floats, Floats]:
     """Shares of the window, best part first, and of the points within them. Its area is `auc`."""
-    prediction = _prediction(intensity_map, points, mask, image_shape)
+    prediction = _Map(intensity_map, mask, image_shape, domain).at(points)
     levels = np.unique(prediction.at_points)[::-1]
-
-    def shares(values: Floats) -> Floats:
-        ordered = np.sort(values)
-        below = np.column_stack([ordered.searchsorted(levels, "right"), ordered.searchsorted(levels, "left")])
-        return np.r_[0, 1 - below.ravel() / len(values), 1]
-
-    return shares(prediction.window), shares(prediction.at_points)
+    window, found = (
+        np.r_[0, 1 - np.column_stack(each.shares_below(levels)[::-1]).ravel(), 1]
+        for each in (prediction, scoring.Prediction(prediction.at_points, prediction.at_points))
+    )
+    return window, found
 
 
 def shuffled_auc(
-    intensity_map: ArrayLike, points: ArrayLike, other_points: ArrayLike, *, image_shape: Shape | None = None
+    intensity_map: ArrayLike,
+    points: ArrayLike,
+    other_points: ArrayLike,
+    *,
+    image_shape: Shape | None = None,
+    domain: str | None = None,
 ) -> float:
     """AUC against fixations made on other images, which gives a centre bias no credit."""
-    own, other = (_prediction(intensity_map, p, None, image_shape).at_points for p in (points, other_points))
+    own, other = (
+        _Map(intensity_map, None, image_shape, domain).at(p).at_points for p in (points, other_points)
+    )
     return float(scoring.share_below(np.sort(other), own).mean())
 
 
@@ -91,9 +114,10 @@ def nss(
     *,
     mask: ArrayLike | None = None,
     image_shape: Shape | None = None,
+    domain: str | None = None,
 ) -> float:
     """Normalised scanpath saliency: the mean over points of the map's z-score."""
-    return float(_prediction(intensity_map, points, mask, image_shape).nss().mean())
+    return float(_Map(intensity_map, mask, image_shape, domain).at(points).nss().mean())
 
 
 def information_gain(
@@ -103,9 +127,10 @@ def information_gain(
     *,
     mask: ArrayLike | None = None,
     image_shape: Shape | None = None,
+    domain: str | None = None,
 ) -> float:
     """The mean over points of log₂(density / uniform density), or over a `baseline` map's density."""
-    gain = float(_prediction(intensity_map, points, mask, image_shape).information_gain().mean())
+    gain = float(_Map(intensity_map, mask, image_shape, domain).at(points).information_gain().mean())
     if np.isnan(gain):
         raise InputError(
             "Information gain needs a density: a map with no negative value, not zero everywhere."
@@ -113,27 +138,8 @@ def information_gain(
     if baseline is None:
         return gain
     return gain - information_gain(
-        baseline, points, mask=mask, image_shape=image_shape or np.shape(intensity_map)
+        baseline, points, mask=mask, image_shape=image_shape or np.shape(intensity_map), domain=domain
     )
-
-
-def _two_maps(
-    intensity_map: ArrayLike,
-    observed: ArrayLike,
-    sigma: float | None,
-    mask: ArrayLike | None,
-    image_shape: Shape | None,
-) -> tuple[Floats, Floats]:
-    values, inside = _checked(intensity_map, mask)
-    if np.shape(observed) == values.shape:
-        other = _checked(observed, mask)[0]
-    else:
-        shape = values.shape if image_shape is None else image_shape
-        places = _placed(observed, inside, image_shape) * (np.array(shape) / values.shape)[::-1]
-        sigma = scoring.BLUR * max(shape) if sigma is None else sigma
-        check_number(sigma, "sigma", 0, strict=True)
-        other = scoring.gaussian_sum(places, np.ones(len(places)), sigma, shape, values.shape)
-    return scoring.as_distribution(values[inside]), scoring.as_distribution(other[inside])
 
 
 def cc(
@@ -143,13 +149,14 @@ def cc(
     sigma: float | None = None,
     mask: ArrayLike | None = None,
     image_shape: Shape | None = None,
+    domain: str | None = None,
 ) -> float:
     """Pearson's correlation with `observed`; 0 if either is flat.
 
-    `observed` is a map of the same shape, or points, which are blurred by a Gaussian of `sigma` pixels
-    (by default 3% of the longer side).
+    `observed` is a map of the same shape, or points, which are blurred by a Gaussian of `sigma`, in the
+    points' unit (by default 3% of the longer side).
     """
-    return scoring.cc(*_two_maps(intensity_map, observed, sigma, mask, image_shape))
+    return _Map(intensity_map, mask, image_shape, domain).against(observed, sigma).cc()
 
 
 def kl(
@@ -159,9 +166,10 @@ def kl(
     sigma: float | None = None,
     mask: ArrayLike | None = None,
     image_shape: Shape | None = None,
+    domain: str | None = None,
 ) -> float:
-    """The Kullback–Leibler divergence in nats, Σ observed · log(observed / map). `observed` is as for `cc`."""
-    return scoring.kl(*_two_maps(intensity_map, observed, sigma, mask, image_shape))
+    """The Kullback–Leibler divergence in nats, Σ observed · log(observed / map), with `cc`'s arguments."""
+    return _Map(intensity_map, mask, image_shape, domain).against(observed, sigma).kl()
 
 
 def sim(
@@ -171,6 +179,7 @@ def sim(
     sigma: float | None = None,
     mask: ArrayLike | None = None,
     image_shape: Shape | None = None,
+    domain: str | None = None,
 ) -> float:
     """Similarity: the overlap of the two maps as distributions. `observed` is as for `cc`."""
-    return scoring.sim(*_two_maps(intensity_map, observed, sigma, mask, image_shape))
+    return _Map(intensity_map, mask, image_shape, domain).against(observed, sigma).sim()

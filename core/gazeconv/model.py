@@ -15,8 +15,9 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from gazeconv import metrics
-from gazeconv.arguments import check_shape, is_several, per_image, per_point
-from gazeconv.arrays import Floats, Shape
+from gazeconv.arguments import check_shape, columns_of, is_several, per_image, per_point
+from gazeconv.arrays import Floats, Shape, resample_nearest
+from gazeconv.domains import Domain, domain_of
 from gazeconv.errors import GazeconvWarning, InputError
 from gazeconv.patterns import (
     Needs,
@@ -26,7 +27,6 @@ from gazeconv.patterns import (
     log_base,
     make_scene,
     observe,
-    resample_nearest,
     with_unit_weights,
 )
 
@@ -38,6 +38,7 @@ class IntensityModel(BaseEstimator):
     """
 
     _reads_pixels: ClassVar[bool] = False  # whether ρ at a place depends on the covariate at that place
+    _domains: ClassVar[tuple[str, ...]] = ()  # those it supports, if not all
 
     flags_: dict[str, str]
     n_points_: int
@@ -55,6 +56,7 @@ class IntensityModel(BaseEstimator):
         weights: Any = None,
         offset: Any = None,
         mask: Any = None,
+        domain: str | None = None,
     ) -> Self:
         """Fit to the points on one image, or with two lists, one model to several images.
 
@@ -66,23 +68,30 @@ class IntensityModel(BaseEstimator):
         weights : (n,) positive, such as durations; they are scaled to a mean of 1
         offset : (height, width) added to log ρ
         mask : (height, width) non-zero inside the window
+        domain : by default the line, the plane or a volume, as `points` has 1, 2 or 3 columns; the image's
+            axes are in the reverse order. Or "circle" (radians), "sphere" (longitude and latitude in
+            degrees on an equirectangular image) or "panorama" (the sphere, in that image's pixels)
 
-        With several images each of the last four is a list too. One offset or mask may serve them all.
+        With several images, subjects to mask are lists too. One offset or mask may serve them all.
         """
         vars(self).pop("flags_", None)  # a fit that fails must not leave an older one looking current
         several = is_several(points)
         point_sets = list(points) if several else [points]
-        images = per_image(image, "image", len(point_sets)) if several else [image]
+        space, count = domain_of(domain, columns_of(point_sets)), len(point_sets)
+        images = per_image(image, "image", count, space.dimensions) if several else [image]
         extras = {
             "subjects": per_point(subjects, "subjects", point_sets) if several else [subjects],
             "weights": per_point(weights, "weights", point_sets) if several else [weights],
-            "offset": per_image(offset, "offset", len(point_sets), shared=True) if several else [offset],
-            "mask": per_image(mask, "mask", len(point_sets), shared=True) if several else [mask],
+            "offset": per_image(offset, "offset", count, space.dimensions, shared=True)
+            if several
+            else [offset],
+            "mask": per_image(mask, "mask", count, space.dimensions, shared=True) if several else [mask],
         }
         needs, patterns = self._needs(len(point_sets)), []
         for m, places in enumerate(point_sets):
             try:
-                patterns.append(observe(places, images[m], needs, **{k: v[m] for k, v in extras.items()}))
+                own = {name: values[m] for name, values in extras.items()}
+                patterns.append(observe(places, images[m], needs, domain=space, **own))
             except InputError as error:
                 raise InputError(f"Image {m} of the list: {error}" if several else str(error)) from None
         self._fit_patterns(patterns)
@@ -99,7 +108,8 @@ class IntensityModel(BaseEstimator):
         """ρ in points per square pixel of the image, at the centres of a (height, width) grid of cells.
 
         By default it is for the fitted image at its own size; after a fit to lists, a list of such maps.
-        A new `image` is given the mean number of points of the fitted ones.
+        A new `image` is given the mean number of points of the fitted ones. On the circle ρ is per radian,
+        and on the sphere per steradian.
         """
         check_is_fitted(self)
         if image is None and (offset is not None or mask is not None):
@@ -117,12 +127,14 @@ class IntensityModel(BaseEstimator):
                 raise InputError("This model was fitted to a list of images: say which, with image=.")
             one = self.intensity(image, offset=offset, mask=mask)
             base = self._patterns[0].scene.log_base if image is None else None
-            return metrics.information_gain(one, points, mask=mask if base is None else np.isfinite(base))
+            return metrics.information_gain(
+                one, points, mask=mask if base is None else np.isfinite(base), domain=self._domain.name
+            )
         if image is None and len(points) != len(self._patterns):
             raise InputError(f"points has {len(points)} entries for the {len(self._patterns)} fitted images.")
-        images = per_image(image, "image", len(points))
-        offsets = per_image(offset, "offset", len(points), shared=True)
-        masks = per_image(mask, "mask", len(points), shared=True)
+        images = per_image(image, "image", len(points), self._domain.dimensions)
+        offsets = per_image(offset, "offset", len(points), self._domain.dimensions, shared=True)
+        masks = per_image(mask, "mask", len(points), self._domain.dimensions, shared=True)
         total = 0.0
         for m, places in enumerate(points):
             if len(places):
@@ -132,15 +144,26 @@ class IntensityModel(BaseEstimator):
                     else self._scene_of(images[m], offsets[m], masks[m])
                 )
                 inside = None if scene.log_base is None else np.isfinite(scene.log_base)
-                total += len(places) * metrics.information_gain(self._map(scene, None), places, mask=inside)
+                total += len(places) * metrics.information_gain(
+                    self._map(scene, None), places, mask=inside, domain=self._domain.name
+                )
         return total / sum(map(len, points))
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "flags_")
 
+    @property
+    def _domain(self) -> Domain:
+        return self._patterns[0].scene.domain
+
     def _fit_patterns(self, patterns: Sequence[Pattern]) -> Self:
         """Fit to checked input, and leave the caveats in `flags_` without warning of them."""
         self._needs(len(patterns))
+        if self._domains and (name := patterns[0].scene.domain.name) not in self._domains:
+            raise InputError(
+                f"{type(self).__name__} does not support the {name}, only: {', '.join(self._domains)}. "
+                "Use LogConvolution."
+            )
         if len({pattern.scene.n_channels for pattern in patterns}) > 1:
             counts = sorted({pattern.scene.n_channels for pattern in patterns})
             raise InputError(
@@ -159,13 +182,13 @@ class IntensityModel(BaseEstimator):
         self._several, self._images, self._window_lost = len(patterns) > 1, None, False
 
     def _scene_of(self, image: ArrayLike, offset: ArrayLike | None, mask: ArrayLike | None) -> Scene:
-        picture, fitted = check_image(image), self._patterns[0].scene
+        picture, fitted = check_image(image, self._domain.dimensions), self._patterns[0].scene
         if picture.shape[-1] != fitted.n_channels:
             raise InputError(
                 f"image has {picture.shape[-1]} channels, but the model was fitted to {fitted.n_channels}."
             )
         needs = replace(self._needs(1), cells=math.inf if self._reads_pixels else 0)
-        return make_scene(picture, needs, log_base(picture.shape[:-1], offset, mask))
+        return make_scene(picture, needs, log_base(picture.shape[:-1], offset, mask), self._domain)
 
     def _fitted_scene(self, m: int) -> Scene:
         scene = self._patterns[m].scene
@@ -175,7 +198,8 @@ class IntensityModel(BaseEstimator):
             return scene
         if self._images is None:
             raise InputError("This stored fit does not hold its image's pixels: pass image=.")
-        whole = make_scene(check_image(self._images[m]), Needs(cells=math.inf), scene.log_base)
+        picture = check_image(self._images[m], len(scene.shape))
+        whole = make_scene(picture, Needs(cells=math.inf), scene.log_base, scene.domain)
         if whole.signature != scene.signature:
             raise InputError("The image was changed in place after the fit. Pass the one you want as image=.")
         return whole
@@ -185,7 +209,7 @@ class IntensityModel(BaseEstimator):
         own = [pattern for pattern in self._patterns if pattern.scene is scene]
         alike = [pattern for pattern in self._patterns if pattern.scene.signature == scene.signature]
         count = np.mean([pattern.weights.sum() for pattern in own or alike or self._patterns])
-        return math.log(count / math.prod(scene.shape)) if count else -math.inf
+        return math.log(count / scene.domain.measure(scene.shape)) if count else -math.inf
 
     def _map(self, scene: Scene, shape: Shape | None) -> Floats:
         grid = scene.shape if shape is None else check_shape(shape, len(scene.shape))
@@ -214,7 +238,9 @@ class IntensityModel(BaseEstimator):
     def _log_level(self, scene: Scene) -> float:
         """What turns those into the log of points per square pixel: by default, a sum over the cells."""
         field = self._log_on_cells(scene)
-        return self._log_mean_intensity(scene) - float(logsumexp(field) - math.log(field.size))
+        return self._log_mean_intensity(scene) - float(
+            logsumexp(field, b=scene.sample.areas) - math.log(field.size)
+        )
 
     def _log_on_cells(self, scene: Scene) -> Floats:
         """log ρ on a scene's own cells, offset included, less the level."""

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gazeconv.arrays import Booleans, Complexes, Floats, Integers, Shape
+from gazeconv.arrays import Booleans, Complexes, Floats, Integers, Shape, resample_nearest
+from gazeconv.domains import BOXES, PLANE, Domain
 from gazeconv.errors import InputError
-from gazeconv.fourier.frequencies import check_resolved, frequencies
-from gazeconv.fourier.transforms import covariate_scale, covariate_spectrum
+from gazeconv.limits import MAX_CHANNELS
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,7 @@ class Needs:
     n_frequencies: int = 0
     pad: float = 0.0
     cells: float = 0  # at most this many pixel values; 0 for none
+    degree: int = 0  # in place of n_frequencies, on the sphere
 
 
 def cells_each(n_images: int) -> float:
@@ -38,10 +39,18 @@ class Cells:
     values: Floats  # (*grid, channels)
     log_base: Floats | None  # (*grid,)
     scales: Floats  # (channels,) what the method divides each channel by
+    areas: Floats | None = None  # (*grid,) with a mean of 1, where they differ
 
     @property
     def shape(self) -> Shape:
         return self.values.shape[:-1]
+
+    @property
+    def log_weights(self) -> Floats | None:
+        """The log of each cell's weight in an integral of ρ: its offset and its area."""
+        if self.areas is None:
+            return self.log_base
+        return np.log(self.areas) + (0 if self.log_base is None else self.log_base)
 
     @property
     def inside(self) -> Booleans:
@@ -58,6 +67,7 @@ class Scene:
     signature: str  # of the shape and a sample of the pixels: recognises a fitted image when it comes again
     log_base: Floats | None = None  # the offset at each pixel, −∞ outside the mask
     cells: Cells | None = None
+    domain: Domain = PLANE
 
     @property
     def sample(self) -> Cells:
@@ -104,14 +114,6 @@ def pixels_under(points: Floats, shape: Shape) -> tuple[Integers, ...]:
     return tuple(np.minimum(points[:, ::-1].astype(np.int64), np.array(shape) - 1).T)
 
 
-def resample_nearest(values: np.ndarray, grid: Shape) -> np.ndarray:
-    """The pixel under each cell's centre. Axes past those of `grid` are kept."""
-    if values.shape[: len(grid)] == grid:
-        return values
-    sizes = zip(values.shape, grid, strict=False)
-    return values[np.ix_(*[(2 * np.arange(cells) + 1) * pixels // (2 * cells) for pixels, cells in sizes])]
-
-
 def as_numbers(values: ArrayLike, name: str) -> Floats:
     """`values` as floats, without a copy where they already are."""
     if np.ma.is_masked(values):
@@ -125,30 +127,32 @@ def as_numbers(values: ArrayLike, name: str) -> Floats:
         raise InputError(f"{name} must be one array of real numbers: {error}.") from None
 
 
-def check_points(points: ArrayLike, shape: Shape) -> Floats:
-    """`points` as an (n, d) array, all of them in the window."""
+def check_points(points: ArrayLike, shape: Shape, domain: Domain | None = None) -> Floats:
+    """`points` as an (n, d) array of pixels, all of them in the window."""
     array = as_numbers(points, "points").astype(np.float64)
     if array.size == 0:
         return array.reshape(0, len(shape))
+    if array.ndim == len(shape) == 1:
+        array = array[:, None]
     if array.ndim != 2 or array.shape[1] != len(shape):
         raise InputError(f"points must have shape (n, {len(shape)}), x first, but has shape {array.shape}.")
-    outside = ~((array >= 0) & (array <= shape[::-1])).all(axis=1)
-    if outside.any():
-        row = int(outside.argmax())
-        raise InputError(
-            f"{outside.sum()} of {len(array)} points are missing or lie outside the image of "
-            f"{' × '.join(map(str, shape[::-1]))} pixels; the first is row {row}, {array[row].tolist()}. "
-            "Points are x then y, in pixels from the top-left corner. Drop those that are off the image."
-        )
-    return array
+    return (domain or BOXES[len(shape) - 1]).to_pixels(array, shape)
 
 
 def check_image(image: ArrayLike, dimensions: int = 2) -> Floats:
     """`image` with a last axis for its channels."""
     array = as_numbers(image, "image")
-    if array.ndim not in (dimensions, dimensions + 1) or array.size == 0:
+    n_channels = array.shape[-1] if array.ndim > dimensions else 1
+    # A last axis as long as the others is one more dimension, and no list of channels.
+    if (
+        array.ndim not in (dimensions, dimensions + 1)
+        or array.size == 0
+        or n_channels > max(4, min(MAX_CHANNELS, min(array.shape[:dimensions]) - 1))
+    ):
         raise InputError(
-            f"image must have {dimensions} axes, or one more for channels, but has shape {array.shape}."
+            f"For points with {dimensions} coordinate(s), image must have {dimensions} axes, or one more "
+            f"for a few channels (at most {MAX_CHANNELS}), but has shape {array.shape}. Check the points' "
+            "columns."
         )
     if not np.isfinite(array).all():
         raise InputError(
@@ -179,12 +183,11 @@ def log_base(shape: Shape, offset: ArrayLike | None, mask: ArrayLike | None) -> 
     return base
 
 
-def _cells(image: Floats, base: Floats | None, most: float) -> Cells:
+def _cells(image: Floats, base: Floats | None, most: float, domain: Domain) -> Cells:
     shape = image.shape[:-1]
-    channels = np.moveaxis(image, -1, 0)
-    scales = np.array([covariate_scale(channel, float(channel.mean(dtype=float))) for channel in channels])
+    scales, areas = np.array(list(map(domain.scale, np.moveaxis(image, -1, 0)))), domain.areas(shape)
     if math.prod(shape) <= most:
-        return Cells(image.copy(), base, scales)
+        return Cells(image.copy(), base, scales, areas)
     stride = math.ceil((math.prod(shape) / most) ** (1 / len(shape)))
     grid = tuple(math.ceil(size / stride) for size in shape)
     # Within its cell a spot is random, yet along any row or column the spots are evenly spread.
@@ -192,21 +195,28 @@ def _cells(image: Floats, base: Floats | None, most: float) -> Cells:
     shifts = [sum(np.ix_(*[rng.permutation(n) / n for n in grid]), rng.random()) % 1 for _ in grid]
     spots = np.indices(grid) + np.array(shifts)
     index = tuple((spot * size / n).astype(int) for spot, size, n in zip(spots, shape, grid, strict=True))
-    return Cells(image[index], None if base is None else base[index], scales)
+    areas = None if areas is None else areas[index] / areas[index].mean()
+    return Cells(image[index], None if base is None else base[index], scales, areas)
 
 
-def make_scene(image: Floats, needs: Needs, base: Floats | None = None) -> Scene:
+def make_scene(
+    image: Floats, needs: Needs, base: Floats | None = None, domain: Domain | None = None
+) -> Scene:
     """Reduce an image that has passed `check_image`."""
     shape, n_channels = image.shape[:-1], image.shape[-1]
-    spectrum = np.zeros((n_channels, needs.n_frequencies), complex)
-    if needs.n_frequencies:
-        kappa = frequencies(needs.n_frequencies, len(shape))
-        check_resolved(kappa, shape)
-        spectrum[:] = [covariate_spectrum(part, kappa, 1 + needs.pad) for part in np.moveaxis(image, -1, 0)]
+    domain = domain or BOXES[len(shape) - 1]
+    if needs.pad and domain.closed:
+        raise InputError(f"The {domain.name} has no border, so pad has no meaning on it. Leave it out.")
+    spectrum, size = (
+        np.zeros((n_channels, 0), complex),
+        needs.degree if domain.spherical else needs.n_frequencies,
+    )
+    if size:
+        spectrum = np.array([domain.spectrum(part, size, needs.pad) for part in np.moveaxis(image, -1, 0)])
     probe = resample_nearest(image, tuple(min(size, 37) for size in shape))
     signature = f"{shape}{zlib.crc32(probe.astype(np.float32).tobytes())}"
-    cells = _cells(image, base, needs.cells) if needs.cells else None
-    return Scene(shape, n_channels, spectrum, signature, base, cells)
+    cells = _cells(image, base, needs.cells, domain) if needs.cells else None
+    return Scene(shape, n_channels, spectrum, signature, base, cells, domain)
 
 
 def _per_point(values: Any, name: str, n_points: int) -> np.ndarray:
@@ -223,15 +233,16 @@ def observe(
     image: ArrayLike,
     needs: Needs,
     *,
+    domain: Domain = PLANE,
     subjects: ArrayLike | None = None,
     weights: ArrayLike | None = None,
     offset: ArrayLike | None = None,
     mask: ArrayLike | None = None,
 ) -> Pattern:
     """Check one image's input and place the points on it."""
-    picture = check_image(image)
-    scene = make_scene(picture, needs, log_base(picture.shape[:-1], offset, mask))
-    places = check_points(points, scene.shape)
+    picture = check_image(image, domain.dimensions)
+    scene = make_scene(picture, needs, log_base(picture.shape[:-1], offset, mask), domain)
+    places = check_points(points, scene.shape, domain)
     mass = np.ones(len(places))
     if weights is not None:
         mass = _per_point(as_numbers(weights, "weights"), "weights", len(places)).astype(float)

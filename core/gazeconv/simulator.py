@@ -6,28 +6,33 @@ import math
 from typing import Any
 
 import numpy as np
+from numpy.polynomial import legendre
 from numpy.typing import ArrayLike
+from scipy.interpolate import CubicSpline
 
 from gazeconv.arguments import check_number, check_shape, check_whole
 from gazeconv.arrays import Complexes, Floats, Shape
+from gazeconv.bases import design_type, log_integral
+from gazeconv.domains import Domain, domain_of
 from gazeconv.errors import InputError
-from gazeconv.fourier.design import Design
 from gazeconv.fourier.frequencies import check_resolved, frequencies
-from gazeconv.fourier.likelihood import log_integral
-from gazeconv.fourier.transforms import cell_centres, synthesise
-from gazeconv.limits import MAX_EXPECTED_POINTS, MAX_FREQUENCIES
+from gazeconv.fourier.transforms import cell_centres
+from gazeconv.limits import MAX_DEGREE, MAX_EXPECTED_POINTS, MAX_FREQUENCIES
 from gazeconv.patterns import Needs, check_image, make_scene, pixels_under
 
-_ENVELOPE_CELLS = 2**16
 _BLOCK = 2**18
 _MOST_CANDIDATES = 2e9
-_PARENT_MARGIN = 5.0  # spreads; parents further from the window would add under 10⁻⁶ of the intensity
 
 
-def _spectrum_of_kernel(kernel: ArrayLike, n_frequencies: int) -> Complexes:
-    picture = check_image(kernel)
-    axes = tuple(range(picture.ndim - 1))
-    kappa = frequencies(n_frequencies, len(axes))
+def _spectrum_of_kernel(kernel: ArrayLike, size: int, domain: Domain) -> Complexes:
+    if domain.spherical:
+        profile = check_image(kernel, 1)
+        cosines, weights = legendre.leggauss(4 * size + 64)
+        angles = np.linspace(0, np.pi, len(profile))
+        values = CubicSpline(angles, profile, bc_type="clamped")(np.arccos(cosines))
+        return (values.T * weights / 2) @ legendre.legvander(cosines, size)[:, 1:]
+    picture = check_image(kernel, domain.dimensions)
+    axes, kappa = tuple(range(domain.dimensions)), frequencies(size, domain.dimensions)
     check_resolved(kappa, picture.shape[:-1])
     return np.fft.fftn(np.fft.ifftshift(picture, axes), axes=axes, norm="forward")[tuple(kappa.T[::-1])].T
 
@@ -37,7 +42,9 @@ class Simulator:
 
     Give β in one of three ways, each shaped like the `LogConvolution` result of the same name:
     `coef` (standardised ψ), `spectrum` (complex β_κ) or `kernel` (β itself, of which the first
-    `n_frequencies` frequencies are kept). The intercept is set so that ρ integrates to `expected_points`.
+    `n_frequencies` frequencies are kept, or on the sphere those up to `degree`). The intercept is set so that
+    ρ integrates to `expected_points`. `domain` is "line", "plane", "volume", "circle", "sphere" or
+    "panorama", and points are in its coordinates, as for `fit`.
 
     The attributes `coef`, `spectrum` and `intercept` hold the truth to compare a fit with.
     """
@@ -52,10 +59,14 @@ class Simulator:
         kernel: ArrayLike | None = None,
         n_frequencies: int = 112,
         pad: float = 0.0,
+        domain: str = "plane",
+        degree: int = 16,
     ) -> None:
         check_number(expected_points, "expected_points", 0, MAX_EXPECTED_POINTS, strict=True)
         check_whole(n_frequencies, "n_frequencies", 1, MAX_FREQUENCIES)
+        check_whole(degree, "degree", 1, MAX_DEGREE)
         check_number(pad, "pad", 0, 1)
+        space = domain_of(domain, 2)
         if sum(given is not None for given in (coef, spectrum, kernel)) != 1:
             raise InputError("Give β in exactly one way: as coef=, spectrum= or kernel=.")
         if kernel is not None:
@@ -63,98 +74,88 @@ class Simulator:
                 raise InputError(
                     "A kernel covers only the image, not its padding. With pad=, give spectrum=."
                 )
-            spectrum = _spectrum_of_kernel(kernel, n_frequencies)
-        picture = check_image(image)
+            spectrum = _spectrum_of_kernel(kernel, degree if space.spherical else n_frequencies, space)
+        picture, kind = check_image(image, space.dimensions), design_type(space)
         given = np.atleast_2d(np.asarray(spectrum if coef is None else coef))
-        paired = coef is None or given.shape[1] % 2 == 0
-        if given.ndim != 2 or len(given) != picture.shape[-1] or not paired or not np.isfinite(given).all():
+        size, rest = divmod(given.shape[1], 1 if coef is None else kind.parts)
+        if given.ndim != 2 or len(given) != picture.shape[-1] or rest or not np.isfinite(given).all():
             raise InputError(
                 f"β needs a row of finite values for each of the image's {picture.shape[-1]} channel(s), "
-                f"K of them for a spectrum and 2K for coef, but has shape {given.shape}."
+                f"K of them for a spectrum and {kind.parts} × K for coef, but has shape {given.shape}."
             )
-        size = given.shape[1] if coef is None else given.shape[1] // 2
-        check_whole(size, "β's number of frequencies", 1, MAX_FREQUENCIES)
-        self._scene = make_scene(picture, Needs(size, pad))
-        self._design = design = Design.of([self._scene], size, False, pad)
-        terms = np.sqrt(2) * design.scale * given if coef is None else given[:, :size] + 1j * given[:, size:]
-        if np.any(terms[~design.identified] != 0):
+        if np.iscomplex(given).any() and (coef is not None or space.spherical):
+            raise InputError("coef is real, and on the sphere so is the spectrum. Give real values.")
+        check_whole(size, "β's number of frequencies", 1, MAX_DEGREE if space.spherical else MAX_FREQUENCIES)
+        self._scene = make_scene(picture, Needs(size, pad, degree=size), domain=space)
+        self._design = design = kind.of([self._scene], size, False, pad)
+        table = design.table_of(given) if coef is None else given.real
+        if np.any(table[~np.tile(design.identified, kind.parts)] != 0):
             raise InputError(
                 "The image has no content at some frequencies where coef is not zero, so no β gives that "
                 "intensity. Use a richer image, or give β as spectrum=."
             )
-        self._coef = np.concatenate([terms[design.identified].real, terms[design.identified].imag])
-        self.expected_points = float(expected_points)
-        self.coef = design.squeezed(design.by_channel(self._coef))
-        self.spectrum = design.squeezed(design.spectrum(self._coef) if coef is not None else given + 0j)
+        self._coef, self.expected_points = design.vector(table), float(expected_points)
+        self.coef, own = design.squeezed(design.by_channel(self._coef)), design.spectrum(self._coef)
+        self.spectrum = design.squeezed(own if coef is not None else given + 0 * own)
         self.intercept = math.log(expected_points) - log_integral(design, self._coef, self._scene)
-        self._envelope = self._bound()
+        self._envelope = np.exp(self.intercept + design.bound(self._coef, self._scene))
+        if self._envelope.mean() > 20 * MAX_EXPECTED_POINTS:
+            raise InputError("This intensity has peaks too narrow to simulate. Use a smaller β.")
 
     def intensity(self, shape: Shape | None = None) -> Floats:
-        """The true ρ in points per square pixel, at cell centres."""
+        """The true ρ at cell centres, in the unit of a fit's `intensity`."""
         grid = self._scene.shape if shape is None else check_shape(shape, len(self._scene.shape))
         field = self._design.field(self._coef, self._scene, cell_centres(grid))
-        return np.exp(self.intercept + field) / math.prod(self._scene.shape)
+        return np.exp(self.intercept + field) / self._scene.domain.measure(self._scene.shape)
 
     def poisson(self, seed: Any = None) -> Floats:
-        """An inhomogeneous Poisson pattern, (n, 2) in pixels. `seed` is anything `default_rng` takes."""
-        rng, envelope = np.random.default_rng(seed), self._envelope
-        cells = rng.permutation(
-            np.repeat(np.arange(envelope.size), rng.poisson(envelope.ravel() / envelope.size))
-        )
+        """An inhomogeneous Poisson pattern, (n, d). `seed` is anything `default_rng` takes."""
+        rng, envelope, domain = np.random.default_rng(seed), self._envelope, self._scene.domain
+        areas = domain.areas(envelope.shape)
+        counts = rng.poisson((envelope if areas is None else envelope * areas).ravel() / envelope.size)
+        cells = rng.permutation(np.repeat(np.arange(envelope.size), counts))
         corners = np.column_stack(np.unravel_index(cells, envelope.shape)[::-1])
-        units = (corners + rng.random(corners.shape)) / len(envelope)
+        low, high = (domain.even((corners + side) / envelope.shape[::-1]) for side in (0, 1))
+        units = domain.uneven(low + (high - low) * rng.random(corners.shape))
         return self._thin(units, rng.random(len(cells)) * envelope.ravel()[cells])
 
     def thomas(self, seed: Any = None, *, n_parents: float = 100.0, spread: float = 30.0) -> Floats:
         """An inhomogeneous Thomas pattern: Gaussian offspring of Poisson parents, thinned by ρ.
 
-        `n_parents` is their mean number in the window; they also fall around it. `spread` is in pixels.
+        `n_parents` is their mean number in the window; they also fall around it. `spread` is in the points'
+        unit: pixels, or radians on the circle, or degrees on the sphere.
         """
-        candidates = self.thomas_cost(n_parents, spread)
-        rng, top, extent = np.random.default_rng(seed), self._envelope.max(), self._scene.extent
-        sides = 1 + 2 * _PARENT_MARGIN * spread / extent
-        parents = 0.5 + sides * (rng.random((rng.poisson(n_parents * sides.prod()), len(extent))) - 0.5)
+        candidates, envelope = self._thomas_cost(n_parents, spread), self._envelope
+        rng, domain, shape = np.random.default_rng(seed), self._scene.domain, self._scene.shape
+        spread /= domain.pixel_length(shape)
+        sides = domain.parents_reach(spread, shape)
+        draws = rng.random((rng.poisson(n_parents * sides.prod()), len(shape)))
+        parents = domain.uneven(0.5 + sides * (draws - 0.5))
         n_offspring = rng.poisson(candidates * len(parents) / (n_parents * sides.prod()))
-        kept = [np.empty((0, len(extent)))]
+        kept = [np.empty((0, len(shape)))]
         for start in range(0, n_offspring, _BLOCK):
-            size = min(_BLOCK, n_offspring - start)
-            units = parents[rng.integers(len(parents), size=size)]
-            units += rng.standard_normal(units.shape) * (spread / extent)
-            units = units[((units >= 0) & (units < 1)).all(axis=1)]
-            heights = rng.random(len(units)) * top
-            under = heights < self._envelope[pixels_under(units * len(self._envelope), self._envelope.shape)]
+            units = parents[rng.integers(len(parents), size=min(_BLOCK, n_offspring - start))]
+            units = domain.scatter(rng, units, spread, shape)
+            heights = rng.random(len(units)) * envelope.max()
+            under = heights < envelope[pixels_under(units * envelope.shape[::-1], envelope.shape)]
             kept.append(self._thin(units[under], heights[under]))
         return np.concatenate(kept)
 
-    def thomas_cost(self, n_parents: float, spread: float) -> float:
+    def _thomas_cost(self, n_parents: float, spread: float) -> float:
         """The mean number of offspring that `thomas` draws before thinning. Refuses a hopeless number."""
+        domain, shape = self._scene.domain, self._scene.shape
         check_number(n_parents, "n_parents", 0, 1e6, strict=True)
-        check_number(spread, "spread", 0, max(self._scene.shape), strict=True)
-        candidates = float(
-            self._envelope.max() * (1 + 2 * _PARENT_MARGIN * spread / self._scene.extent).prod()
-        )
-        if candidates > _MOST_CANDIDATES:
+        check_number(spread, "spread", 0, max(shape) * domain.pixel_length(shape), strict=True)
+        sides = domain.parents_reach(spread / domain.pixel_length(shape), shape)
+        if (candidates := float(self._envelope.max() * sides.prod())) > _MOST_CANDIDATES:
             raise InputError(
                 f"A Thomas pattern with so peaked an intensity would take {candidates:.1e} draws. "
                 "Expect fewer points, or use a smaller β or spread."
             )
         return candidates
 
-    def _bound(self) -> Floats:
-        """An upper bound of ρ on each cell of a grid, from Taylor's theorem."""
-        design, dimensions = self._design, self._design.dimensions
-        size = round(_ENVELOPE_CELLS ** (1 / dimensions))
-        axes = [centres / design.period for centres in cell_centres((size,) * dimensions)]
-        amplitudes = design.amplitudes(self._coef, self._scene)
-        half_turns = np.pi * design.kappa / (size * design.period)  # the phase gained over half a cell
-        slopes = sum(np.abs(synthesise(1j * turn * amplitudes, design.kappa, axes)) for turn in half_turns.T)
-        bend = np.abs(amplitudes) @ np.abs(half_turns).sum(axis=1) ** 2 / 2
-        envelope = np.exp(self.intercept + synthesise(amplitudes, design.kappa, axes) + slopes + bend)
-        if envelope.mean() > 20 * MAX_EXPECTED_POINTS:
-            raise InputError("This intensity has peaks too narrow to simulate. Use a smaller β.")
-        return envelope
-
     def _thin(self, units: Floats, heights: Floats) -> Floats:
-        """The candidates whose height lies under ρ, in pixels."""
-        log_intensity = self.intercept + self._design.at_units(self._coef, self._scene, units)
-        return units[heights < np.exp(log_intensity)] * self._scene.extent
+        """The candidates whose height lies under ρ, in the users' coordinates."""
+        scene = self._scene
+        log_intensity = self.intercept + self._design.at_units(self._coef, scene, units)
+        return scene.domain.from_pixels(units[heights < np.exp(log_intensity)] * scene.extent, scene.shape)

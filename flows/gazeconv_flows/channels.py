@@ -9,10 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from gazeconv.arrays import Floats, Shape
+from gazeconv.arrays import Floats, Shape, resample_nearest
 from gazeconv.covariates import BUILT_IN, covariate, resize
 from gazeconv.errors import InputError
-from gazeconv.patterns import resample_nearest
 from gazeconv.readers import read_image
 
 

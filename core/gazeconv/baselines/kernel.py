@@ -13,11 +13,11 @@ from scipy.special import ndtr
 
 from gazeconv.arguments import check_number
 from gazeconv.arrays import Floats, Shape
+from gazeconv.domains import PLANE
 from gazeconv.errors import EstimateError
 from gazeconv.fourier.transforms import cell_centres
 from gazeconv.model import IntensityModel
 from gazeconv.patterns import Needs, Pattern, Scene
-from gazeconv.scoring import gaussian_sum
 
 _N_BANDWIDTHS = 16
 _MOST_DENSE = 2000  # points, up to which every pair is summed
@@ -89,6 +89,8 @@ class KernelIntensity(IntensityModel):
     relative to exp(offset) that is smoothed.
     """
 
+    _domains = ("plane",)
+
     def __init__(self, bandwidth: float | None = None) -> None:
         self.bandwidth = bandwidth
 
@@ -135,7 +137,7 @@ class KernelIntensity(IntensityModel):
     def _sums_on_grid(self, grid: Shape) -> Floats:
         if grid not in self._grids:  # the images of a pooled fit all ask for the same few
             self._grids = dict(list(self._grids.items())[-1:])
-            self._grids[grid] = gaussian_sum(self._points, self._weights, self.bandwidth_, self._shape, grid)
+            self._grids[grid] = PLANE.blur(self._points, self._weights, self.bandwidth_, self._shape, grid)
         return self._grids[grid]
 
     def _log_on_grid(self, scene: Scene, grid: Shape, values: Floats | None) -> Floats:

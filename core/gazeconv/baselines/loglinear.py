@@ -8,22 +8,15 @@ from typing import Any
 import numpy as np
 
 from gazeconv.arrays import Floats, Integers, Shape
+from gazeconv.bases import centre_design
+from gazeconv.basis import Basis
 from gazeconv.errors import EstimateError
 from gazeconv.fitting.likelihood import Evaluation
 from gazeconv.fitting.penalties import PENALTIES, Regulariser
 from gazeconv.fitting.solver import FINAL_TOLERANCE, Solver
-from gazeconv.fourier.compiled import second_moments
-from gazeconv.fourier.design import Design
-from gazeconv.fourier.frequencies import rings
-from gazeconv.fourier.likelihood import slots
-from gazeconv.fourier.transforms import box_sums, cell_centres, pick, point_sums
+from gazeconv.fourier.transforms import cell_centres
 from gazeconv.model import IntensityModel
 from gazeconv.patterns import Needs, Pattern, Scene, cells_each
-
-
-def _real_parts(sums: np.ndarray) -> Floats:
-    """From sums of exp(2πi κ·u) to sums of the standardised cosine and sine terms."""
-    return np.sqrt(2) * np.concatenate([sums.real, -sums.imag])
 
 
 class PixelLikelihood:
@@ -31,14 +24,14 @@ class PixelLikelihood:
 
     tables = None
 
-    def __init__(self, patterns: Sequence[Pattern], centre: Design, units: Floats) -> None:
+    def __init__(self, patterns: Sequence[Pattern], centre: Basis, units: Floats) -> None:
         self.scenes, self.centre = [pattern.scene for pattern in patterns], centre
         self.factors = [1 / (scene.sample.scales * units) for scene in self.scenes]
         counts = np.array([pattern.weights.sum() for pattern in patterns])
         self.n_points = float(counts.sum())
         self.shares = counts / self.n_points
         totals = [
-            np.r_[p.weights @ p.values * factor, _real_parts(point_sums(p.units, p.weights, centre.kappa))]
+            np.r_[p.weights @ p.values * factor, centre.point_sums(p)]
             for p, factor in zip(patterns, self.factors, strict=True)
         ]
         self.target = np.sum(totals, axis=0) / self.n_points
@@ -48,18 +41,19 @@ class PixelLikelihood:
         return self
 
     def evaluate(self, coef: Floats) -> Evaluation:
-        n_channels, kappa = len(self.factors[0]), self.centre.kappa
+        n_channels, centre = len(self.factors[0]), self.centre
         fields: dict[Shape, Floats] = {}
         log_integrals, means = np.empty(len(self.scenes)), np.empty((len(self.scenes), len(coef)))
-        products, box = np.zeros((n_channels, len(coef))), np.zeros(1, complex)
+        products = np.zeros((n_channels, len(coef)))
+        masses: dict[Shape, Floats] = {}  # pooled over the images of each size
         for m, (scene, factor, share) in enumerate(zip(self.scenes, self.factors, self.shares, strict=True)):
             cells = scene.sample
             if cells.shape not in fields:
                 fields = {cells.shape: self.centre.field(coef[n_channels:], scene, cell_centres(cells.shape))}
             values = cells.values.reshape(-1, n_channels).T * factor[:, None]
             mass = coef[:n_channels].dot(values) + fields[cells.shape].ravel()
-            if cells.log_base is not None:
-                mass += cells.log_base.ravel()
+            if (log_weights := cells.log_weights) is not None:
+                mass += log_weights.ravel()
             top = mass.max()
             total = np.exp(mass - top, out=mass).sum()
             mass /= total
@@ -67,27 +61,23 @@ class PixelLikelihood:
             weighted = values * mass
             means[m, :n_channels] = weighted.sum(axis=1)
             products[:, :n_channels] += share * weighted.dot(values.T)
-            if len(kappa):
-                moments = box_sums(mass.reshape(cells.shape), 2 * rings(kappa))
-                means[m, n_channels:], box = _real_parts(pick(moments, kappa)), box + share * moments
+            if centre.centre_bias:
+                means[m, n_channels:] = centre.cell_sums(scene, mass.reshape(cells.shape))
+                masses[cells.shape] = masses.get(cells.shape, 0) + share * mass.reshape(cells.shape)
                 for c, row in enumerate(weighted):
-                    sums = pick(box_sums(row.reshape(cells.shape), rings(kappa)), kappa)
-                    products[c, n_channels:] += share * _real_parts(sums)
+                    products[c, n_channels:] += share * centre.cell_sums(scene, row.reshape(cells.shape))
         loss = float(self.shares @ log_integrals - self.target @ coef)
         return Evaluation(
-            coef, loss, self.shares @ means - self.target, log_integrals, means, (products, box)
+            coef, loss, self.shares @ means - self.target, log_integrals, means, (products, masses)
         )
 
     def hessian(self, at: Evaluation, chosen: Integers) -> Floats:
-        (products, box), kappa = at.state, self.centre.kappa
+        products, masses = at.state
         n_channels, size = products.shape
-        second = np.empty((size, size))
+        second = np.zeros((size, size))
         second[:n_channels], second[:, :n_channels] = products, products.T
-        if len(kappa):
-            waves = np.ones((len(kappa), 1), complex), slots(kappa, rings(kappa)), np.arange(2 * len(kappa))
-            second[n_channels:, n_channels:] = second_moments(box.reshape(1, -1), *waves, np.ones(1))[
-                :-1, :-1
-            ]
+        for mass in masses.values():
+            second[n_channels:, n_channels:] += self.centre.cell_products(self.scenes[0], mass)
         return (second - (at.means.T * self.shares) @ at.means)[np.ix_(chosen, chosen)]
 
     def log_likelihood(self, loss: float) -> float:
@@ -111,8 +101,8 @@ class LogLinear(IntensityModel):
         return Needs(cells=cells_each(n_images))
 
     @property
-    def _centre(self) -> Design:
-        return Design.of_centre(bool(self.centre_bias), len(self._patterns[0].scene.shape))
+    def _centre(self) -> Basis:
+        return centre_design(self._domain, bool(self.centre_bias))
 
     def _fit(self, patterns: Sequence[Pattern]) -> dict[str, str]:
         samples, centre = [pattern.scene.sample for pattern in patterns], self._centre

@@ -33,7 +33,7 @@ def _binned(values: Floats, weights: Any, nodes: Floats) -> Floats:
 
 
 class RhoHat(IntensityModel):
-    """f is the density of Z at the points over its density in the window, as spatstat's `rhohat` ratio method.
+    """f is the density of Z at the points over its density in the window: spatstat's `rhohat` ratio method.
 
     `values_` and `ratio_` tabulate f, as a multiple of the mean intensity, against the covariate divided by
     its mean. Several images share f. It takes one channel. With an offset, ρ = f(Z) · exp(offset).
@@ -77,9 +77,8 @@ class RhoHat(IntensityModel):
     def _exposure(self, pattern: Pattern, nodes: Floats) -> Floats:
         """How an image's points would spread over the covariate's values if they took no notice of it."""
         scene, cells = pattern.scene, pattern.scene.sample
-        weights = (
-            np.ones(cells.shape) if cells.log_base is None else np.exp(cells.log_base - cells.log_base.max())
-        )
+        logs = cells.log_weights
+        weights = np.ones(cells.shape) if logs is None else np.exp(logs - logs.max())
         mass = _binned(self._scaled(scene, cells.values).ravel(), weights.ravel(), nodes)
         if cells.shape != scene.shape:  # a pixel under a point exists, even if no cell drew its like
             mass += _binned(
@@ -109,7 +108,7 @@ class RhoHat(IntensityModel):
         return self._log_ratio(pattern.scene, pattern.values)
 
     def _log_level(self, scene: Scene) -> float:
-        base = scene.sample.log_base
+        base = scene.sample.log_weights
         log_mean_base = (
             0.0 if base is None else base.max() + np.log(np.exp(base - base.max()).mean(dtype=float))
         )

@@ -12,7 +12,7 @@ _NEARLY = 0.6  # a coefficient whose slope has reached this share of its bound m
 
 
 class Terms(NamedTuple):
-    """The penalty at one λ: l2ⱼψⱼ²/2 + ψᵀCψ/2, plus a part of slope clip(flat · l1ⱼ − fold · |ψⱼ|, 0, l1ⱼ)."""
+    """At one λ: l2ⱼψⱼ²/2 + ψᵀCψ/2, plus a part of slope clip(flat · l1ⱼ − fold · |ψⱼ|, 0, l1ⱼ)."""
 
     l1: Floats
     l2: Floats
@@ -259,7 +259,7 @@ def quasi_newton_step(
 ) -> Floats:
     """L-BFGS: the inverse Hessian times `slope`, learnt from `count` moves and their changes of slope.
 
-    The last len(moves) of them are kept, in a ring. It starts from `factor`, or if that is empty, from 1 + l2.
+    The last len(moves) of them are kept, in a ring. It starts from `factor`, or without one, from 1 + l2.
     """
     p, memory = len(slope), len(moves)
     step, shares, first = slope.copy(), np.empty(memory), max(0, count - memory)

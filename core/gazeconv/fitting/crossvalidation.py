@@ -40,7 +40,7 @@ class Folds:
 
 
 def make_folds(patterns: Sequence[Pattern], most: int) -> Folds:
-    """Deal out the images in their order, or on one image the subjects in sorted order, or else the points."""
+    """Deal out the images in their order, or on one image the sorted subjects, or else the points."""
     if len(patterns) > 1:
         over, units = "images", [np.full(len(pattern), m) for m, pattern in enumerate(patterns)]
     elif patterns[0].subjects is not None and len(set(patterns[0].subjects)) > 1:

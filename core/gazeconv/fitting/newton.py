@@ -85,7 +85,7 @@ def check(finer: Any, at: Evaluation, converged: bool, terms: Terms) -> Attempt:
 def _sparse_newton(
     likelihood: Any, at: Evaluation, model: Curvature, terms: Terms, tolerance: float
 ) -> tuple[Evaluation, Curvature, bool]:
-    """Minimise from `at`. An old Hessian is kept while its steps gain enough: the larger it is, the longer."""
+    """Minimise from `at`. An old Hessian is kept while its steps gain enough: if large, for longer."""
     before = np.inf
     for _ in range(_MOST_CONCAVE_STEPS if terms.fold else _MOST_STEPS):
         l1, slope = loops.tangent(at.coef, terms), loops.slopes(at.gradient, at.coef, terms)
@@ -143,11 +143,11 @@ def sparse_course(
 def quasi_newton(
     likelihood: Any, at: Evaluation, terms: Terms, factor: Floats, tolerance: float, most_steps: int
 ) -> tuple[Evaluation, float]:
-    """Some L-BFGS steps from an old Cholesky `factor`, or an empty one. Returns the violation that is left."""
-    p, count = len(at.coef), 0
+    """Some L-BFGS steps from an old Cholesky `factor`, or an empty one, and the violation left."""
+    p = len(at.coef)
     moves, changes = np.empty((_MEMORY, p)), np.empty((_MEMORY, p))
     slope = loops.slopes(at.gradient, at.coef, terms)
-    for _ in range(most_steps):
+    for count in range(most_steps):
         violation = loops.optimality(slope, at.coef, terms.l1, terms.positive)
         if violation <= tolerance or not at.loss + violation < np.inf:
             break
@@ -163,7 +163,6 @@ def quasi_newton(
             move[j], change[j] = at.coef[j] - start[j], slope[j] - start_slope[j]
         if not moved or not loops.dot(move, change, p) > 0:
             break
-        count += 1
     return at, loops.optimality(slope, at.coef, terms.l1, terms.positive)
 
 

@@ -62,7 +62,7 @@ class Solver:
         raise EstimateError(f"At λ = {lam:.3g} the intensity runs to spikes too narrow to integrate.")
 
     def run(self, course: Course) -> tuple[Floats, Floats]:
-        """The verified coefficients and losses of a sparse penalty, as far as the present quadrature serves."""
+        """A sparse penalty's verified coefficients and losses, as far as the present quadrature serves."""
         assert self.likelihood.finer is not None, "`solve` has raised by now"
         attempt, coefs, losses = self._sparse(self.likelihood.finer, course)
         if attempt.verified:

@@ -95,7 +95,7 @@ def _unfold(parts: Floats, out: Complexes) -> None:
 
 @compiled
 def evaluate(tables: Tables, coef: Floats) -> Evaluation:
-    """For each image log ∫ρ, the covariates' means under ρ, and ρ's Fourier moments; and from them the loss."""
+    """Each image's log ∫ρ, its covariates' means under ρ, and ρ's Fourier moments; from them the loss."""
     loadings, places, weights = tables.loadings, tables.places, tables.weights
     n_images, n_waves = loadings.shape
     n_moments = (len(tables.row_analysis) - 1) * (tables.column_analysis.shape[1] - 1)

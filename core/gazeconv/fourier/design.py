@@ -8,15 +8,16 @@ from functools import cached_property
 
 import numpy as np
 
-from gazeconv.arrays import Booleans, Complexes, Floats, Integers
-from gazeconv.fourier.frequencies import frequencies
-from gazeconv.fourier.transforms import point_values, synthesise, waves
+from gazeconv.arrays import Complexes, Floats, Integers, Shape
+from gazeconv.basis import Basis
+from gazeconv.fourier import transforms
+from gazeconv.fourier.compiled import second_moments
+from gazeconv.fourier.frequencies import frequencies, rings
+from gazeconv.fourier.transforms import box_sums, cell_centres, lags, pick, point_values, synthesise, waves
 from gazeconv.patterns import Pattern, Scene
 
-# The centre bias is a Fourier series that all images share. A weak prior, the smooth penalty at this λn,
-# keeps it defined when points are few; with a few hundred it has next to no effect.
 CENTRE_RINGS = 3
-CENTRE_PRIOR = 1.0
+_BOUND_CELLS = 2**16
 
 
 def roughness(kappa: Integers) -> Floats:
@@ -25,17 +26,14 @@ def roughness(kappa: Integers) -> Floats:
 
 
 @dataclass(frozen=True)
-class Design:
+class Design(Basis):
     """The standardised covariates √2 Re[g φ_κ] and −√2 Im[g φ_κ], with g = Z_κ / scale.
 
     The solver's vector holds the cosine terms of all waves, then their sine terms. The waves are β's
     identified frequencies, channel by channel, then those of the centre bias, whose g is 1.
     """
 
-    scale: Floats  # (channels, K) root mean square of |Z_κ| over the images; 0 where β_κ is unidentified
-    dimensions: int = 2
-    centre_bias: bool = False
-    period: float = 1.0  # the length of the convolution's circle, in windows
+    parts = 2
 
     @classmethod
     def of(cls, scenes: Sequence[Scene], n_frequencies: int, centre_bias: bool, pad: float = 0.0) -> Design:
@@ -52,29 +50,15 @@ class Design:
         return frequencies(self.scale.shape[1], self.dimensions)
 
     @cached_property
-    def identified(self) -> Booleans:
-        return self.scale > 0
-
-    @cached_property
     def kappa(self) -> Integers:
         """Each wave's frequency, (W, d)."""
         n_centre = ((2 * CENTRE_RINGS + 1) ** self.dimensions - 1) // 2 if self.centre_bias else 0
         own = self.frequencies[np.nonzero(self.identified)[1]]
         return np.concatenate([own, frequencies(n_centre, self.dimensions)])
 
-    @cached_property
-    def penalised(self) -> Booleans:
-        """Which of the 2W coefficients belong to β."""
-        return np.tile(np.arange(len(self.kappa)) < self.identified.sum(), 2)
-
     @property
     def roughness(self) -> Floats:
         return np.tile(roughness(self.kappa), 2)
-
-    @property
-    def prior(self) -> Floats:
-        """The precision of each coefficient's fixed Gaussian prior."""
-        return np.where(self.penalised, 0.0, CENTRE_PRIOR * self.roughness)
 
     def loadings(self, scenes: Sequence[Scene]) -> Complexes:
         """g for each image and wave, (images, W)."""
@@ -82,22 +66,29 @@ class Design:
         own = np.array([scene.spectrum[where] for scene in scenes]) / self.scale[where]
         return np.hstack([own, np.ones((len(scenes), len(self.kappa) - own.shape[1]))])
 
-    def by_channel(self, vector: np.ndarray, fill: float = 0.0) -> Floats:
-        """β's part of a solver's vector as (…, channels, 2K): K cosine terms, then K sine terms."""
-        table = np.full((*vector.shape[:-1], len(self.scale), 2 * self.scale.shape[1]), fill)
-        channel, frequency = np.nonzero(self.identified)
-        columns = np.concatenate([frequency, frequency + self.scale.shape[1]])
-        table[..., np.tile(channel, 2), columns] = vector[..., self.penalised]
-        return table
-
-    def squeezed(self, table: np.ndarray, axis: int = 0) -> np.ndarray:
-        """`table` without its axis of channels, if there is only one."""
-        return table.squeeze(axis) if len(self.scale) == 1 else table
+    def confounded(self, scenes: Sequence[Scene]) -> bool:
+        n_channels, n_frequencies = self.scale.shape
+        if n_channels == 1:
+            return False
+        spectra = np.array([scene.spectrum[:, :n_frequencies] for scene in scenes])
+        loadings = (spectra / np.where(self.identified, self.scale, 1.0)).transpose(2, 0, 1)
+        return bool((np.linalg.matrix_rank(loadings, rtol=1e-5) < self.identified.sum(axis=0)).any())
 
     def spectrum(self, coef: Floats) -> Complexes:
-        """β_κ, (channels, K); zero where it is unidentified."""
         cos, sin = np.hsplit(self.by_channel(coef), 2)
         return (cos + 1j * sin) / (np.sqrt(2) * np.where(self.identified, self.scale, 1.0))
+
+    def table_of(self, spectrum: Complexes) -> Floats:
+        terms = np.sqrt(2) * self.scale * spectrum
+        return np.hstack([terms.real, terms.imag])
+
+    def kernel_shape(self, image_shape: Shape) -> Shape:
+        return image_shape
+
+    def kernel(self, coef: Floats, grid: Shape) -> Floats:
+        axes = [lag / self.period for lag in lags(grid)]
+        spectra = 2 * self.spectrum(coef) / self.period ** len(grid)
+        return np.stack([synthesise(spectrum, self.frequencies, axes) for spectrum in spectra], axis=-1)
 
     def amplitudes(self, coef: Floats, scene: Scene) -> Complexes:
         """Each wave's a, such that ψᵀy = Re Σ a φ_κ on this scene."""
@@ -105,15 +96,25 @@ class Design:
         return np.sqrt(2) * (cos + 1j * sin) * self.loadings([scene])[0]
 
     def field(self, coef: Floats, scene: Scene, axes: Sequence[Floats]) -> Floats:
-        """ψᵀy on a grid whose `axes` are in the unit window."""
         return synthesise(self.amplitudes(coef, scene), self.kappa, [axis / self.period for axis in axes])
 
+    def bound(self, coef: Floats, scene: Scene) -> Floats:
+        """From Taylor's theorem."""
+        size = round(_BOUND_CELLS ** (1 / self.dimensions))
+        axes = [centres / self.period for centres in cell_centres((size,) * self.dimensions)]
+        amplitudes = self.amplitudes(coef, scene)
+        half_turns = np.pi * self.kappa / (size * self.period)  # the phase gained over half a cell
+        slopes = sum(np.abs(synthesise(1j * turn * amplitudes, self.kappa, axes)) for turn in half_turns.T)
+        bend = np.abs(amplitudes) @ np.abs(half_turns).sum(axis=1) ** 2 / 2
+        return synthesise(amplitudes, self.kappa, axes) + slopes + bend
+
+    def _real_parts(self, scene: Scene, waves: Complexes) -> Floats:
+        """From exp(2πi κ·u), or sums of it, to y."""
+        terms = np.sqrt(2) * self.loadings([scene])[0] * waves
+        return np.concatenate([terms.real, -terms.imag], axis=-1)
+
     def covariates(self, scene: Scene, units: Floats) -> Floats:
-        """y at some places in the unit window, (n, 2W). The solver never needs this matrix."""
-        terms = (
-            np.sqrt(2) * self.loadings([scene]) * np.exp(2j * np.pi / self.period * (units @ self.kappa.T))
-        )
-        return np.hstack([terms.real, -terms.imag])
+        return self._real_parts(scene, np.exp(2j * np.pi / self.period * (units @ self.kappa.T)))
 
     def covariates_on_grid(self, scene: Scene, axes: Sequence[Floats], chosen: Integers) -> Floats:
         """The `chosen` entries of y on a grid, (chosen, cells)."""
@@ -126,8 +127,17 @@ class Design:
         return terms.real
 
     def at_units(self, coef: Floats, scene: Scene, units: Floats) -> Floats:
-        """ψᵀy at some places in the unit window."""
         return point_values(units / self.period, self.amplitudes(coef, scene), self.kappa)
 
-    def at_points(self, coef: Floats, pattern: Pattern) -> Floats:
-        return self.at_units(coef, pattern.scene, pattern.units)
+    def point_sums(self, pattern: Pattern) -> Floats:
+        sums = transforms.point_sums(pattern.units / self.period, pattern.weights, self.kappa)
+        return self._real_parts(pattern.scene, sums)
+
+    def cell_sums(self, scene: Scene, mass: Floats) -> Floats:
+        return self._real_parts(scene, pick(box_sums(mass, rings(self.kappa), self.period), self.kappa))
+
+    def cell_products(self, scene: Scene, mass: Floats) -> Floats:
+        reach = rings(self.kappa)
+        moments = np.ascontiguousarray(box_sums(mass, 2 * reach, self.period).reshape(1, -1))
+        waves = self.loadings([scene]).T.copy(), transforms.slots(self.kappa, reach)
+        return second_moments(moments, *waves, np.arange(2 * len(self.kappa)), np.ones(1))[:-1, :-1]

@@ -7,6 +7,7 @@ import numpy as np
 
 from gazeconv.arrays import Integers, Shape
 from gazeconv.errors import InputError
+from gazeconv.limits import MAX_LINE_FREQUENCIES
 
 
 def _shell(radius: int, dimensions: int) -> list[tuple[int, ...]]:
@@ -42,6 +43,8 @@ def rings(kappa: Integers) -> int:
 def check_resolved(kappa: Integers, shape: Shape) -> None:
     """Refuse frequencies at or past the Nyquist limit, where an image's spectrum only repeats itself."""
     most = (min(shape) - 1) // 2
+    if rings(kappa) > MAX_LINE_FREQUENCIES:
+        raise InputError(f"On a line, n_frequencies can be at most {MAX_LINE_FREQUENCIES}, not {len(kappa)}.")
     if rings(kappa) > most:
         size = " × ".join(map(str, shape[::-1]))
         resolved = ((2 * most + 1) ** len(shape) - 1) // 2

@@ -2,25 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.special import xlogy
 
-from gazeconv.arrays import Complexes, Floats, Integers
-from gazeconv.fitting.likelihood import Evaluation, evaluate_verified
+from gazeconv.arrays import Floats, Integers
+from gazeconv.fitting.likelihood import Evaluation
 from gazeconv.fourier import compiled, quadrature
 from gazeconv.fourier.design import Design
 from gazeconv.fourier.frequencies import rings
-from gazeconv.fourier.transforms import point_sums
-from gazeconv.patterns import Pattern, Scene
-
-
-def slots(kappa: Integers, reach: int) -> Integers:
-    """Each frequency's distance from the middle of a flattened box of moments out to ring 2 × reach."""
-    return kappa @ (4 * reach + 1) ** np.arange(kappa.shape[1])
+from gazeconv.fourier.transforms import slots
+from gazeconv.poisson import PoissonLikelihood
 
 
 def _places(kappa: Integers, reach: int) -> Integers:
@@ -32,31 +25,8 @@ def _places(kappa: Integers, reach: int) -> Integers:
 
 
 @dataclass(frozen=True)
-class FourierLikelihood:
-    """ℓ = Σ log ρ(uᵢ) − ∫ρ over several images that share ψ. The points enter only through `target`."""
-
+class FourierLikelihood(PoissonLikelihood):
     design: Design
-    scenes: Sequence[Scene]
-    loadings: Complexes  # (images, W)
-    n_points: float
-    shares: Floats  # (images,) each one's part of the points
-    target: Floats  # (2W,) the mean of y over the points
-    constant: float  # ℓ + n · loss
-    level: int = 0
-
-    @classmethod
-    def of(cls, design: Design, patterns: Sequence[Pattern]) -> FourierLikelihood:
-        scenes = [pattern.scene for pattern in patterns]
-        loadings = design.loadings(scenes)
-        counts = np.array([pattern.weights.sum() for pattern in patterns])
-        n_points = float(counts.sum())
-        sums = [point_sums(p.units / design.period, p.weights, design.kappa) for p in patterns]
-        target = np.sqrt(2) * (loadings * sums).sum(axis=0) / (n_points or 1.0)
-        constant = xlogy(counts, counts).sum() - n_points + sum(p.weights @ p.log_base for p in patterns)
-        shares = counts / n_points if n_points else np.full(len(counts), 1 / len(counts))
-        return cls(
-            design, scenes, loadings, n_points, shares, np.concatenate([target.real, -target.imag]), constant
-        )
 
     @cached_property
     def _sizes(self) -> tuple[int, ...]:
@@ -82,12 +52,12 @@ class FourierLikelihood:
                 log_factors[m] = scene.log_base.max()
                 base = np.exp(scene.log_base - log_factors[m], dtype=np.float64)
                 weights[m] = quadrature.pixel_weights(base, size).ravel()
-        places = _places(design.kappa, reach)
+        places, loadings = _places(design.kappa, reach), design.loadings(self.scenes)
         return compiled.Tables(
             self.target,
             self.shares,
-            np.ascontiguousarray(self.loadings),
-            np.ascontiguousarray(self.loadings.T),
+            np.ascontiguousarray(loadings),
+            np.ascontiguousarray(loadings.T),
             places,
             places[:, 2].copy(),
             weights,
@@ -103,12 +73,3 @@ class FourierLikelihood:
 
     def hessian(self, at: Evaluation, chosen: Integers) -> Floats:
         return compiled.hessian(self.tables, at, chosen)
-
-    def log_likelihood(self, loss: float) -> float:
-        return self.constant - self.n_points * loss
-
-
-def log_integral(design: Design, coef: Floats, scene: Scene) -> float:
-    """log ∫ exp(ψᵀy + offset) over a scene's window, on the unit square."""
-    empty = Pattern(scene, np.empty((0, len(scene.shape))), np.empty(0), np.empty((0, scene.n_channels)))
-    return float(evaluate_verified(FourierLikelihood.of(design, [empty]), coef).log_integrals[0])

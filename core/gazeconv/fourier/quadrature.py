@@ -9,8 +9,8 @@ from numpy.polynomial import legendre
 from gazeconv.arrays import Floats
 from gazeconv.fourier.transforms import cell_centres, waves
 
-_SIZES = (16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512, 768, 1024, 1536, 2048, 3072, 4096)
-_MOST_NODES = 2**20
+_SIZES = (16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512, 768, 1024, 1536, 2048, 3072, 4096, 6144, 8192)
+_MOST_NODES = 2**21
 _PANEL = 8
 
 
@@ -43,7 +43,8 @@ def _row_waves(positions: Floats, reach: int, dimensions: int) -> np.ndarray:
     return box[:, box.shape[1] // 2 :]
 
 
-def _panels(size: int) -> tuple[Floats, Floats]:
+def panels(size: int) -> tuple[Floats, Floats]:
+    """Nodes in the unit interval, and their weights."""
     nodes, weights = legendre.leggauss(_PANEL)
     n_panels = size // _PANEL
     starts = np.arange(n_panels)[:, None]
@@ -52,7 +53,7 @@ def _panels(size: int) -> tuple[Floats, Floats]:
 
 @lru_cache(maxsize=64)
 def grid(size: int, reach: int, dimensions: int, period: float, periodic: bool) -> Grid:
-    nodes, weights = (cell_centres((size,))[0], np.full(size, 1 / size)) if periodic else _panels(size)
+    nodes, weights = (cell_centres((size,))[0], np.full(size, 1 / size)) if periodic else panels(size)
     rows = _row_waves(nodes / period, reach, dimensions)
     columns = waves(nodes / period, np.arange(-reach, reach + 1)).T
     wide_rows = _row_waves(nodes / period, 2 * reach, dimensions).T

@@ -99,6 +99,11 @@ def point_values(units: Floats, amplitudes: Complexes, kappa: Integers) -> Float
     return values
 
 
+def slots(kappa: Integers, reach: int) -> Integers:
+    """Each frequency's distance from the middle of a flattened box of moments out to ring 2 × reach."""
+    return kappa @ (4 * reach + 1) ** np.arange(kappa.shape[1])
+
+
 def pick(box: Complexes, kappa: Integers) -> Complexes:
     """The entries of a box of frequencies at `kappa`."""
     return box[tuple(kappa.T[::-1] + len(box) // 2)]
@@ -119,6 +124,13 @@ def covariate_scale(values: Floats, mean: float) -> float:
     return scale if scale > 1e-12 * abs(mean) else 1.0
 
 
+def rounding_level(values: Floats) -> float:
+    """The relative size of rounding errors in these values, which may have been single precision."""
+    probe = values.ravel()[:: max(1, values.size // 997) | 1]
+    with np.errstate(over="ignore"):
+        return 1e-7 if np.array_equal(probe, probe.astype(np.float32)) else 1e-12
+
+
 def covariate_spectrum(channel: Floats, kappa: Integers, period: float = 1.0) -> Complexes:
     """Z_κ of the scaled covariate, exactly zero where it is zero to rounding.
 
@@ -127,8 +139,5 @@ def covariate_spectrum(channel: Floats, kappa: Integers, period: float = 1.0) ->
     values = np.ascontiguousarray(channel, dtype=np.float64)
     spectrum, mean = analyse(values, kappa, period)
     scale = covariate_scale(values, mean)
-    probe = values.ravel()[:: max(1, values.size // 997) | 1]
-    with np.errstate(over="ignore"):
-        rounding = 1e-7 if np.array_equal(probe, probe.astype(np.float32)) else 1e-12
-    spectrum[np.abs(spectrum) <= rounding * max(abs(mean), scale)] = 0
+    spectrum[np.abs(spectrum) <= rounding_level(values) * max(abs(mean), scale)] = 0
     return spectrum / (scale * period**values.ndim)

@@ -14,12 +14,13 @@ from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
 from gazeconv.arguments import check_number, check_shape, check_whole
-from gazeconv.arrays import Floats, Shape
+from gazeconv.arrays import Floats, Shape, resample_nearest
+from gazeconv.domains import PLANE
 from gazeconv.errors import EstimateError, InputError
 from gazeconv.fourier.transforms import cell_centres
 from gazeconv.model import IntensityModel
-from gazeconv.patterns import Pattern, as_numbers, pixels_under, resample_nearest
-from gazeconv.scoring import BLUR, gaussian_sum
+from gazeconv.patterns import Pattern, as_numbers, pixels_under
+from gazeconv.scoring import BLUR
 
 
 def _fitted(model: IntensityModel, image: int) -> tuple[Pattern, Floats]:
@@ -27,8 +28,8 @@ def _fitted(model: IntensityModel, image: int) -> tuple[Pattern, Floats]:
     check_is_fitted(model)
     check_whole(image, "image", 0, len(model._patterns) - 1)
     pattern = model._patterns[image]
-    if len(pattern.scene.shape) != 2:
-        raise InputError("This check is for fits on images.")
+    if pattern.scene.domain != PLANE:
+        raise InputError(f"This check is for fits on the plane, not the {pattern.scene.domain.name}.")
     return pattern, model._map(model._fitted_scene(image), None)
 
 
@@ -50,7 +51,7 @@ def residual_map(
         for centres, pixels in zip(cell_centres(grid), size, strict=True)
     )
     inside = np.ones(size) if pattern.scene.log_base is None else np.isfinite(pattern.scene.log_base)
-    residual = gaussian_sum(pattern.points, pattern.weights, sigma, size, grid) - down @ intensity @ across.T
+    residual = PLANE.blur(pattern.points, pattern.weights, sigma, size, grid) - down @ intensity @ across.T
     edge = down @ inside @ across.T
     return np.divide(residual, edge, out=np.full(grid, np.nan), where=resample_nearest(inside, grid) > 0)
 
@@ -75,7 +76,7 @@ class KFunction:
 def k_function(
     points: Floats, intensities: Floats, shape: Shape, radii: Floats, inside: Any = None
 ) -> Floats:
-    """Σ 1(|uᵢ − uⱼ| ≤ r) / (ρᵢ ρⱼ |W ∩ (W + uᵢ − uⱼ)|) over ordered pairs, as `Kinhom` without renormalising."""
+    """Σ 1(|uᵢ − uⱼ| ≤ r) / (ρᵢ ρⱼ |W ∩ (W + uᵢ − uⱼ)|) over ordered pairs: `Kinhom`, not renormalised."""
     first, second = KDTree(points).query_pairs(radii.max(), output_type="ndarray").T
     lags = points[first] - points[second]
     if inside is None:

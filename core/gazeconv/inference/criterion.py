@@ -6,14 +6,14 @@ import numpy as np
 
 from gazeconv.fitting.path import Path
 from gazeconv.fitting.penalties import Regulariser
-from gazeconv.fourier.likelihood import FourierLikelihood
 from gazeconv.inference.sandwich import COVARIANCES, Fit, bread
 from gazeconv.patterns import Pattern
+from gazeconv.poisson import PoissonLikelihood
 
 
 def rescore_for_clustering(
     path: Path,
-    likelihood: FourierLikelihood,
+    likelihood: PoissonLikelihood,
     patterns: Sequence[Pattern],
     regulariser: Regulariser,
     covariance: str,

@@ -8,9 +8,8 @@ import numpy as np
 from scipy.special import stdtrit
 
 from gazeconv.arguments import check_shape
-from gazeconv.arrays import Floats, Integers, Shape
-from gazeconv.fourier.design import Design
-from gazeconv.fourier.transforms import lags, synthesise
+from gazeconv.arrays import Floats, Shape
+from gazeconv.basis import Basis
 from gazeconv.inference.pair_correlation import PairCorrelation
 from gazeconv.inference.sandwich import COVARIANCES, Fit, bread
 
@@ -31,41 +30,27 @@ class Inference:
     level: float
     pair_correlation: PairCorrelation | None
     _quantile: float = field(repr=False)
-    _design: Design = field(repr=False)
+    _design: Basis = field(repr=False)
     _shape: Shape = field(repr=False)
 
     def kernel_band(self, shape: Shape | None = None) -> tuple[Floats, Floats]:
         """The lower and upper ends of a pointwise band for β, on the grid of `kernel(shape)`."""
         design = self._design
-        grid = self._shape if shape is None else check_shape(shape, len(self._shape))
-        axes = [lag / design.period for lag in lags(grid)]
-        n_channels, n_frequencies = design.scale.shape
-        channel, column = np.nonzero(np.isfinite(self.std_error).reshape(n_channels, -1))
-        frequency = column % n_frequencies
-        # β at a lag is Re Σ ψⱼ hⱼ φ_κⱼ, so its variance is a Fourier series in κⱼ + κₗ and κⱼ − κₗ.
-        factors = np.where(column < n_frequencies, 1, 1j) * np.sqrt(2) / design.scale[channel, frequency]
-        factors /= design.period ** len(grid)
-        bands = []
-        for c, estimate in enumerate(self.estimate.reshape(n_channels, -1)):
-            own = channel == c
-            h, kappa, covariance = (
-                factors[own],
-                design.frequencies[frequency[own]],
-                self.covariance[np.ix_(own, own)],
-            )
-            centre = synthesise(h * estimate[column[own]], kappa, axes)
-            variance = sum(
-                synthesise((covariance * np.outer(h, other)).ravel() / 2, _pairs(kappa, sign), axes)
-                for other, sign in ((h, 1), (h.conj(), -1))
-            )
-            margin = self._quantile * np.sqrt(np.maximum(variance, 0))
-            bands.append([centre - margin, centre + margin])
-        lower, upper = design.squeezed(np.moveaxis(np.array(bands), 0, -1), axis=-1)
-        return lower, upper
+        own = design.kernel_shape(self._shape)
+        grid = own if shape is None else check_shape(shape, len(own))
 
+        def kernel(table: Floats) -> Floats:
+            return design.kernel(design.vector(table.reshape(len(design.scale), -1)), grid)
 
-def _pairs(kappa: Integers, sign: int) -> Integers:
-    return (kappa[:, None] + sign * kappa).reshape(-1, kappa.shape[1])
+        # β is linear in ψ, so its variance is the sum of its squares along the covariance's axes.
+        values, axes = np.linalg.eigh(self.covariance)
+        centre, table = kernel(self.estimate), np.zeros(self.estimate.shape)
+        variance = np.zeros(centre.shape)
+        for axis in (axes * np.sqrt(np.maximum(values, 0))).T:
+            table[np.isfinite(self.std_error)] = axis
+            variance += kernel(table) ** 2
+        margin = self._quantile * np.sqrt(variance)
+        return design.squeezed(centre - margin, axis=-1), design.squeezed(centre + margin, axis=-1)
 
 
 def infer(fit: Fit, covariance: str, level: float) -> Inference:

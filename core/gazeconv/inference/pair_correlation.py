@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import logsumexp
 
-from gazeconv.arrays import Floats, Shape
+from gazeconv.arrays import Floats, Shape, resample_nearest
 from gazeconv.fourier.design import Design
 from gazeconv.fourier.frequencies import frequencies, rings
 from gazeconv.fourier.transforms import box_sums, cell_centres, pick, point_sums
-from gazeconv.patterns import Pattern, Scene, resample_nearest
+from gazeconv.patterns import Pattern, Scene
 
 _EXTRA_RINGS = 20  # how far past the model's frequencies the residuals are read
 _FLOOR = 0.25  # of the uniform density: bounds the weight of a point in an empty region

@@ -11,21 +11,23 @@ import numpy as np
 from scipy.special import ndtr
 
 from gazeconv.arrays import Floats, Integers
+from gazeconv.domains import PLANE
 from gazeconv.errors import EstimateError, InputError
 from gazeconv.fitting.likelihood import Evaluation, evaluate_verified
 from gazeconv.fitting.penalties import PENALTIES, Regulariser
 from gazeconv.fitting.solver import FINAL_TOLERANCE, Solver
-from gazeconv.fourier.likelihood import FourierLikelihood
+from gazeconv.fourier.design import Design
 from gazeconv.fourier.transforms import cell_centres
 from gazeconv.inference.pair_correlation import PairCorrelation, cell_probabilities, estimate_pair_correlation
 from gazeconv.patterns import Pattern
+from gazeconv.poisson import PoissonLikelihood
 
 
 @dataclass(frozen=True)
 class Fit:
     """A solution, with the problem it solves."""
 
-    likelihood: FourierLikelihood
+    likelihood: PoissonLikelihood
     patterns: Sequence[Pattern]
     regulariser: Regulariser
     lam: float
@@ -111,9 +113,9 @@ def _subjects(fit: Fit, chosen: Integers) -> ScoreVariance:
     return ScoreVariance(scores.T @ scores * len(names) / (len(names) - 1), len(names) - 1)
 
 
-def _pair_term(fit: Fit, m: int, chosen: Integers, pairs: PairCorrelation) -> Floats:
+def _pair_term(fit: Fit, design: Design, m: int, chosen: Integers, pairs: PairCorrelation) -> Floats:
     """∫∫ y(u) y(v)ᵀ ρ(u) ρ(v) (g(u − v) − 1) on one image, with y centred."""
-    design, scene = fit.likelihood.design, fit.patterns[m].scene
+    scene = fit.patterns[m].scene
     size = int(np.clip(max(scene.shape) / pairs.spread, 64, 128))
     grid = (size,) * len(scene.shape)
     probabilities = cell_probabilities(design, fit.coef, scene, grid)[0].ravel()
@@ -129,10 +131,13 @@ def _pair_term(fit: Fit, m: int, chosen: Integers, pairs: PairCorrelation) -> Fl
 
 
 def _pair_correlation(fit: Fit, chosen: Integers) -> ScoreVariance:
-    pairs = estimate_pair_correlation(fit.likelihood.design, fit.coef, fit.leverages(), fit.patterns)
+    design, domain = fit.likelihood.design, fit.patterns[0].scene.domain
+    if domain != PLANE or not isinstance(design, Design):
+        raise InputError(f'The pair correlation is for the plane, not the {domain.name}. Use "subjects".')
+    pairs = estimate_pair_correlation(design, fit.coef, fit.leverages(), fit.patterns)
     matrix = _poisson(fit, chosen).matrix
     if math.isfinite(pairs.n_parents) and len(chosen):
-        matrix = matrix + sum(_pair_term(fit, m, chosen, pairs) for m in range(len(fit.patterns)))
+        matrix = matrix + sum(_pair_term(fit, design, m, chosen, pairs) for m in range(len(fit.patterns)))
     return ScoreVariance(matrix, pair_correlation=pairs)
 
 

@@ -77,7 +77,7 @@ def _cells(spec: Spec, base: Path, warnings: list[str]) -> list[Cell]:
         settings = tuple(spec.estimators), spec.adaptive, spec.clustering, spec.seed
         cells.append(Cell(picture, name, *truths[name], process, expected, thomas, *settings))
         if thomas:
-            world(cells[-1])[0].thomas_cost(*thomas)
+            world(cells[-1])[0]._thomas_cost(*thomas)
     return cells
 
 

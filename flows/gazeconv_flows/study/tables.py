@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gazeconv.evaluation import SHUFFLE_GRID, shuffled_auc
+from gazeconv.evaluation import N_SHUFFLE_CELLS, shuffled_auc
 from gazeconv_flows.channels import channel_names
 from gazeconv_flows.job import Record, Results
 from gazeconv_flows.study.columns import COUNTS, NUMBERS, ORDER, TEXT
@@ -34,7 +34,7 @@ class Rows:
         row = {name: record.get(name) for name in ORDER}
         if "wins" in record:
             others = self._cells[self._images != self._codes.get(record["images"][0], -1)]
-            counts = np.bincount(others, minlength=np.prod(SHUFFLE_GRID)).astype(float)
+            counts = np.bincount(others, minlength=N_SHUFFLE_CELLS).astype(float)
             for prefix in ("", "heldout_"):
                 if prefix + "wins" in record:
                     row[prefix + "shuffled_auc"] = shuffled_auc(record[prefix + "wins"], counts)

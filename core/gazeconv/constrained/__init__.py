@@ -1,0 +1,1 @@
+"""Kernels with a known shape, as sums of splines."""

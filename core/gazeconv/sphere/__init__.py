@@ -1,0 +1,1 @@
+"""Spherical harmonics as the basis, for gaze in panoramas."""
