@@ -24,7 +24,7 @@ from gazeconv.sphere import transforms as sphere
 _PARENT_MARGIN = 5.0  # spreads; parents further from the window would add under 10⁻⁶ of the intensity
 
 
-def _refuse(outside: np.ndarray, points: Floats, problem: str, cure: str) -> None:
+def _refuse(outside: Any, points: Floats, problem: str, cure: str) -> None:
     if outside.any():
         row = int(outside.argmax())
         raise InputError(

@@ -74,7 +74,7 @@ class IntensityModel(BaseEstimator):
 
         With several images, subjects to mask are lists too. One offset or mask may serve them all.
         """
-        vars(self).pop("flags_", None)  # a fit that fails must not leave an older one looking current
+        self.__dict__.pop("flags_", None)  # a fit that fails must not leave an older one looking current
         several = is_several(points)
         point_sets = list(points) if several else [points]
         space, count = domain_of(domain, columns_of(point_sets)), len(point_sets)

@@ -132,7 +132,7 @@ class Simulator:
         draws = rng.random((rng.poisson(n_parents * sides.prod()), len(shape)))
         parents = domain.uneven(0.5 + sides * (draws - 0.5))
         n_offspring = rng.poisson(candidates * len(parents) / (n_parents * sides.prod()))
-        kept = [np.empty((0, len(shape)))]
+        kept: list[Floats] = [np.empty((0, len(shape)))]
         for start in range(0, n_offspring, _BLOCK):
             units = parents[rng.integers(len(parents), size=min(_BLOCK, n_offspring - start))]
             units = domain.scatter(rng, units, spread, shape)

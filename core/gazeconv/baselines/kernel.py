@@ -49,7 +49,7 @@ def _sums_at_own_points(points: Floats, sigma: float, shape: Shape) -> Floats:
             sums[rows] = np.bincount(near["i"], _bells(near["v"] ** 2, sigma) * counts[near["j"]], len(rows))
         return sums[inverse]
     grid = _grid_for(sigma, shape, 10)
-    counts = np.histogram2d(*points.T[::-1], grid, [(0, size) for size in shape])[0]
+    counts = np.histogramdd(points[:, ::-1], grid, [(0, size) for size in shape])[0]
     down, across = (_bells(np.subtract.outer(c, c) ** 2, sigma) for c in _pixel_centres(grid, shape))
     return _read_grid(
         np.where(down > 1e-99, down, 0) @ counts @ np.where(across > 1e-99, across, 0), points, shape

@@ -24,7 +24,7 @@ def silverman(values: Floats) -> float:
     return 0.9 * (spread or deviation or abs(float(values[0])) or 1.0) * len(values) ** -0.2
 
 
-def _binned(values: Floats, weights: Any, nodes: Floats) -> Floats:
+def _binned(values: Floats, weights: Any, nodes: Floats) -> np.ndarray:
     """Each weight shared between its two nearest nodes."""
     position = np.clip((values - nodes[0]) / (nodes[1] - nodes[0]), 0, len(nodes) - 1 - 1e-9)
     left = position.astype(np.int64)

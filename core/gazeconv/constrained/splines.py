@@ -98,7 +98,8 @@ class Splines:
 
     def spectra(self, kappa: Integers, period: float) -> Complexes:
         """Each bump's β_κ, (bumps, K)."""
-        orders, boxes = np.arange(-rings(kappa), rings(kappa) + 1), self._samples * self._cell
+        orders = np.arange(-rings(kappa), rings(kappa) + 1)
+        boxes: np.ndarray = self._samples * self._cell
         for side in self.sides:
             boxes = np.tensordot(boxes, waves(self._nodes / (side * period), -orders), axes=(1, 0))
         return np.array([pick(box, kappa) for box in boxes])

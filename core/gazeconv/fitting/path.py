@@ -59,7 +59,7 @@ def path_of(steps: list[Step], n_points: float, end: str) -> Path:
 
 def null_solver(likelihood: Likelihood, regulariser: Regulariser) -> Solver:
     """A solver that stands at β = 0, with the unpenalised terms fitted."""
-    start = np.zeros(len(regulariser.weights))
+    start: Floats = np.zeros(len(regulariser.weights))
     if (regulariser.weights == 0).any():
         pinned = Solver(likelihood, replace(regulariser, penalty=PENALTIES["lasso"]), start)
         start = pinned.solve(1e100, tolerance=FINAL_TOLERANCE).coef

@@ -56,10 +56,10 @@ def estimate_pair_correlation(
         expected = pattern.weights.sum() * probabilities / (probabilities * probabilities.size + _FLOOR)
         observed = point_sums(pattern.units, marks, kappa)
         periodogram += np.abs(observed - pick(box_sums(expected, reach), kappa)) ** 2
-        noise += marks @ marks
+        noise += float(marks @ marks)
         gain += (expected**2).sum() * expected.size
     # Several images share one β, so each one's residuals lose only a part to it.
-    used = np.zeros((2 * reach + 1,) * design.dimensions)
+    used = np.zeros((2 * reach + 1,) * design.dimensions, complex)
     nearest = np.rint(design.kappa / design.period).astype(int)
     np.add.at(used, tuple(nearest.T[::-1] + reach), leverages.reshape(2, -1).max(axis=0) / len(patterns))
     absorbed = pick(used, kappa).real

@@ -72,10 +72,11 @@ class SphericalDesign(Basis):
 
     def confounded(self, scenes: Sequence[Scene]) -> bool:
         """A degree has 2l + 1 harmonics, so one panorama can tell that many channels apart."""
-        n_own, gram = self.identified.sum(), 0
+        n_own = self.identified.sum()
+        gram = np.zeros((n_own, n_own))
         for scene in scenes:
             harmonics = self.harmonics(scene)[:n_own]
-            gram = gram + (harmonics @ harmonics.conj().T).real
+            gram += (harmonics @ harmonics.conj().T).real
         return bool(n_own and np.linalg.matrix_rank(gram, rtol=1e-10) < n_own)
 
     def spectrum(self, coef: Floats) -> Floats:

@@ -77,14 +77,15 @@ class SphericalLikelihood(PoissonLikelihood):
             mass, log_integrals[m] = self._density(m, rings.synthesise(coef[None] @ harmonics)[0])
             means[m] = (harmonics @ rings.sums(mass)).real
         loss = float(self.shares @ log_integrals - self.target @ coef)
-        return Evaluation(coef, loss, self.shares @ means - self.target, log_integrals, means, None)
+        return Evaluation(coef, loss, self.shares @ means - self.target, log_integrals, means, self)
 
     def hessian(self, at: Evaluation, chosen: Integers) -> Floats:
+        """On the quadrature that `at` was evaluated on."""
         total = np.zeros((len(chosen), len(chosen)))
-        for m, (scene, (rings, _, _)) in enumerate(zip(self.scenes, self._quadratures, strict=True)):
+        for m, (scene, (rings, _, _)) in enumerate(zip(self.scenes, at.state._quadratures, strict=True)):
             harmonics = self.design.harmonics(scene)
             fields = rings.synthesise(np.vstack([at.coef @ harmonics, harmonics[chosen]]))
-            mass = self._density(m, fields[0])[0].ravel()
+            mass = at.state._density(m, fields[0])[0].ravel()
             centred = fields[1:].reshape(len(chosen), len(mass)) - at.means[m, chosen, None]
             total += self.shares[m] * (centred * mass) @ centred.T
         return total
