@@ -78,7 +78,7 @@ def _screens(raw: np.ndarray, sizes: np.ndarray, off: float) -> Iterator[str]:
                 yield (
                     "The coordinates fit a screen better than the images. Under [data.geometry], give the "
                     f'real screen and placement. screen = {list(screen)} with placement = "{placement}" '
-                    "would fit."
+                    "would fit, but so may others: take the values from the lab's set-up."
                 )
                 return
 

@@ -179,7 +179,7 @@ def _warn_of_guesses(scene: _Scene, silent: np.ndarray, guessed: np.ndarray) -> 
     if (rows := silent & ~guessed).any():
         scene.warnings.append(
             f"{scene.file_of(rows)} has screen coordinates, but gives neither the screen's size nor the "
-            "image's place. The image was taken to fill the screen. Set screen and placement under "
+            "image's place. They were taken as relative to the image. Set screen and placement under "
             '[data.geometry], or placement = "image" if that is right.'
         )
 

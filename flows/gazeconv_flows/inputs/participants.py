@@ -1,6 +1,7 @@
 """A table with a row for each subject, whose columns join the fixations'."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from pathlib import Path
 
@@ -70,10 +71,15 @@ def _read(path: Path, wanted: tuple[str, ...], encoding: str | None, warnings: l
 
 def _warn_of_spellings(path: Path, name: str, values: pd.Series, warnings: list[str]) -> None:
     distinct = values.drop_duplicates()
-    if alike := distinct[distinct.map(fold).duplicated(keep=False)].tolist():
+    if alike := distinct[distinct.map(_plainly).duplicated(keep=False)].tolist():
         warnings.append(
-            f"{path.name}: {listed(alike)} in {name!r} differ only in letter case, and are kept apart."
+            f"{path.name}: {listed(alike)} in {name!r} are kept apart. If they are one value, spell them alike."
         )
+
+
+def _plainly(value: str) -> str:
+    """The same for patient, Patient and "patient.", and for 2 and 2.0."""
+    return re.sub(r"(?<=\d)[.,]0+$|(?<=\w)[.,;]$", "", fold(unicodedata.normalize("NFKC", value)))
 
 
 def _loosely(label: str) -> str:

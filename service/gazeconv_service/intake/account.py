@@ -38,7 +38,7 @@ def print_findings(findings: Findings, *, as_json: bool) -> None:
         _print_rows(findings.ledger)
         _say(["", *_kept(findings)])
         if not findings.images and len(findings.fixations):
-            first = findings.fixations.iloc[:5, :5].fillna("")
+            first = findings.fixations.iloc[:5, :5].astype(object).fillna("")
             print(flush=True)
             print_table(["line", *first.columns], first.itertuples())
     _warn(findings.warnings)

@@ -124,6 +124,24 @@ def test_participants_spelt_otherwise_or_absent_are_named(load, tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("one", "other", "warned"),
+    [
+        ("old", "Old", 1),
+        ("old", "old.", 1),
+        ("old", "ｏｌｄ", 1),
+        ("2", "2.0", 1),
+        ("2", "20", 0),
+        ("A+", "A-", 0),
+    ],
+)
+def test_a_group_spelt_in_two_ways_is_not_split_in_silence(load, tmp_path, one, other, warned):
+    (tmp_path / "p.csv").write_text(f"subject,group\n007,{one}\nNA,{other}\n", encoding="utf-8")
+    data = load(TABLE, participants="p.csv")
+    assert set(data.fixations["group"]) == {one, other}
+    assert sum("kept apart" in warning for warning in data.warnings) == warned
+
+
+@pytest.mark.parametrize(
     ("text", "message"),
     [
         ("who,group\n007,a\n", "needs a column called subject"),

@@ -94,7 +94,7 @@ def test_a_guessed_placement_is_announced(load):
         assert points(data) == expected and "taken as centred" in data.warnings[0]
     assert load(asc.format(399, 299)).warnings == []
     data = load("MEDIA_NAME,FPOGX,FPOGY\na.png,0.5,0.25\n")
-    assert points(data) == [[200, 75]] and "taken to fill the screen" in data.warnings[0]
+    assert points(data) == [[200, 75]] and "taken as relative to the image" in data.warnings[0]
 
 
 def test_pro_labs_fractions_stand_in_for_a_removed_position(tmp_path):
