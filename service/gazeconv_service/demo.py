@@ -1,5 +1,6 @@
-"""A small simulated study: drawn pictures, and fixations from a known β."""
+"""A small simulated study: drawn pictures, and two groups whose fixations come from known kernels."""
 
+from itertools import count, islice
 from pathlib import Path
 
 import numpy as np
@@ -12,11 +13,13 @@ from gazeconv.fourier.frequencies import frequencies
 from gazeconv.simulator import Simulator
 
 _WIDTH, _HEIGHT = 400, 300
-_N_IMAGES, _N_SUBJECTS, _FIXATIONS_A_TRIAL = 6, 12, 15
-_KERNEL_WIDTH, _KERNEL_MASS = 0.05, 0.65  # the Gaussian β's spread, as a share of the image, and its integral
+_N_IMAGES, _GROUP_SIZE, _FIXATIONS_A_TRIAL = 6, 8, 15
+_KERNEL_WIDTHS = {"focused": 0.04, "diffuse": 0.06}  # each group's Gaussian β, as a share of the image
+_KERNEL_MASS = 0.65  # its integral
 _MARK = "# A simulated study"
 
-STUDY = f"""{_MARK}, written by `gazeconv demo`. The true β is a Gaussian on the saliency map.
+STUDY = f"""{_MARK}, written by `gazeconv demo`. The true β is a Gaussian on the saliency map,
+# half as wide again in the group "diffuse" as in the group "focused".
 [data]
 fixations = "fixations.csv"
 images = "images"
@@ -33,6 +36,15 @@ name = "whole_study"
 by = []
 methods = ["lasso", "smooth", "loglinear", "centre_bias"]
 folds = 3
+
+[[analysis]]
+name = "per_subject"
+by = ["group", "subject"]
+methods = ["smooth"]
+
+[[comparison]]
+by = "group"
+levels = ["focused", "diffuse"]
 """
 
 
@@ -51,17 +63,16 @@ def _picture(rng: np.random.Generator) -> Image.Image:
 
 
 def _fixations(name: str, picture: Image.Image, rng: np.random.Generator) -> list[pd.DataFrame]:
-    spectrum = _KERNEL_MASS * np.exp(-2 * (np.pi * _KERNEL_WIDTH) ** 2 * (frequencies(112) ** 2).sum(axis=1))
-    truth = Simulator(covariate(np.asarray(picture) / 255), _FIXATIONS_A_TRIAL, spectrum=spectrum)
-    trials = []
-    for subject in range(1, _N_SUBJECTS + 1):
-        x, y = truth.poisson(rng).round(1).T
-        durations = rng.lognormal(5.4, 0.4, len(x)).round()
-        trials.append(
-            pd.DataFrame(
-                {"subject": f"s{subject:02}", "image": name, "x": x, "y": y, "duration_ms": durations}
-            )
-        )
+    saliency, squares = covariate(np.asarray(picture) / 255), (frequencies(112) ** 2).sum(axis=1)
+    subjects, trials = count(1), []
+    for group, width in _KERNEL_WIDTHS.items():
+        spectrum = _KERNEL_MASS * np.exp(-2 * (np.pi * width) ** 2 * squares)
+        truth = Simulator(saliency, _FIXATIONS_A_TRIAL, spectrum=spectrum)
+        for subject in islice(subjects, _GROUP_SIZE):
+            x, y = truth.poisson(rng).round(1).T
+            durations = rng.lognormal(5.4, 0.4, len(x)).round()
+            labels = {"subject": f"s{subject:02}", "group": group, "image": name}
+            trials.append(pd.DataFrame(labels | {"x": x, "y": y, "duration_ms": durations}))
     return trials
 
 

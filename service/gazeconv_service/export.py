@@ -1,29 +1,43 @@
 """A store's results as plain files."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gazeconv.errors import InputError
 from gazeconv.evaluation import ROC_AREAS
+from gazeconv_flows.comparison.results import comparisons, effects_table, tests_table
 from gazeconv_flows.job import Results
 from gazeconv_flows.simulation.figures import figures
 from gazeconv_flows.simulation.summary import digest
 from gazeconv_flows.store import open_results
 from gazeconv_flows.study.columns import SPECTRA
 from gazeconv_flows.study.methods import METHODS
-from gazeconv_flows.study.stored import describe, full_map, model_of, read_inputs, source_of
+from gazeconv_flows.study.stored import describe, fit_records, full_map, model_of, read_inputs, source_of
 from gazeconv_flows.study.tables import by_columns, fits_table, spectra_tables
 from gazeconv_service.output import Output, output_folder
+from gazeconv_service.report.drawing import save
+from gazeconv_service.report.files import write_figures, write_png16
+
+
+@dataclass(frozen=True)
+class Extras:
+    """What to write besides the tables."""
+
+    maps: str | None = None  # "npy" or "png"
+    figures: str | None = None  # "png", "svg" or "pdf"
+    client: Any = None  # whose workers draw the figures
 
 
 def _roc_tables(results: Results) -> Iterator[pd.DataFrame]:
     """Each analysis and method's curve, over all its fits' points."""
     sums: dict[tuple[str, str, str], np.ndarray] = {}
-    for labels, record in results.records():
+    for labels, record in fit_records(results):
         for points, name in (("fitted", "roc"), ("heldout", "heldout_roc")):
             if record is not None and name in record:
                 key = labels["analysis"], labels["method"], points
@@ -38,10 +52,10 @@ def _roc_tables(results: Results) -> Iterator[pd.DataFrame]:
     )
 
 
-def _maps(results: Results, output: Output, notes: list[str]) -> None:
+def _maps(results: Results, output: Output, form: str, notes: list[str]) -> None:
     """Each β, and the intensity of each fit on one image, at the image's own size."""
     index, source, inputs = [], None, None
-    for labels, record in results.records():
+    for labels, record in fit_records(results):
         if record is None or record["status"] != "ok":
             continue
         folder = "maps", labels["analysis"], *labels["by"].values()
@@ -56,37 +70,50 @@ def _maps(results: Results, output: Output, notes: list[str]) -> None:
                 arrays[f"intensity_{len(record['intensity'])}"] = record["intensity"]
                 notes.append(f"{describe(labels)} is at the stored resolution only: {error}")
         for kind, values in arrays.items():
-            path = output.array(values, *folder, f"{labels['method']}_{kind}")
-            row = {"analysis": labels["analysis"], **labels["by"], "method": labels["method"]}
-            index.append(row | {"map": kind, "file": path.relative_to(output.folder).as_posix()})
-    output.table(
-        "maps.csv", [pd.DataFrame(index, columns=["analysis", *by_columns(results), "method", "map", "file"])]
-    )
+            row = {"analysis": labels["analysis"], **labels["by"], "method": labels["method"], "map": kind}
+            stem = f"{labels['method']}_{kind}"
+            files = (
+                write_png16(output, values, folder, stem)
+                if form == "png"
+                else [(output.array(values, *folder, stem), {})]
+            )
+            index += [
+                row | {"file": path.relative_to(output.folder).as_posix()} | more for path, more in files
+            ]
+    scale = ["channel", "black", "white"] if form == "png" else []
+    columns = ["analysis", *by_columns(results), "method", "map", "file", *scale]
+    output.table("maps.csv", [pd.DataFrame(index, columns=columns)])
 
 
-def _study(results: Results, output: Output, maps: bool, notes: list[str]) -> None:
+def _study(results: Results, output: Output, extras: Extras, notes: list[str]) -> None:
     output.table("fits.csv", [fits_table(results)])
     spectra = spectra_tables(results)
     empty = pd.DataFrame(columns=["analysis", *by_columns(results), "method", *SPECTRA])
     output.table("spectra.csv", chain([next(spectra, empty)], spectra))
     output.table("roc.csv", _roc_tables(results))
-    if maps:
-        _maps(results, output, notes)
+    if stored := list(comparisons(results)):
+        output.table("comparisons.csv", [tests_table(stored)])
+        output.table("effects.csv", [effects_table(stored)])
+    if extras.maps:
+        _maps(results, output, extras.maps, notes)
+    if extras.figures:
+        notes += write_figures(results, output, extras.figures, extras.client)
 
 
-def _simulation(results: Results, output: Output, maps: bool, notes: list[str]) -> None:
+def _simulation(results: Results, output: Output, extras: Extras, notes: list[str]) -> None:
     summary = digest(results)
     output.table("summary.csv", [summary.table])
+    form = extras.figures or "png"
     for name, figure in figures(summary, results.details["window"]):
-        figure.savefig(output.path(f"{name}.png"), dpi=110)
-    if maps:
+        save(figure, output.path(f"{name}.{form}"), form, dpi=110)
+    if extras.maps:
         notes.append("A simulation keeps no maps.")
 
 
-def export(store: str, out: Path, *, maps: bool = False) -> tuple[list[Path], list[str]]:
+def export(store: str, out: Path, extras: Extras) -> tuple[list[Path], list[str]]:
     """Write the files, and return them with any warnings."""
     results = open_results(store)
     notes = list(results.warnings)
     with output_folder(out, "export") as output:
-        {"study": _study, "simulation": _simulation}[results.kind](results, output, maps, notes)
+        {"study": _study, "simulation": _simulation}[results.kind](results, output, extras, notes)
     return [out / relative for relative in output.written.values()], notes

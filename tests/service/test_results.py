@@ -32,7 +32,9 @@ def test_exported_tables_and_maps_hold_the_fit(study, tmp_path):
         pd.read_csv(tmp_path / "out" / name).query("image == 'd.png' and method == 'lasso'")
         for name in ("fits.csv", "spectra.csv", "maps.csv")
     )
-    assert (fit["lambda"].item(), fit.n_nonzero.item()) == pytest.approx((model.lambda_, np.count_nonzero(model.coef_)))
+    assert (fit["lambda"].item(), fit.n_nonzero.item()) == pytest.approx(
+        (model.lambda_, np.count_nonzero(model.coef_))
+    )
     np.testing.assert_allclose(spectra.beta_real + 1j * spectra.beta_imag, model.spectrum_, atol=1e-5)
     np.testing.assert_allclose(np.r_[spectra.se_cos, spectra.se_sin], model.inference().std_error, rtol=1e-4)
     np.testing.assert_array_equal(spectra[["kx", "ky"]], model.frequencies_)
@@ -48,7 +50,9 @@ def test_labels_stay_text_and_inside_the_folder(study, tmp_path):
     gazeconv("export", study.store, "--out", tmp_path / "out", "--maps")
     assert set(pd.read_csv(tmp_path / "out/fits.csv").subject) == {"'=1+1", "../../up", "-3", "a", "A", "'@x"}
     assert len({str(path).casefold() for path in (tmp_path / "out/maps").rglob("*.npy")}) == 6
-    assert len({file_name(label) for label in ("a/b", "a:b", "a_b", "", ".", "..", "x" * 300, "x" * 301)}) == 8
+    assert (
+        len({file_name(label) for label in ("a/b", "a:b", "a_b", "", ".", "..", "x" * 300, "x" * 301)}) == 8
+    )
 
 
 def test_an_export_replaces_its_own_files_and_no_others(study, tmp_path):
@@ -68,25 +72,48 @@ def test_an_export_replaces_its_own_files_and_no_others(study, tmp_path):
 
 
 def test_a_simulation_exports_its_summary_and_figures(tmp_path):
-    (tmp_path / "spec.toml").write_text("window = [64, 48]\nspread = 2\nn_frequencies = 12\nexpected_points = 300\nreplicates = 2")
+    (tmp_path / "spec.toml").write_text(
+        "window = [64, 48]\nspread = 2\nn_frequencies = 12\nexpected_points = 300\nreplicates = 2"
+    )
     outcome = run_direct("simulation", tmp_path / "spec.toml", workers=0)
     gazeconv("export", outcome.location, "--out", tmp_path / "out")
     summary = pd.read_csv(tmp_path / "out/summary.csv")
-    assert list(summary)[:7] == ["scenario", "process", "expected_points", "n_frequencies", "method", "mse_intercept", "mse_intercept_se"]
+    assert list(summary)[:7] == [
+        "scenario",
+        "process",
+        "expected_points",
+        "n_frequencies",
+        "method",
+        "mse_intercept",
+        "mse_intercept_se",
+    ]
     assert len(summary) == 12
-    assert {path.name for path in (tmp_path / "out").glob("*.png")} == {"measures_a.png", "measures_b.png", "kernels.png"}
+    assert {path.name for path in (tmp_path / "out").glob("*.png")} == {
+        "measures_a.png",
+        "measures_b.png",
+        "kernels.png",
+    }
 
 
 def test_predictions_for_new_images(study, tmp_path):
     study.run('by = ["group"]\nmethods = ["ridge", "kde"]', 'methods = ["ridge"]')
     (tmp_path / "new").mkdir()
-    Image.fromarray((slow.smooth_noise(9, (70, 90)) * 40).clip(0, 255).astype(np.uint8)).save(tmp_path / "new/e.png")
+    Image.fromarray((slow.smooth_noise(9, (70, 90)) * 40).clip(0, 255).astype(np.uint8)).save(
+        tmp_path / "new/e.png"
+    )
     (tmp_path / "new/broken.jpg").write_text("no picture")
-    assert gazeconv("predict", study.store, tmp_path / "new", "--out", tmp_path / "out", "--by", "group=B").exit_code == 1
+    assert (
+        gazeconv(
+            "predict", study.store, tmp_path / "new", "--out", tmp_path / "out", "--by", "group=B"
+        ).exit_code
+        == 1
+    )
     table = pd.read_csv(tmp_path / "out/predictions.csv").set_index("image")
     assert table.status.to_dict() == {"broken.jpg": "failed", "e.png": "ok"}
     expected = load_fit(study.store, method="ridge", group="B").intensity(read_image(tmp_path / "new/e.png"))
     np.testing.assert_allclose(np.load(tmp_path / "out" / table.file["e.png"]), expected, rtol=1e-6)
     assert expected.sum() == pytest.approx(60)
     with pytest.raises(InputError, match="shares its β"):
-        gazeconv("predict", study.store, tmp_path / "new", "--out", tmp_path / "out", "--analysis", "per_image")
+        gazeconv(
+            "predict", study.store, tmp_path / "new", "--out", tmp_path / "out", "--analysis", "per_image"
+        )

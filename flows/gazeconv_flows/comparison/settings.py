@@ -10,6 +10,11 @@ from gazeconv_flows.inputs.settings import Labels, Positive, Settings, Text
 MOST_LEVELS = 8
 
 
+def group_name(title: str) -> str:
+    """What a comparison is called among the analyses, in the store and in exported folders."""
+    return f"comparison_{title}"
+
+
 def _one_column(value: Any) -> Any:
     if isinstance(value, list | tuple) and len(value) != 1:
         raise ValueError(

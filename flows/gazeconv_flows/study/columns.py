@@ -1,6 +1,7 @@
 """The columns of fits.csv that follow `analysis`, the `by` columns and `method`."""
 
 from gazeconv.evaluation import SCORES
+from gazeconv_flows.comparison.shapes import SHAPE
 
 TEXT = ("status", "message", "flags", "heldout_over")
 COUNTS = ("n_fixations", "n_dropped", "n_off_image", "n_images", "n_subjects", "n_nonzero", "n_folds")
@@ -20,4 +21,6 @@ NUMBERS = (
 ORDER = (*TEXT[:3], *COUNTS[:-1], *NUMBERS[:-1], "heldout_over", "n_folds", "seconds")
 SPECTRA = ("channel", "kx", "ky", "beta_real", "beta_imag", "coef_cos", "coef_sin")
 # A `by` column with one of these names would overwrite a result.
-RESERVED = frozenset({"analysis", "method", "x", "y", "duration_ms", *ORDER, *SPECTRA})
+RESERVED = frozenset(
+    {"analysis", "method", "x", "y", "duration_ms", *ORDER, *SHAPE, "shape_channel", *SPECTRA}
+)

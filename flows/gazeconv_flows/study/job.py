@@ -6,10 +6,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from gazeconv_flows.comparison.results import comparisons
+from gazeconv_flows.comparison.summary import shown_effects, verdict_line
 from gazeconv_flows.job import Results, Summary
 from gazeconv_flows.study.methods import METHODS
 from gazeconv_flows.study.planning import plan
-from gazeconv_flows.study.stored import describe, model_of
+from gazeconv_flows.study.stored import describe, fit_records, model_of
 from gazeconv_flows.study.tables import fits_table
 from gazeconv_flows.study.views import views
 
@@ -71,7 +73,7 @@ def _notes(fits: pd.DataFrame) -> list[str]:
 
 
 def summary(results: Results) -> Summary:
-    fits, tables = fits_table(results), {}
+    fits, tables = fits_table(results, shapes=False), {}
     for name, rows in fits.groupby("analysis", sort=False):
         by, n_units = results.details["analyses"][name]["by"], len(rows) // rows["method"].nunique()
         held_out = " and ".join(filter(None, rows["heldout_over"].unique()))
@@ -80,13 +82,18 @@ def summary(results: Results) -> Summary:
             if held_out:
                 tables[f"{name}: AUC on held-out {held_out}"] = _units_table(rows, by, "heldout_auc")
         tables[f"{name}: means" + (f", holding out {held_out}" if held_out else "")] = _means_table(rows)
-    return Summary(tables, _notes(fits))
+    notes = _notes(fits)
+    for stored in comparisons(results):
+        if stored.ok:
+            tables[f"Comparison {stored.name}: shape of β"] = shown_effects(stored)
+        notes.append(verdict_line(stored))
+    return Summary(tables, notes)
 
 
 def picture(results: Results) -> bytes | None:
     """The first few kernels."""
     figure, n_shown = Figure(figsize=(9, 4), layout="constrained"), 0
-    for labels, record in results.records(lambda labels: METHODS[labels["method"]].has_kernel):
+    for labels, record in fit_records(results, lambda labels: METHODS[labels["method"]].has_kernel):
         if record is not None and record["status"] == "ok":
             kernel = np.atleast_3d(model_of(record).kernel((48, 64)))[..., 0]
             top, n_shown = np.abs(kernel).max() or 1.0, n_shown + 1

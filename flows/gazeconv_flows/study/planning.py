@@ -1,6 +1,6 @@
-"""From a study file to its tasks: one for each analysis, unit and method."""
+"""From a study file to its tasks: one for each comparison, and for each analysis, unit and method."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
@@ -13,6 +13,7 @@ from gazeconv.evaluation import shuffle_cells
 from gazeconv.limits import MAX_COEFFICIENTS
 from gazeconv.patterns import Needs
 from gazeconv_flows.channels import channel_names
+from gazeconv_flows.comparison.planning import comparison_task, refusal
 from gazeconv_flows.inputs.dataset import StudyData, load_data
 from gazeconv_flows.inputs.paths import relative_name, resolve_path
 from gazeconv_flows.job import METHOD_VERSION, Plan, Task, fingerprint
@@ -116,6 +117,10 @@ def _details(study: Study, data: StudyData, sources: Mapping[str, Mapping[str, S
             }
             for analysis in study.analyses
         },
+        "comparisons": {
+            each.title: each.model_dump(mode="json") | {"covariate": list(study.covariates(each))}
+            for each in study.comparison
+        },
         "images": {
             name: {
                 "size": image.size,
@@ -132,6 +137,15 @@ def _details(study: Study, data: StudyData, sources: Mapping[str, Mapping[str, S
     }
 
 
+def _sources(
+    study_file: Path, finder: SourceFinder, data: StudyData, covariates: Sequence[str]
+) -> dict[str, Source]:
+    try:
+        return finder.sources(data.images, covariates)
+    except InputError as error:
+        raise InputError(f"{study_file}: {error}") from None
+
+
 def plan(source: Path | None, options: Mapping[str, Any]) -> Plan:
     assert source is not None
     study, base = load_study(source), source.absolute().parent
@@ -144,13 +158,18 @@ def plan(source: Path | None, options: Mapping[str, Any]) -> Plan:
             warnings.append(f"{source}, analysis {analysis.title!r}: {problem}")
             tasks += _refusals(analysis, problem)
             continue
-        try:
-            sources[analysis.title] = finder.sources(data.images, study.covariates(analysis))
-        except InputError as error:
-            raise InputError(f"{source}: {error}") from None
+        sources[analysis.title] = _sources(source, finder, data, study.covariates(analysis))
         tasks += _tasks(study, analysis, data, sources[analysis.title])
     if not sources:
         raise InputError("\n  ".join(warnings[len(data.warnings) :]))
+    for comparison in reversed(study.comparison):  # They take longest, and so go first.
+        covariates = study.covariates(comparison)
+        own = _sources(source, finder, data, covariates)
+        try:
+            tasks.insert(0, comparison_task(comparison, data, own, covariates))
+        except InputError as error:
+            warnings.append(f"{source}, comparison {comparison.title!r}: {error}")
+            tasks.insert(0, refusal(comparison, str(error)))
     unmapped = {
         s.name: s.problem
         for each in sources.values()

@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from gazeconv.arguments import check_choice
 from gazeconv.limits import MAX_FREQUENCIES
+from gazeconv_flows.comparison.settings import ComparisonSettings, group_name
 from gazeconv_flows.inputs.settings import DataSettings, Settings, read_settings
 from gazeconv_flows.study.methods import METHODS
 
@@ -88,11 +89,14 @@ DEFAULT_ANALYSES = (
 class Study(Settings):
     data: DataSettings
     analysis: tuple[Analysis, ...] = ()
+    comparison: tuple[ComparisonSettings, ...] = ()
     output: Output = Output()
 
     @model_validator(mode="after")
     def _named_apart(self) -> Self:
-        distinct([analysis.title.casefold() for analysis in self.analyses], "the list of analysis names")
+        distinct([each.title.casefold() for each in self.comparison], "the list of comparison names")
+        names = [each.title for each in self.analyses] + [group_name(each.title) for each in self.comparison]
+        distinct([name.casefold() for name in names], "the list of analysis names")
         distinct(_listed(self.data.covariate), "covariate")
         return self
 
@@ -100,7 +104,7 @@ class Study(Settings):
     def analyses(self) -> tuple[Analysis, ...]:
         return self.analysis or DEFAULT_ANALYSES
 
-    def covariates(self, analysis: Analysis) -> tuple[str, ...]:
+    def covariates(self, analysis: Analysis | ComparisonSettings) -> tuple[str, ...]:
         return analysis.covariate or tuple(_listed(self.data.covariate))
 
 

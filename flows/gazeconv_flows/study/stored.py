@@ -1,6 +1,6 @@
 """Stored fits, as estimators and as maps."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -26,11 +26,22 @@ def describe(labels: Labels) -> str:
     return " / ".join([labels["analysis"], *labels["by"].values(), labels["method"]])
 
 
+def fit_labels(results: Results) -> list[Labels]:
+    return [labels for labels in results.labels if "analysis" in labels]
+
+
+def fit_records(
+    results: Results, where: Callable[[Labels], bool] = bool
+) -> Iterator[tuple[Labels, Record | None]]:
+    """The results of the analyses, without the comparisons."""
+    return results.records(lambda labels: "analysis" in labels and where(labels))
+
+
 def select(results: Results, analysis: str | None, method: str | None, by: Mapping[str, str]) -> list[Labels]:
     """The labels that agree with all that is given. Asking for what is not there is an error."""
     if results.kind != "study":
         raise InputError("These are a simulation's results, which keep no fits. Give a study's store.")
-    chosen = list(results.labels)
+    chosen = fit_labels(results)
     for name, wanted in ({"analysis": analysis} | dict(by) | {"method": method}).items():
         if wanted is not None:
             values = [(labels["by"] | dict(labels)).get(name) for labels in chosen]

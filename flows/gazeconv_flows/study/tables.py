@@ -1,23 +1,27 @@
 """A study's results as tables."""
 
 from collections.abc import Iterator, Mapping
+from itertools import islice
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from gazeconv.arrays import Floats
 from gazeconv.evaluation import N_SHUFFLE_CELLS, shuffled_auc
 from gazeconv_flows.channels import channel_names
+from gazeconv_flows.comparison.shapes import SHAPE, shapes_of
 from gazeconv_flows.job import Record, Results
 from gazeconv_flows.study.columns import COUNTS, NUMBERS, ORDER, TEXT
 from gazeconv_flows.study.methods import METHODS
-from gazeconv_flows.study.stored import model_of
+from gazeconv_flows.study.stored import fit_labels, fit_records, model_of
 
+_BLOCK = 256  # records in memory at once
 _UNFINISHED = {"status": "unfinished", "message": "The run has not reached this fit."}
 
 
 def by_columns(results: Results) -> list[str]:
-    return list(dict.fromkeys(name for labels in results.labels for name in labels["by"]))
+    return list(dict.fromkeys(name for labels in fit_labels(results) for name in labels["by"]))
 
 
 class Rows:
@@ -43,17 +47,27 @@ class Rows:
         return row | {name: row[name] or "" for name in TEXT}
 
 
-def fits_table(results: Results) -> pd.DataFrame:
+def _shape_columns(shape: Floats | None, analysis: Mapping[str, Any]) -> dict[str, Any]:
+    """Of the first channel's β. The store has every channel's."""
+    if shape is None:
+        return dict.fromkeys(SHAPE, np.nan) | {"shape_channel": ""}
+    return dict(zip(SHAPE, shape[0], strict=True)) | {
+        "shape_channel": channel_names(analysis["covariate"])[0]
+    }
+
+
+def fits_table(results: Results, *, shapes: bool = True) -> pd.DataFrame:
     """A row for each fit. A `by` column that an analysis does not use is empty in its rows."""
     row_of, blank = Rows(results), dict.fromkeys(by_columns(results), "")
-    rows = [
-        {"analysis": labels["analysis"]}
-        | blank
-        | labels["by"]
-        | {"method": labels["method"]}
-        | row_of(labels, record)
-        for labels, record in results.records()
-    ]
+    records, details, rows = fit_records(results), results.details, []
+    while block := list(islice(records, _BLOCK)):
+        measured = shapes_of([record if shapes else None for _, record in block], details["images"])
+        for (labels, record), shape in zip(block, measured, strict=True):
+            row = {"analysis": labels["analysis"]} | blank | labels["by"] | {"method": labels["method"]}
+            row |= row_of(labels, record)
+            rows.append(
+                row | _shape_columns(shape, details["analyses"][labels["analysis"]]) if shapes else row
+            )
     return pd.DataFrame(rows).astype(dict.fromkeys(COUNTS, "Int64") | dict.fromkeys(NUMBERS, float))
 
 
@@ -61,7 +75,7 @@ def spectra_tables(results: Results) -> Iterator[pd.DataFrame]:
     """For each fit that has a β, a row for each channel and frequency. Unidentified terms are empty."""
     blank, analyses = dict.fromkeys(by_columns(results), ""), results.details["analyses"]
     with_errors = any(analysis["standard_errors"] for analysis in analyses.values())
-    for labels, record in results.records(lambda labels: METHODS[labels["method"]].has_kernel):
+    for labels, record in fit_records(results, lambda labels: METHODS[labels["method"]].has_kernel):
         if record is None or record["status"] != "ok":
             continue
         model, channels = model_of(record), channel_names(analyses[labels["analysis"]]["covariate"])

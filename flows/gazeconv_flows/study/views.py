@@ -1,4 +1,4 @@
-"""A study's results as labelled arrays: one group of the store for each analysis."""
+"""A study's results as labelled arrays: one group of the store for each analysis and comparison."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
@@ -12,9 +12,12 @@ from gazeconv.evaluation import ROC_AREAS
 from gazeconv.fourier.frequencies import frequencies
 from gazeconv.fourier.transforms import cell_centres, lags
 from gazeconv_flows.channels import channel_names
+from gazeconv_flows.comparison.results import comparisons
+from gazeconv_flows.comparison.settings import group_name
+from gazeconv_flows.comparison.shapes import SHAPE, shapes_of
 from gazeconv_flows.job import Record, Results, View
 from gazeconv_flows.study.columns import COUNTS, NUMBERS, TEXT
-from gazeconv_flows.study.stored import model_of
+from gazeconv_flows.study.stored import fit_records, model_of
 from gazeconv_flows.study.tables import Rows
 
 _BLOCK_BYTES = 2**25
@@ -75,7 +78,7 @@ class _Group:
             self._add_kernels(n_steps)
 
     def _records(self) -> Iterator[tuple[Mapping[str, Any], Record | None]]:
-        return self.results.records(lambda labels: labels["analysis"] == self.name)
+        return fit_records(self.results, lambda labels: labels["analysis"] == self.name)
 
     def _add_kernels(self, n_steps: int) -> None:
         kappa = frequencies(self.analysis["n_frequencies"])
@@ -92,6 +95,7 @@ class _Group:
             "coef": (("channel", "part", "frequency"), np.float64),
             "kernel": (("channel", "lag_y", "lag_x"), np.float32),
         }
+        self.layout |= dict.fromkeys(SHAPE, (("channel",), np.float64))
         if self.analysis["standard_errors"]:
             self.layout["std_error"] = self.layout["coef"]
 
@@ -112,6 +116,9 @@ class _Group:
             if record is not None and record["status"] == "ok":
                 for name, values in _arrays(record, self.resolution).items():
                     flat[name][i, : len(values)] = values
+        for i, shape in enumerate(shapes_of([record for _, record in block], self.results.details["images"])):
+            for name, values in () if shape is None else zip(SHAPE, shape.T, strict=True):
+                flat[name][i] = values
         variables = {
             name: (
                 ("unit", "method", *self.layout.get(name, [()])[0]),
@@ -130,3 +137,6 @@ class _Group:
 def views(results: Results) -> Iterator[View]:
     for name in results.details["analyses"]:
         yield View(safe_name(name), "unit", _Group(results, name).blocks())
+    for stored in comparisons(results):
+        if stored.ok:
+            yield View(safe_name(group_name(stored.name)), "pair", [stored.dataset()])

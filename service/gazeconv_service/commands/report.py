@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from gazeconv_service.commands.results import Store
+from gazeconv_service.commands.results import Drawers, Store
 
 _WORTH_A_CLUSTER = 300  # panels; fewer are drawn sooner than workers start
 
@@ -20,9 +20,7 @@ def report(
         Path | None,
         typer.Option(metavar="FILE", help="The file to write. By default it is beside the store."),
     ] = None,
-    workers: Annotated[
-        int | None, typer.Option(min=0, help="Processes that draw. By default a large study uses every core.")
-    ] = None,
+    workers: Drawers = None,
 ) -> None:
     """Write one HTML file with a store's scores, maps, kernels and comparisons. It works offline."""
     from gazeconv_service.report import write_report

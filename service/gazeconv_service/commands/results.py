@@ -2,6 +2,8 @@
 
 import sys
 from collections.abc import Iterable
+from contextlib import nullcontext
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -12,7 +14,22 @@ from gazeconv_service.commands.runs import Direct, Workers
 
 Store = Annotated[str, typer.Argument(metavar="RESULTS", help="The store that a run wrote.")]
 OutFolder = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write to.")]
+Drawers = Annotated[
+    int | None, typer.Option(min=0, help="Processes that draw. By default a large study uses every core.")
+]
 _MOST_LISTED = 10
+_WORTH_A_CLUSTER = 20  # figures; fewer are drawn sooner than workers start
+
+
+class MapFormat(StrEnum):
+    NPY = "npy"
+    PNG = "png"
+
+
+class FigureFormat(StrEnum):
+    PNG = "png"
+    SVG = "svg"
+    PDF = "pdf"
 
 
 def register(app: typer.Typer) -> None:
@@ -48,11 +65,21 @@ def export(
     maps: Annotated[
         bool, typer.Option("--maps", help="Also kernels and intensity maps at full size.")
     ] = False,
+    map_format: Annotated[
+        MapFormat | None, typer.Option(help="Also the maps, as float32 or as 16-bit grey.")
+    ] = None,
+    figures: Annotated[
+        FigureFormat | None, typer.Option(help="Also the report's figures, in this format.")
+    ] = None,
+    workers: Drawers = None,
 ) -> None:
-    """Write a study's fits.csv, spectra.csv and roc.csv, or a simulation's summary.csv and figures."""
-    from gazeconv_service.export import export
+    """Write a study's fits.csv and other tables, or a simulation's summary.csv and figures."""
+    from gazeconv_service.export import Extras, export
+    from gazeconv_service.report.drawing import cluster_for
 
-    files, notes = export(results, out, maps=maps)
+    map_format = map_format or (MapFormat.NPY if maps else None)
+    with cluster_for(results, workers, _WORTH_A_CLUSTER) if figures else nullcontext() as client:
+        files, notes = export(results, out, Extras(map_format, figures and figures.value, client))
     _warn(notes)
     for name in dict.fromkeys(file.relative_to(out).parts[0] for file in files):
         print(out / name)

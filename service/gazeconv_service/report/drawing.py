@@ -49,7 +49,9 @@ def cluster_for(store: str, workers: int | None, fewest: int) -> AbstractContext
     if workers is None:
         from gazeconv_flows.store import open_results
 
-        units = {str([each["analysis"], each["by"]]) for each in open_results(store).labels if "analysis" in each}
+        units = {
+            str([each["analysis"], each["by"]]) for each in open_results(store).labels if "analysis" in each
+        }
         workers = None if len(units) >= fewest else 0
     if workers == 0:
         return nullcontext()

@@ -21,7 +21,9 @@ SMALL = 'window = [96, 64]\nspread = 3\nscenarios = ["b"]\nexpected_points = [30
 
 def simulate(folder, spec, replicates, name="results", workers=0):
     (folder / "spec.toml").write_text(spec)
-    outcome = run_direct("simulation", folder / "spec.toml", folder / f"{name}.zarr", {"replicates": replicates}, workers)
+    outcome = run_direct(
+        "simulation", folder / "spec.toml", folder / f"{name}.zarr", {"replicates": replicates}, workers
+    )
     return outcome, digest(open_results(outcome.location)).table
 
 
@@ -44,12 +46,16 @@ def test_the_measures_follow_the_papers_definitions(tmp_path, scale):
         found = []
         for replicate in range(5):
             model, estimate = LogConvolution(size).fit(draw(cell, replicate), image), np.zeros(18, complex)
-            estimate[:size] = model.spectrum_ if scale == "raw" else model.coef_[:size] + 1j * model.coef_[size:]
+            estimate[:size] = (
+                model.spectrum_ if scale == "raw" else model.coef_[:size] + 1j * model.coef_[size:]
+            )
             chosen, real = estimate.view(float) != 0, beta.view(float) != 0
             errors = (model.intercept_ - world(cell)[0].intercept) ** 2, (np.abs(estimate - beta) ** 2).sum()
             found.append([*errors, chosen[real].mean(), chosen[~real].sum() / (~real[: 2 * size]).sum()])
         for name, values in zip(("mse_intercept", "imse", "tpr", "fpr"), np.transpose(found), strict=True):
-            assert (row[name], row[f"{name}_se"]) == pytest.approx((values.mean(), values.std(ddof=1) / 5**0.5), rel=1e-5)
+            assert (row[name], row[f"{name}_se"]) == pytest.approx(
+                (values.mean(), values.std(ddof=1) / 5**0.5), rel=1e-5
+            )
 
 
 def test_results_do_not_depend_on_workers_resuming_or_other_cells(tmp_path):

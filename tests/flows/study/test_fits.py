@@ -21,12 +21,20 @@ def test_fits_by_image_are_the_librarys(study):
     rows, image = study.rows.query("image == 'b.png'"), study.images["b.png"]
     points, fold = rows[["x", "y"]].to_numpy(), rows["subject"].str[1].astype(int).to_numpy() % 3
     models = {name: LogConvolution(12, name) for name in ("lasso", "ridge", "smooth")}
-    for name, model in (models | {"loglinear": LogLinear(), "rhohat": RhoHat(), "kde": KernelIntensity()}).items():
+    for name, model in (
+        models | {"loglinear": LogLinear(), "rhohat": RhoHat(), "kde": KernelIntensity()}
+    ).items():
         values = model.fit(points, image, subjects=rows["subject"]).intensity()
-        np.testing.assert_allclose(load_fit(study.store, method=name, image="b.png").intensity(image), values, rtol=1e-4)
+        np.testing.assert_allclose(
+            load_fit(study.store, method=name, image="b.png").intensity(image), values, rtol=1e-4
+        )
         assert fits.auc[name] == pytest.approx(metrics.auc(values, points), abs=0.004)
-        others = study.points("image != 'b.png'") * np.repeat([[1, 1], [1, 1], [64 / 50, 48 / 60]], 120, axis=0)
-        assert fits.shuffled_auc[name] == pytest.approx(metrics.shuffled_auc(values, points, others), abs=0.015)
+        others = study.points("image != 'b.png'") * np.repeat(
+            [[1, 1], [1, 1], [64 / 50, 48 / 60]], 120, axis=0
+        )
+        assert fits.shuffled_auc[name] == pytest.approx(
+            metrics.shuffled_auc(values, points, others), abs=0.015
+        )
         gains = [
             model.fit(points[fold != f], image, subjects=rows["subject"][fold != f]).score(points[fold == f])
             for f in range(3)
@@ -39,10 +47,15 @@ def test_fits_by_image_are_the_librarys(study):
 
 def test_a_shared_fit_holds_out_whole_images(study):
     (fit,) = study.run('by = []\nmethods = ["ridge"]\nfolds = 2\ncentre_bias = true').itertuples()
-    points, images = [study.points(f"image == '{name}'") for name in study.images], list(study.images.values())
+    points, images = (
+        [study.points(f"image == '{name}'") for name in study.images],
+        list(study.images.values()),
+    )
     model = LogConvolution(12, "ridge", centre_bias=True)
     np.testing.assert_allclose(load_fit(study.store).coef_, model.fit(points, images).coef_, atol=1e-6)
-    gains = [model.fit(points[1 - f :: 2], images[1 - f :: 2]).score(points[f::2], images[f::2]) for f in range(2)]
+    gains = [
+        model.fit(points[1 - f :: 2], images[1 - f :: 2]).score(points[f::2], images[f::2]) for f in range(2)
+    ]
     assert fit.heldout_information_gain == pytest.approx(np.mean(gains), abs=0.02)
     assert (fit.n_images, fit.n_subjects, fit.heldout_over) == (4, 6, "images")
 
@@ -61,7 +74,9 @@ def test_nothing_of_a_fold_reaches_the_fit_that_it_scores(study, by, monkeypatch
     analysis = f"by = {by}\n{EVERY}\nfolds = 2\ncentre_bias = true"
     study.run(analysis)
     before, maps[:] = maps[:], []
-    moved = study.rows.eval("subject in ['s0', 's2', 's4']" if "image" in by else "image in ['a.png', 'c.png']")
+    moved = study.rows.eval(
+        "subject in ['s0', 's2', 's4']" if "image" in by else "image in ['a.png', 'c.png']"
+    )
     study.rows.loc[moved, ["x", "y"]] *= 0.8
     study.run(analysis)
     # Each fit is scored whole, then on fold 0, whose points were moved, then on fold 1.
@@ -73,17 +88,26 @@ def test_nothing_of_a_fold_reaches_the_fit_that_it_scores(study, by, monkeypatch
 def test_on_one_image_the_centre_bias_comes_from_the_others(study):
     study.run('methods = ["ridge", "centre_bias"]\ncentre_bias = true')
     others = ["b.png", "c.png", "d.png"]
-    centre = CentreBias().fit([study.points(f"image == '{n}'") for n in others], [study.images[n] for n in others])
-    np.testing.assert_allclose(load_fit(study.store, method="centre_bias", image="a.png").coef_, centre.coef_, atol=1e-6)
+    centre = CentreBias().fit(
+        [study.points(f"image == '{n}'") for n in others], [study.images[n] for n in others]
+    )
+    np.testing.assert_allclose(
+        load_fit(study.store, method="centre_bias", image="a.png").coef_, centre.coef_, atol=1e-6
+    )
     image = study.images["a.png"]
-    model = LogConvolution(12, "ridge").fit(study.points("image == 'a.png'"), image, offset=np.log(centre.intensity(image)))
+    model = LogConvolution(12, "ridge").fit(
+        study.points("image == 'a.png'"), image, offset=np.log(centre.intensity(image))
+    )
     inputs = read_inputs(source_of(study.results, "per_image", "a.png"))
     found = full_map(*find_fit(study.results, None, "ridge", {"image": "a.png"}), inputs)
     np.testing.assert_allclose(found, model.intensity(), rtol=1e-3)
 
 
 def test_the_store_opens_in_xarray_with_labels(study):
-    fits = study.run('by = ["group", "image"]\nmethods = ["lasso", "kde"]\nstandard_errors = "subjects"', 'name = "_a/b"\nby = []')
+    fits = study.run(
+        'by = ["group", "image"]\nmethods = ["lasso", "kde"]\nstandard_errors = "subjects"',
+        'name = "_a/b"\nby = []',
+    )
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         tree = xr.open_datatree(study.store, engine="zarr").load()
@@ -104,7 +128,9 @@ def test_bad_images_and_thin_units_do_not_stop_the_rest(study):
     study.rows = study.rows.drop(study.rows.query("image == 'c.png'").index[2:])
     study.rows.loc[:2, "x"] = 1000
     study.rows.loc[9999] = ["late", "a.png", 5, 5, 100, "A"]
-    fits = study.run('methods = ["lasso"]\nfolds = 10', 'by = ["subject"]\nmethods = ["ridge"]', 'by = ["grup"]')
+    fits = study.run(
+        'methods = ["lasso"]\nfolds = 10', 'by = ["subject"]\nmethods = ["ridge"]', 'by = ["grup"]'
+    )
     by_image = fits.query("analysis == 'per_image'").set_index("image")
     assert by_image.status.tolist() == ["ok", "failed", "skipped", "ok"]
     assert "b.png" in by_image.message["b.png"]
@@ -112,7 +138,11 @@ def test_bad_images_and_thin_units_do_not_stop_the_rest(study):
     assert "more folds (10) than subjects (6)" in by_image.message["d.png"]
     assert (by_image.n_off_image["a.png"], by_image.n_fixations["a.png"]) == (3, 118)
     by_subject = fits.query("analysis == 'per_subject'").set_index("subject")
-    assert (by_subject.status["late"], by_subject.status["s1"], by_subject.n_dropped["s1"]) == ("skipped", "ok", 20)
+    assert (by_subject.status["late"], by_subject.status["s1"], by_subject.n_dropped["s1"]) == (
+        "skipped",
+        "ok",
+        20,
+    )
     assert fits.query("analysis == 'per_grup'").message.str.contains("Did you mean 'group'").all()
     assert any("2 fits skipped" in note for note in job.summary(study.results).notes)
 
@@ -125,7 +155,9 @@ def test_the_labs_own_maps_masks_and_offsets(study):
         mask[:, :10] = False
         Image.fromarray(mask).save(study.folder / "masks" / name)
         np.save(study.folder / "offsets" / name.replace("png", "npy"), -image)
-        values = {"a.png": image**2, "b.png": image.repeat(2, 0).repeat(2, 1), "c.png": image[:, :48]}.get(name)
+        values = {"a.png": image**2, "b.png": image.repeat(2, 0).repeat(2, 1), "c.png": image[:, :48]}.get(
+            name
+        )
         if values is not None:
             np.save(study.folder / "maps" / name.replace("png", "npy"), values)
     data = 'covariate = "maps"\nmasks = "masks"\noffsets = "offsets"'
@@ -136,7 +168,9 @@ def test_the_labs_own_maps_masks_and_offsets(study):
     for name, power in (("a.png", 2), ("b.png", 1)):
         rows, image = study.rows.query(f"image == '{name}' and x >= 10"), study.images[name]
         window = {"offset": -image, "mask": np.indices(image.shape)[1] >= 10}
-        model = LogConvolution(12, "ridge").fit(rows[["x", "y"]], image**power, weights=rows["duration_ms"], **window)
+        model = LogConvolution(12, "ridge").fit(
+            rows[["x", "y"]], image**power, weights=rows["duration_ms"], **window
+        )
         np.testing.assert_allclose(load_fit(study.store, image=name).coef_, model.coef_, atol=1e-4)
         assert fits.n_dropped[name] == 120 - len(rows) > 0
 
@@ -149,7 +183,9 @@ def test_a_rerun_fits_only_what_changed(study):
     assert study.outcome.computed == 0
     study.run(analyses[0] + "\nadaptive = false", analyses[1])
     assert study.outcome.computed == 4
-    study.rows = pd.concat([study.rows, study.rows.query("subject == 's0' and image == 'a.png'").assign(subject="s9", x=9.0)])
+    study.rows = pd.concat(
+        [study.rows, study.rows.query("subject == 's0' and image == 'a.png'").assign(subject="s9", x=9.0)]
+    )
     study.run(*analyses)
     assert study.outcome.computed == 3
 
