@@ -2,6 +2,7 @@
 
 python tests/benchmarks/heldout.py subjects
 python tests/benchmarks/heldout.py images [COVARIATE ...]
+python tests/benchmarks/heldout.py constrained
 """
 
 import sys
@@ -12,7 +13,7 @@ import osie
 from scipy.ndimage import gaussian_filter
 from threadpoolctl import threadpool_limits
 
-from gazeconv import CentreBias, LogConvolution, LogLinear, metrics
+from gazeconv import CentreBias, ConstrainedConvolution, LogConvolution, LogLinear, metrics
 from gazeconv.evaluation import SCORES, evaluate
 from gazeconv.patterns import Needs, observe
 
@@ -37,22 +38,35 @@ def new_subjects():
         weights, smooth, rival = np.array(rows[:count]).T
         ours, theirs = np.average([smooth, rival], axis=1, weights=weights)
         error = np.std(smooth - rival) / count**0.5
-        print(f"{count} images: smooth {ours:.3f}, kernel estimate {theirs:.3f}, gain {ours - theirs:.3f} ± {error:.3f}")
+        print(
+            f"{count} images: smooth {ours:.3f}, kernel estimate {theirs:.3f}, gain {ours - theirs:.3f} ± {error:.3f}"
+        )
 
 
-def new_images(channels):
+def new_images(channels, models):
     """Fit the first 200 images and score the other 100."""
     trials = osie.trials()
     images = osie.Covariates([name for name, _, _ in trials], channels)
-    patterns = [observe(t[1], image, Needs(112, 0, 40_000)) for t, image in zip(trials, images, strict=True)]
-    for model in (CentreBias(), LogLinear(centre_bias=True), LogConvolution(penalty="smooth", centre_bias=True)):
+    patterns = [observe(t[1], image, Needs(480, 0, 40_000)) for t, image in zip(trials, images, strict=True)]
+    for model in models:
         start = time.process_time()
         model._fit_patterns(patterns[:200])
         seconds = time.process_time() - start
         bits = evaluate(model, patterns[200:]).values[SCORES.index("information_gain")]
-        print(f"{'+'.join(channels)}, {model}: {bits:.3f} (fitted in {seconds:.1f} s)", flush=True)
+        print(
+            f"{'+'.join(channels)}, {model}: {bits:.3f} (fitted in {seconds:.1f} s)",
+            getattr(model, "radius_", ""),
+            flush=True,
+        )
 
 
 if __name__ == "__main__":
     with threadpool_limits(1):
-        new_subjects() if sys.argv[1] == "subjects" else new_images(sys.argv[2:] or ["saliency"])
+        if sys.argv[1] == "subjects":
+            new_subjects()
+        elif sys.argv[1] == "images":
+            smooth = LogConvolution(penalty="smooth", centre_bias=True)
+            new_images(sys.argv[2:] or ["saliency"], [CentreBias(), LogLinear(centre_bias=True), smooth])
+        else:
+            kinds = {}, {"nonnegative": True}, {"decreasing": True}
+            new_images(["saliency"], [ConstrainedConvolution(centre_bias=True, **kind) for kind in kinds])
