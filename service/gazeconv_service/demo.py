@@ -13,9 +13,9 @@ from gazeconv.fourier.frequencies import frequencies
 from gazeconv.simulator import Simulator
 
 _WIDTH, _HEIGHT = 400, 300
-_N_IMAGES, _GROUP_SIZE, _FIXATIONS_A_TRIAL = 6, 8, 15
+_N_IMAGES, _GROUP_SIZE, _FIXATIONS_A_TRIAL = 6, 10, 25
 _KERNEL_WIDTHS = {"focused": 0.04, "diffuse": 0.06}  # each group's Gaussian β, as a share of the image
-_KERNEL_MASS = 0.65  # its integral
+_KERNEL_MASS = 2.5  # its integral
 _MARK = "# A simulated study"
 
 STUDY = f"""{_MARK}, written by `gazeconv demo`. The true β is a Gaussian on the saliency map,
@@ -41,20 +41,23 @@ folds = 3
 name = "per_subject"
 by = ["group", "subject"]
 methods = ["smooth"]
+n_frequencies = 60
 
 [[comparison]]
 by = "group"
 levels = ["focused", "diffuse"]
+n_frequencies = 60
+centre_bias = false
 """
 
 
 def _picture(rng: np.random.Generator) -> Image.Image:
     """A few coloured shapes against a sky."""
     sky = np.linspace(rng.uniform(150, 200, 3), rng.uniform(200, 240, 3), _HEIGHT)[:, None]
-    picture = Image.fromarray((sky + rng.normal(0, 3, (_HEIGHT, _WIDTH, 1))).clip(0, 255).astype(np.uint8))
+    picture = Image.fromarray((sky + rng.normal(0, 2, (_HEIGHT, _WIDTH, 1))).clip(0, 255).astype(np.uint8))
     canvas = ImageDraw.Draw(picture)
-    for _ in range(rng.integers(3, 6)):
-        circle = (rng.uniform(0.12, 0.88) * _WIDTH, rng.uniform(0.15, 0.85) * _HEIGHT, rng.uniform(10, 24))
+    for _ in range(rng.integers(5, 8)):
+        circle = (rng.uniform(0.12, 0.88) * _WIDTH, rng.uniform(0.15, 0.85) * _HEIGHT, rng.uniform(7, 16))
         colour = tuple(
             rng.permutation([rng.integers(20, 60), rng.integers(40, 120), rng.integers(90, 190)]).tolist()
         )

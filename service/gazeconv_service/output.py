@@ -90,7 +90,7 @@ class Output:
 
 @contextmanager
 def output_folder(folder: Path, command: str) -> Iterator[Output]:
-    """At the end, what an earlier call wrote and this one did not is removed, so old results do not linger."""
+    """At the end, what an earlier call wrote and this one did not is removed, lest old results linger."""
     try:
         output, finished = Output(folder, command), False
         try:

@@ -139,7 +139,8 @@ class Comparison:
 
     def contrasts(self, degrees: Floats | None = None) -> list[dict[str, Any]]:
         """For each pair of levels, the second less the first. `degrees` is the window's size, if known."""
-        pool, draws, found = self.pool, self._draws(degrees), []
+        pool, draws = self.pool, self._draws(degrees)
+        found: list[dict[str, Any]] = []
         maps = {
             "kernel": (self.kernels, _kernels(pool.design, pool.everyone.rows, self.grid)),
             "intensity": (self.densities, self._over_images(lambda m: pool.density_changes(m, self.grid))),

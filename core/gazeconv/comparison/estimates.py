@@ -16,6 +16,7 @@ from gazeconv.arrays import Floats, Integers, Shape
 from gazeconv.convolution import LogConvolution
 from gazeconv.fitting.likelihood import Evaluation, resolve
 from gazeconv.fitting.solver import FINAL_TOLERANCE, Solver
+from gazeconv.fourier.design import Design
 from gazeconv.fourier.likelihood import FourierLikelihood
 from gazeconv.fourier.transforms import cell_centres
 from gazeconv.patterns import Pattern, resample_nearest
@@ -38,7 +39,8 @@ class Pool:
             for pattern, own in zip(patterns, rows, strict=True)
         ]
         self.model, self._rows, self.n_rows = model._fit_patterns(self.patterns), rows, len(totals)
-        self.design = model._design
+        assert isinstance(model._design, Design), "comparisons are in the Fourier basis"
+        self.design: Design = model._design
         self.shares = np.zeros((self.n_rows, len(patterns)))  # of each row's weight, by image
         self._targets = np.zeros((self.n_rows, len(self.design.prior)))
         for m, (pattern, own) in enumerate(zip(self.patterns, rows, strict=True)):

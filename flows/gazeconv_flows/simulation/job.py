@@ -29,7 +29,7 @@ def _coordinate(values: Any) -> np.ndarray:
 def _replicate_blocks(results: Results) -> Iterator[xr.Dataset]:
     methods, sizes = zip(*results.details["estimators"], strict=True)
     cells = {name: _coordinate(labels[name] for labels in results.labels) for name in CELL}
-    estimators = {"method": _coordinate(methods), "n_frequencies": _coordinate(sorted(sizes))}
+    estimators = {"estimator": _coordinate(methods), "n_frequencies": _coordinate(sorted(sizes))}
     where = tuple(
         pd.Index(axis).get_indexer(list(own))
         for axis, own in zip(estimators.values(), (methods, sizes), strict=True)

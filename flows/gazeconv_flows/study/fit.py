@@ -67,7 +67,7 @@ class _Fitter:
 
     def fit(self, patterns: Sequence[Pattern], held_out: Sequence[str] = ()) -> Fitted:
         method, parameters = METHODS[self.recipe.method], self.recipe.parameters
-        centre = self.background and self.background.centre_bias(self.image, held_out)
+        centre = self.background.centre_bias(self.image, held_out) if self.background else None
         if centre is None:
             return Fitted(method.build(parameters)._fit_patterns(patterns))
         if self.recipe.method == "centre_bias":
@@ -116,7 +116,7 @@ def _held_out(fitter: _Fitter, patterns: Sequence[Pattern], notes: list[str]) ->
 def _description(model: Any, recipe: Recipe, notes: list[str]) -> Record:
     """The numbers of fits.csv that belong to one kind of model."""
     if not isinstance(model, LogConvolution):
-        slopes = model.coef_ if recipe.method == "loglinear" else ()
+        slopes = model.coef_ if recipe.method == "loglinear" else []
         return {
             "bandwidth": getattr(model, "bandwidth_", None),
             "slope": slopes[0] if len(slopes) == 1 else None,

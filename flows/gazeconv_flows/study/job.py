@@ -54,9 +54,8 @@ def _notes(fits: pd.DataFrame) -> list[str]:
     notes, ok = [], fits[fits["status"] == "ok"]
     for status, rows in fits[fits["status"].isin(["failed", "skipped"])].groupby("status"):
         labels = rows.iloc[0]["analysis":"method"]
-        notes.append(
-            f"{len(rows)} fits {status}, such as {' / '.join(filter(None, labels))}: {rows['message'].iloc[0]}"
-        )
+        example = " / ".join(filter(None, labels))
+        notes.append(f"{len(rows)} fits {status}, such as {example}: {rows['message'].iloc[0]}")
     for flag, count in ok["flags"].str.split().explode().value_counts().items():
         notes.append(f"{count} fits are flagged {flag}; their messages in fits.csv say what that means.")
     if len(remarks := ok["message"][(ok["flags"] == "") & (ok["message"] != "")]):
@@ -67,7 +66,7 @@ def _notes(fits: pd.DataFrame) -> list[str]:
         )
     if ((ok["n_images"] == 1) & ok["lambda"].notna()).any():
         notes.append(
-            "On one image the map hardly depends on the covariate. Only a β shared by images predicts new ones."
+            "On one image the map hardly depends on the covariate. Only a shared β predicts new images."
         )
     return notes
 

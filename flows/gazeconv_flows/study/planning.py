@@ -33,7 +33,7 @@ def _problem(study: Study, analysis: Analysis, fixations: pd.DataFrame) -> str:
         if name not in fixations:
             return f"by names the column {name!r}, which the data do not have. {suggest(name, usable)}"
         if name not in usable:
-            return f"by cannot use {name!r}, since the results have a column of that name. Rename it in the data."
+            return f"by cannot use {name!r}, which is also a column of the results. Rename it in the data."
     if analysis.weight_by_duration and not (fixations["duration_ms"] > 0).any():
         return (
             "weight_by_duration needs durations, and the data have none. Name their column in [data.columns]."

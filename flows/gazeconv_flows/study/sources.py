@@ -87,7 +87,7 @@ class SourceFinder:
         for name in covariates:
             if (exists := resolve_path(self._base, name).is_dir()) and name in BUILT_IN:
                 self.warnings.append(
-                    f'covariate = "{name}" means the built-in one. For your folder of that name, write "./{name}".'
+                    f'covariate = "{name}" means the built-in one. For your folder, write "./{name}".'
                 )
             elif not exists and name not in BUILT_IN:
                 raise InputError(

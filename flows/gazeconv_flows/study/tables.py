@@ -17,7 +17,7 @@ from gazeconv_flows.study.methods import METHODS
 from gazeconv_flows.study.stored import fit_labels, fit_records, model_of
 
 _BLOCK = 256  # records in memory at once
-_UNFINISHED = {"status": "unfinished", "message": "The run has not reached this fit."}
+_UNFINISHED: Record = {"status": "unfinished", "message": "The run has not reached this fit."}
 
 
 def by_columns(results: Results) -> list[str]:

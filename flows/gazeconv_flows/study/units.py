@@ -37,7 +37,7 @@ def content_hash(*arrays: np.ndarray) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Unit:
-    """One group of an analysis's `by` columns. Its rows are sorted, so their order in the files is of no account."""
+    """One group of an analysis's `by` columns. Its rows are sorted, whatever their order in the files."""
 
     labels: Mapping[str, str]
     sources: Sequence[Source]

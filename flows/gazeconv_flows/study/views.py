@@ -41,7 +41,9 @@ def _text(values: Any) -> np.ndarray:
 
 
 def _arrays(record: Record, resolution: int) -> dict[str, Any]:
-    arrays = {name: record[name] for name in ("roc", "heldout_roc", "intensity") if name in record}
+    arrays: dict[str, Any] = {
+        name: record[name] for name in ("roc", "heldout_roc", "intensity") if name in record
+    }
     if record["model"]["class"] == "LogConvolution":
         model = model_of(record)
         n_channels = len(np.atleast_2d(model.coef_))
@@ -57,12 +59,16 @@ def _arrays(record: Record, resolution: int) -> dict[str, Any]:
 
 
 class _Group:
-    """The layout of one analysis: every variable runs over `unit` and `method`."""
+    """The layout of one analysis: every variable runs over `unit` and `estimator`.
+
+    That dimension is not called `method`, since xarray takes `sel(method=...)` for an option of its own and
+    silently selects nothing.
+    """
 
     def __init__(self, results: Results, name: str) -> None:
         self.results, self.name, self.analysis = results, name, results.details["analyses"][name]
         self.resolution = results.settings["output"]["resolution"]
-        self.coords: dict[str, Any] = {"method": _text(self.analysis["methods"]), "area": ROC_AREAS}
+        self.coords: dict[str, Any] = {"estimator": _text(self.analysis["methods"]), "area": ROC_AREAS}
         self.layout: dict[str, tuple[tuple[str, ...], type]] = {"roc": (("area",), np.float32)}
         if self.analysis["folds"]:
             self.layout["heldout_roc"] = self.layout["roc"]
@@ -121,7 +127,7 @@ class _Group:
                 flat[name][i] = values
         variables = {
             name: (
-                ("unit", "method", *self.layout.get(name, [()])[0]),
+                ("unit", "estimator", *self.layout.get(name, [()])[0]),
                 values.reshape(-1, n_methods, *values.shape[1:]),
             )
             for name, values in flat.items()

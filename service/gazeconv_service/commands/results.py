@@ -120,7 +120,5 @@ def predict(
     )
     failed = table["status"] != "ok"
     _warn(table["message"][failed])
-    print(
-        f"{(~failed).sum()} maps written and {failed.sum()} failed. They are listed in {out / 'predictions.csv'}"
-    )
+    print(f"{(~failed).sum()} maps written and {failed.sum()} failed. See {out / 'predictions.csv'}")
     raise typer.Exit(int(failed.any()))

@@ -136,6 +136,9 @@ def effects_figure(stored: Stored, contrast: Mapping[str, Any]) -> Figure:
             columns = [
                 [rows[channel, name][part] for name in names] for part in ("difference", "lower", "upper")
             ]
+            if np.isnan(columns[1]).all():  # A dot with no line would pass for an exact value.
+                axes.text(0.5, 0.5, f"No interval for\n{', '.join(names.values())}", ha="center", va="center")
+                continue
             plots.effects(list(names.values()), *columns, ax=axes).set_xlabel(unit, fontsize=8)
             _title(axes, stored.channels[channel] if len(grid) > 1 else "")
             axes.tick_params(labelsize=8)

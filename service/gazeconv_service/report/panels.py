@@ -152,7 +152,7 @@ def panel_of(unit: UnitFits, longest: int) -> Panel:
     panel.size, panel.points = tuple(pattern.scene.extent), pattern.points
     panel.caption = f"{first['n_fixations']:,} fixations"
     if first["n_images"] > 1:
-        panel.caption += f" on {first['n_images']:,} images; the maps are for {name}"
+        panel.caption += f" on {first['n_images']:,} images; the maps are for {name}, the scores for all"
     for method, record in unit.fitted.items():
         if "intensity" in record:
             panel.maps[method] = _relative(record["intensity"])

@@ -71,7 +71,11 @@ def _comparison(stored: Stored, studio: Studio) -> dict[str, Any]:
         effects["channel"] = [stored.channels[number] for number in effects["channel"]]
         labels = ["channel"] * (len(stored.channels) > 1) + ["measure"]
         figures = {name: next(urls) for name, _ in contrast_figures(stored, contrast)}
-        facts = {"p": contrast["p"], "share": float(effects["gaussian_share"].min())}
+        facts = {
+            "p": contrast["p"],
+            "share": float(effects["gaussian_share"].min()),
+            "located": contrast["kernel_p"].min() <= stored.settings["alpha"],
+        }
         pairs.append(pair | facts | {"table": scores.table_of(effects, labels, numbers), "figures": figures})
     return {"stored": stored, "pairs": pairs}
 

@@ -66,7 +66,7 @@ def test_results_do_not_depend_on_workers_resuming_or_other_cells(tmp_path):
     wider = simulate(tmp_path, SMALL.replace('["b"]', '["a", "b"]'), 5, "wider")[1]
     pd.testing.assert_frame_equal(wider.query("scenario == 'b'").reset_index(drop=True), grown)
     stored = xr.open_zarr(tmp_path / "results.zarr", group="replicates")
-    mean = stored["tpr"].sel(process="thomas", method="lasso", n_frequencies=18).mean().values
+    mean = stored["tpr"].sel(process="thomas", estimator="lasso", n_frequencies=18).mean().values
     assert mean == pytest.approx(grown.query("process == 'thomas' and method == 'lasso'")["tpr"].iloc[-1])
 
 
@@ -84,8 +84,9 @@ def test_beta_from_a_stored_fit_on_the_labs_image(tmp_path):
     study = SmallStudy(tmp_path / "study")
     study.run('by = ["subject"]\nmethods = ["ridge"]')
     spec = (
-        'image = "study/images/a.png"\nexpected_points = [400, 40000]\nprocesses = "poisson"\nn_frequencies = 12\n'
-        'methods = "none"\n[beta.mine]\nresults = "study/results.zarr"\nmethod = "ridge"\nby = { subject = "s2" }'
+        'image = "study/images/a.png"\nexpected_points = [400, 40000]\nprocesses = "poisson"\n'
+        'n_frequencies = 12\nmethods = "none"\n'
+        '[beta.mine]\nresults = "study/results.zarr"\nmethod = "ridge"\nby = { subject = "s2" }'
     )
     outcome, table = simulate(tmp_path, spec, 3)
     truth = digest(open_results(outcome.location)).true_spectra["mine"][0]
