@@ -30,12 +30,19 @@ class SmallStudy:
     def points(self, query):
         return self.rows.query(query)[["x", "y"]].to_numpy()
 
-    def write(self, *analyses, data='covariate = "luminance"'):
+    def shift(self, query, pixels):
+        """Move these fixations to the right, round the image, which moves the peak of their β as far."""
+        widths = self.rows["image"].map({name: image.shape[1] for name, image in self.images.items()})
+        self.rows["x"] = (self.rows["x"] + pixels * self.rows.eval(query)) % widths
+
+    def write(self, *analyses, data='covariate = "luminance"', comparisons=()):
         self.rows.to_csv(self.folder / "fixations.csv", index=False)
         text = f'[data]\nfixations = "fixations.csv"\nimages = "images"\n{data}\n'
         for analysis in analyses:
             text += f"[[analysis]]\n{analysis}\n" + "n_frequencies = 12\n" * ("n_frequencies" not in analysis)
-        (self.folder / "study.toml").write_text(text)
+        for comparison in comparisons:
+            text += f"[[comparison]]\nn_frequencies = 12\nbootstraps = 100\n{comparison}\n"
+        (self.folder / "study.toml").write_text(text, "utf-8")
         return self.folder / "study.toml"
 
     def run(self, *analyses, **options):

@@ -117,3 +117,26 @@ def test_predictions_for_new_images(study, tmp_path):
         gazeconv(
             "predict", study.store, tmp_path / "new", "--out", tmp_path / "out", "--analysis", "per_image"
         )
+
+
+def test_sixteen_bit_maps_decode_to_the_fit(study, tmp_path):
+    study.run('methods = ["ridge"]')
+    gazeconv("export", study.store, "--out", tmp_path / "out", "--map-format", "png")
+    model = LogConvolution(12, "ridge").fit(study.points("image == 'd.png'"), study.images["d.png"])
+    maps = pd.read_csv(tmp_path / "out/maps.csv").query("image == 'd.png'").set_index("map")
+    for name, expected in (("intensity", model.intensity()), ("kernel", model.kernel())):
+        row, grey = maps.loc[name], np.asarray(Image.open(tmp_path / "out" / maps.file[name]))
+        assert grey.dtype == np.uint16
+        np.testing.assert_allclose(row.black + (row.white - row.black) * (grey / 65535), expected, atol=row.white / 1e4)
+
+
+def test_figures_as_files(study, tmp_path):
+    study.run('by = ["group"]\nmethods = ["lasso"]', comparisons=['by = "group"\nimages = ["a.png"]'])
+    assert gazeconv("export", study.store, "--out", tmp_path, "--figures", "pdf").exit_code == 0
+    files = list((tmp_path / "figures").rglob("*.pdf"))
+    assert {file.relative_to(tmp_path / "figures").with_suffix("").as_posix() for file in files} == {
+        *(f"per_group/{name}" for name in ("panels/A", "panels/B", "roc", "kernels_lasso_luminance")),
+        *(f"comparison_group/A/B/{name}" for name in ("kernel", "effects", "intensity")),
+    }
+    assert all(file.read_bytes().startswith(b"%PDF") for file in files)
+    assert gazeconv("export", study.store, "--out", tmp_path, "--figures", "gif").exit_code == 2

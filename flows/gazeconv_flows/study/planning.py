@@ -162,14 +162,14 @@ def plan(source: Path | None, options: Mapping[str, Any]) -> Plan:
         tasks += _tasks(study, analysis, data, sources[analysis.title])
     if not sources:
         raise InputError("\n  ".join(warnings[len(data.warnings) :]))
-    for comparison in reversed(study.comparison):  # They take longest, and so go first.
+    for place, comparison in enumerate(study.comparison):  # They take longest, and so go first.
         covariates = study.covariates(comparison)
         own = _sources(source, finder, data, covariates)
         try:
-            tasks.insert(0, comparison_task(comparison, data, own, covariates))
+            tasks.insert(place, comparison_task(comparison, data, own, covariates))
         except InputError as error:
             warnings.append(f"{source}, comparison {comparison.title!r}: {error}")
-            tasks.insert(0, refusal(comparison, str(error)))
+            tasks.insert(place, refusal(comparison, str(error)))
     unmapped = {
         s.name: s.problem
         for each in sources.values()
