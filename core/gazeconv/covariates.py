@@ -46,6 +46,12 @@ def luminance(picture: Floats) -> Floats:
     return picture @ _LUMA.astype(picture.dtype) if picture.shape[-1] == 3 else picture[..., 0]
 
 
+def own_values(picture: Floats) -> Floats:
+    if picture.shape[-1] > 1:
+        raise InputError('The covariate "values" is for grey pictures and arrays. Use "luminance" or "rgb".')
+    return picture[..., 0]
+
+
 def lab(picture: Floats) -> Floats:
     """CIE L*a*b*, taking the picture for sRGB."""
     if picture.min() < -0.01 or picture.max() > 1.01:
@@ -115,6 +121,7 @@ BUILT_IN = {
     "saliency": BuiltIn(saliency, ("saliency",)),
     "colour_saliency": BuiltIn(colour_saliency, ("colour_saliency",)),
     "luminance": BuiltIn(luminance, ("luminance",)),
+    "values": BuiltIn(own_values, ("values",)),
     "rgb": BuiltIn(rgb, ("red", "green", "blue")),
     "lab": BuiltIn(lab, ("L", "a", "b")),
     "edges": BuiltIn(edges, ("edges",)),
@@ -143,7 +150,8 @@ def _on_sphere(compute: Callable[[Floats], Floats], panorama: Floats) -> Floats:
 def covariate(image: ArrayLike, name: str | Sequence[str] = "saliency", *, domain: str = "plane") -> Floats:
     """A built-in covariate of a grey or RGB picture, or a list of them as channels along a last axis.
 
-    The names are "saliency", "colour_saliency", "luminance", "rgb", "lab", "edges" and "colour_contrast".
+    The names are "saliency", "colour_saliency", "luminance", "rgb", "lab", "edges", "colour_contrast" and
+    "values", which is a grey picture itself.
     With `domain` "sphere" or "panorama", the result has no seam.
     """
     check_choice(domain, "domain", ("plane", "sphere", "panorama"))

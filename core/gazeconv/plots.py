@@ -116,6 +116,8 @@ def kernel(
     `cut=0.75` is the paper's view: only what reaches 75% of the absolute peak.
     """
     check_number(cut, "cut", 0, 1)
+    if hasattr(beta, "kernel") and beta._domain.name != "plane":
+        raise InputError(f"This β is on the {beta._domain.name}. Plot its kernel(), or a plane of it.")
     channels = np.atleast_3d(beta.kernel() if hasattr(beta, "kernel") else beta)
     check_whole(channel, "channel", 0, channels.shape[-1] - 1)
     ax, values = _axes(ax), _plane(channels[..., channel], "beta")

@@ -15,6 +15,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from gazeconv.arguments import check_number
 from gazeconv.arrays import Complexes, Floats, Integers
+from gazeconv.errors import InputError
 from gazeconv.fourier.frequencies import rings
 
 LENGTHS = ("peak_x", "peak_y", "peak_offset", "dispersion")
@@ -177,6 +178,8 @@ def kernel_shape(model: Any, pixels_per_degree: float | None = None) -> dict[str
     `gaussian_share` says how much of β it describes: pure noise gives about 0.1 at K = 112.
     """
     check_is_fitted(model, "spectrum_")
+    if model._domain.name != "plane":
+        raise InputError(f"These measures are for the plane, not the {model._domain.name}.")
     design, extent = model._design, typical([pattern.scene.extent for pattern in model._patterns])
     if pixels_per_degree is not None:
         check_number(pixels_per_degree, "pixels_per_degree", 0, strict=True)

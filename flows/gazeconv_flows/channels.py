@@ -11,8 +11,9 @@ import numpy as np
 
 from gazeconv.arrays import Floats, Shape, resample_nearest
 from gazeconv.covariates import BUILT_IN, covariate, resize
+from gazeconv.domains import PLANE, Domain
 from gazeconv.errors import InputError
-from gazeconv.readers import read_image
+from gazeconv.readers.images import read_array
 
 
 def _sha256(path: Path) -> str:
@@ -36,8 +37,8 @@ class File:
     def of(cls, path: Path) -> File:
         return cls(path.absolute(), _sha256(path))
 
-    def read(self) -> Floats:
-        values = read_image(self.path)
+    def read(self, dimensions: int = 2) -> Floats:
+        values = read_array(self.path, dimensions)
         if _sha256(self.path) != self.sha256:
             raise InputError(f"{self.path} has changed since this run was planned. Run the study again.")
         return values
@@ -57,7 +58,13 @@ def channel_names(covariates: Sequence[str]) -> list[str]:
 
 def read_map(file: File, shape: Shape, *, blend: bool = True) -> Floats:
     """A one-channel map at its image's size. Another size is resampled if the aspect is the same."""
-    values = file.read()
+    values = file.read(len(shape))
+    if len(shape) != 2:
+        if values.shape != shape:
+            raise InputError(
+                f"{file.path} has shape {values.shape} and its array {shape}. Make them the same."
+            )
+        return values
     if values.ndim == 3:
         if np.ptp(values, axis=-1).any():
             raise InputError(f"{file.path} is in colour, but a map has one value a pixel. Save it in grey.")
@@ -68,14 +75,20 @@ def read_map(file: File, shape: Shape, *, blend: bool = True) -> Floats:
         0.5 * max(height + width, rows + columns), 0.05 * rows * width
     ):
         raise InputError(
-            f"{file.path} is {columns} × {rows} pixels and its image {width} × {height}: the aspects differ, so "
-            "it cannot be resampled. Crop or remake the map to cover exactly the image."
+            f"{file.path} is {columns} × {rows} pixels and its image {width} × {height}: the aspects "
+            "differ, so it cannot be resampled. Crop or remake the map to cover exactly the image."
         )
     return resize(values, shape) if blend else resample_nearest(values, shape)
 
 
-def read_covariate(image: File, layers: Sequence[Layer]) -> Floats:
-    """Z, as (height, width, channels)."""
-    picture = image.read()
-    shape = picture.shape[:2]
-    return np.dstack([read_map(x, shape) if isinstance(x, File) else covariate(picture, x) for x in layers])
+def read_covariate(image: File, layers: Sequence[Layer], domain: Domain = PLANE) -> Floats:
+    """Z, with a last axis for its channels."""
+    picture = image.read(domain.dimensions)
+    shape, channels = picture.shape[: domain.dimensions], []
+    for layer in layers:
+        if isinstance(layer, File):
+            values = read_map(layer, shape)
+        else:  # a line or volume has only "values"
+            values = covariate(picture, layer, domain=domain.name) if len(shape) == 2 else picture
+        channels.append(values.reshape(*shape, -1))
+    return np.concatenate(channels, axis=-1)

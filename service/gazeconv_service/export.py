@@ -18,7 +18,15 @@ from gazeconv_flows.simulation.summary import digest
 from gazeconv_flows.store import open_results
 from gazeconv_flows.study.columns import SPECTRA
 from gazeconv_flows.study.methods import METHODS
-from gazeconv_flows.study.stored import describe, fit_records, full_map, model_of, read_inputs, source_of
+from gazeconv_flows.study.stored import (
+    describe,
+    domain_of_study,
+    fit_records,
+    full_map,
+    model_of,
+    read_inputs,
+    source_of,
+)
 from gazeconv_flows.study.tables import by_columns, fits_table, spectra_tables
 from gazeconv_service.output import Output, output_folder
 from gazeconv_service.report.drawing import save
@@ -54,7 +62,10 @@ def _roc_tables(results: Results) -> Iterator[pd.DataFrame]:
 
 def _maps(results: Results, output: Output, form: str, notes: list[str]) -> None:
     """Each β, and the intensity of each fit on one image, at the image's own size."""
-    index, source, inputs = [], None, None
+    index, source, inputs, domain = [], None, None, domain_of_study(results)
+    pictures = domain.dimensions == 2, domain.name == "plane"  # whether intensities are, and kernels
+    if form == "png" and not all(pictures):
+        notes.append(f"Maps on the {domain.name} that are not plane pictures were written as .npy.")
     for labels, record in fit_records(results):
         if record is None or record["status"] != "ok":
             continue
@@ -74,7 +85,7 @@ def _maps(results: Results, output: Output, form: str, notes: list[str]) -> None
             stem = f"{labels['method']}_{kind}"
             files = (
                 write_png16(output, values, folder, stem)
-                if form == "png"
+                if form == "png" and pictures[kind == "kernel"]
                 else [(output.array(values, *folder, stem), {})]
             )
             index += [

@@ -53,8 +53,9 @@ def _covariates(fitted_on: Sequence[str], maps: Sequence[Path]) -> list[str]:
 def _write(output: Output, labels: Labels, record: Record, name: str, inputs: Any) -> str:
     values = full_map(labels, record, inputs)
     path = output.array(values, labels["analysis"], *labels["by"].values(), labels["method"], name)
-    picture = output.path(*path.relative_to(output.folder).with_suffix(".png").parts)
-    imsave(picture, values, cmap="magma", vmin=0, format="png", pil_kwargs={"compress_level": 1})
+    if values.ndim == 2:
+        picture = output.path(*path.relative_to(output.folder).with_suffix(".png").parts)
+        imsave(picture, values, cmap="magma", vmin=0, format="png", pil_kwargs={"compress_level": 1})
     return path.relative_to(output.folder).as_posix()
 
 
@@ -83,7 +84,7 @@ def predict(
         str(given.absolute()) if given else data[key]
         for key, given in (("masks", masks), ("offsets", offsets))
     ]
-    finder = SourceFinder(Path(results.details["folder"]), *windows)
+    finder = SourceFinder(Path(results.details["folder"]), *windows, data["domain"])
     with output_folder(out, "predict") as output:
         for title, own in fits.items():
             covariates = _covariates(results.details["analyses"][title]["covariate"], maps)

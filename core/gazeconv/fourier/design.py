@@ -40,11 +40,6 @@ class Design(Basis):
         power = np.mean([np.abs(scene.spectrum[:, :n_frequencies]) ** 2 for scene in scenes], axis=0)
         return cls(np.sqrt(power), len(scenes[0].shape), centre_bias, 1.0 + pad)
 
-    @classmethod
-    def of_centre(cls, centre_bias: bool = True, dimensions: int = 2) -> Design:
-        """No β: the centre bias alone, or nothing."""
-        return cls(np.zeros((1, 0)), dimensions, centre_bias)
-
     @property
     def frequencies(self) -> Integers:
         return frequencies(self.scale.shape[1], self.dimensions)

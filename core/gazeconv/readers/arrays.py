@@ -81,8 +81,9 @@ def _tiff(path: Path) -> np.ndarray:
         return np.moveaxis(page.asarray(), 0, -1) if page.axes == "SYX" else page.asarray()
 
 
+NPY = ArrayFile((b"\x93NUMPY",), lambda path: _npy(path).shape, _npy)
 ARRAY_FILES = (
-    ArrayFile((b"\x93NUMPY",), lambda path: _npy(path).shape, _npy),
+    NPY,
     ArrayFile((b"MATLAB",), lambda path: _mat_variable(path)[1], _mat),
 )
 TIFF = ArrayFile((b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"), _tiff_shape, _tiff, _is_deep_tiff)

@@ -46,7 +46,12 @@ DURATIONS = {"durationms": "ms"} | {
     stem + suffix: unit for stem in _DURATIONS for suffix, unit in _UNITS.items()
 }
 
-X, Y = _axis("x"), _axis("y")
+X, Y, Z = map(_axis, "xyz")
+_ANGLE_UNITS = ("", "deg", "degrees", "rad", "radians")
+LONGITUDE, LATITUDE = (
+    tuple(stem + unit for stem in names(stems) for unit in _ANGLE_UNITS)
+    for stems in ("longitude, lon, long, lng, azimuth, yaw, angle, direction", "latitude, lat, elevation")
+)
 USUAL: dict[str, tuple[str, ...]] = {
     "subject": names(
         "subject, subject id, participant, participant id, participant name, subject name, subject nr, "

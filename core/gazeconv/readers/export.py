@@ -38,11 +38,14 @@ class Export:
 def read_export(path: Path, options: Options) -> Export:
     chosen = {role.removesuffix("_ms"): name for role, name in options.columns.items()}
     with open_table(
-        path, lambda cells: header_score(cells, chosen), encoding=options.encoding, sheet=options.sheet
+        path,
+        lambda cells: header_score(cells, chosen, options),
+        encoding=options.encoding,
+        sheet=options.sheet,
     ) as table:
-        format = recognise(table.header)
+        format = recognise(table.header, options)
         table = format.prepare(table) if format.prepare else table
-        layout = lay_out(path, table.header, format, chosen)
+        layout = lay_out(path, table.header, format, chosen, options.axes)
         cells = scan(table, layout)
     if format.caveat:
         table.warnings.append(f"{path.name} {format.caveat}")
@@ -57,11 +60,10 @@ def read_export(path: Path, options: Options) -> Export:
     sources = {
         "subject": subject_source,
         "image": image_source,
-        "x": cells.describe("x"),
-        "y": cells.describe("y"),
+        **{axis: cells.describe(axis) for axis in options.axes},
         "duration_ms": measures.duration_source(cells),
     }
-    main = {cells.at[role]: name for name in MAIN if (role := name.removesuffix("_ms")) in cells}
+    main = {cells.at[role]: name for name in (*MAIN, "z") if (role := name.removesuffix("_ms")) in cells}
     return Export(
         path=path,
         format=layout.format,

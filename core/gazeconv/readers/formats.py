@@ -21,12 +21,13 @@ class Coordinates:
     y: tuple[str, ...] = ()
     # "media" is the image as the tracker's software showed it. A "surface" may be the image or the screen.
     frame: Literal["screen", "media", "surface", "unknown"] = "unknown"
-    units: Literal["pixels", "fractions"] = "pixels"
+    units: Literal["pixels", "fractions", "angles"] = "pixels"
     origin: Literal["top_left", "bottom_left"] = "top_left"
 
     def __str__(self) -> str:
         whose = "" if self.frame == "unknown" else f" of the {self.frame}"
-        return f"{self.units}{whose}, from the {self.origin.replace('_', ' ')}"
+        start = "" if self.units == "angles" else f", from the {self.origin.replace('_', ' ')}"
+        return f"{self.units}{whose}{start}"
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,10 @@ _PUPIL_CLOUD = {
 }
 
 PLAIN = Format("plain table", (Coordinates(columns.X, columns.Y),))
+ANGLES = Format(
+    "table of angles",
+    (Coordinates(columns.LONGITUDE + columns.X, columns.LATITUDE + columns.Y, units="angles"),),
+)
 FORMATS = (
     Format(
         "EyeLink ASC",

@@ -11,7 +11,7 @@ from PIL import ExifTags, Image, UnidentifiedImageError
 
 from gazeconv import limits
 from gazeconv.errors import InputError
-from gazeconv.readers.arrays import ARRAY_FILES, TIFF, ArrayFile
+from gazeconv.readers.arrays import ARRAY_FILES, NPY, TIFF, ArrayFile
 
 PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".webp", ".gif", ".ppm", ".pgm")
 SUFFIXES = (*PICTURE_SUFFIXES, ".npy", ".mat")
@@ -48,6 +48,36 @@ def image_size(path: str | os.PathLike[str]) -> tuple[int, int]:
         with source:
             size = _check_shape(path, (source.height, source.width))
             return (size[1], size[0]) if _orientation(source) >= 5 else size
+
+
+def array_size(path: Path, dimensions: int) -> tuple[int, ...]:
+    """The shape of a covariate on a line or in a volume, or for two dimensions, `image_size`."""
+    return image_size(path) if dimensions == 2 else _open_array(path, dimensions).shape
+
+
+def read_array(path: Path, dimensions: int) -> np.ndarray:
+    """That covariate's values; or for two dimensions, `read_image`."""
+    if dimensions == 2:
+        return read_image(path)
+    values = _open_array(path, dimensions)
+    with _reading(path):
+        return _as_floats(path, values.ravel(), 0).reshape(values.shape)
+
+
+def _open_array(path: Path, dimensions: int) -> np.ndarray:
+    axes = {1: "(length,)", 3: "(depth, height, width)"}[dimensions]
+    with _reading(path):
+        if _open(path) is not NPY:
+            raise InputError(f"{path} must be a NumPy array of shape {axes}. Save it with numpy.save.")
+        values = NPY.load(path)
+    values = values.squeeze() if dimensions == 1 else values
+    if values.ndim != dimensions or not values.size:
+        raise InputError(
+            f"{path} has shape {values.shape}, but this domain needs {axes}. Check domain under [data]."
+        )
+    if values.size > limits.MAX_IMAGE_PIXELS:
+        raise _too_large(path)
+    return values
 
 
 def thumbnail(path: Path, longest: int) -> Image.Image:

@@ -2,17 +2,18 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from itertools import chain
+from itertools import chain, combinations
 from pathlib import Path
 
 from gazeconv.errors import InputError
 from gazeconv.readers import columns
 from gazeconv.readers.columns import find, key, listed, locate, names, offer
-from gazeconv.readers.formats import FORMATS, PLAIN, Coordinates, Format
+from gazeconv.readers.formats import ANGLES, FORMATS, PLAIN, Coordinates, Format
 
 NAMEABLE = ("subject", "image", "x", "y", "duration", "duration_ms", "trial", "fixation", "eye")
-_EVERY_X = frozenset(name for format in FORMATS for pair in format.coordinates for name in pair.x)
-_EVERY_Y = frozenset(name for format in FORMATS for pair in format.coordinates for name in pair.y)
+_EVERY_PAIR = [pair for format in FORMATS for pair in format.coordinates]
+_EVERY_X = frozenset(name for pair in _EVERY_PAIR for name in pair.x)
+_EVERY_Y = frozenset(name for pair in _EVERY_PAIR for name in pair.y)
 _EVERY_USUAL = frozenset(name for usual in columns.USUAL.values() for name in usual)
 
 
@@ -27,6 +28,8 @@ class Options:
     decimal: str | None = None
     sheet: str | None = None
     file_pattern: str | None = None
+    axes: str = "xy"  # the coordinates that a point has
+    angular: bool = False
 
 
 @dataclass(frozen=True)
@@ -39,18 +42,23 @@ class Layout:
         return next(iter(self.candidates.get(role, ())), None)
 
 
-def header_score(cells: list[str], chosen: Mapping[str, str]) -> int:
-    """How many known columns a row names, if x and y are among them."""
-    if len(cells) < 2:
+def header_score(cells: list[str], chosen: Mapping[str, str], options: Options) -> int:
+    """How many known columns a row names, if the coordinates are among them."""
+    if len(cells) < len(options.axes):
         return 0
     keys = {key(cell) for cell in cells}
-    for role, known in (("x", _EVERY_X), ("y", _EVERY_Y)):
+    angles = ANGLES.coordinates[0]
+    for role, known in zip(
+        options.axes, (angles.x, angles.y) if options.angular else (_EVERY_X, _EVERY_Y), strict=False
+    ):
         if keys.isdisjoint(known) and (role not in chosen or key(chosen[role]) not in keys):
             return 0
     return 2 + len(keys & _EVERY_USUAL)
 
 
-def recognise(header: list[str]) -> Format:
+def recognise(header: list[str], options: Options) -> Format:
+    if options.angular or options.axes != "xy":
+        return ANGLES if options.angular else PLAIN
     keys = [key(name) for name in header]
     whole = (format for format in FORMATS if format.pair(keys))
     # With one coordinate gone, the other still tells the format, and so which column to ask for.
@@ -62,11 +70,11 @@ def recognise(header: list[str]) -> Format:
     return next(chain(whole, halves), PLAIN)
 
 
-def lay_out(path: Path, header: list[str], format: Format, chosen: Mapping[str, str]) -> Layout:
+def lay_out(path: Path, header: list[str], format: Format, chosen: Mapping[str, str], axes: str) -> Layout:
     """`chosen` holds the user's own choices, which override the format's."""
     keys = [key(name) for name in header]
     pair = format.pair(keys) or format.coordinates[0]
-    wanted = {**columns.USUAL, "x": pair.x, "y": pair.y}
+    wanted = columns.USUAL | dict(zip(axes, (pair.x, pair.y, columns.Z), strict=False))
     for role, own in format.roles.items():
         wanted[role] = tuple(dict.fromkeys((*names(own), *wanted.get(role, ()))))
     candidates = {role: found for role, aliases in wanted.items() if (found := find(keys, aliases))}
@@ -76,11 +84,14 @@ def lay_out(path: Path, header: list[str], format: Format, chosen: Mapping[str, 
                 f"{path} has no column {name!r}, which is named for {role}. {offer(name, header)}"
             )
         candidates[role] = [position]
-    for role in ("x", "y"):
+    for role in axes:
         _require_one(path, header, role, candidates.get(role, []))
-    if candidates["x"][0] == candidates["y"][0]:
-        raise InputError(f"{path}: x and y are both the column {header[candidates['x'][0]]!r}. Name two.")
-    if "x" in chosen or "y" in chosen:
+    for first, second in combinations(axes, 2):
+        if (position := candidates[first][0]) == candidates[second][0]:
+            raise InputError(
+                f"{path}: {first} and {second} are both the column {header[position]!r}. Name two."
+            )
+    if format is not ANGLES and ("x" in chosen or "y" in chosen):
         used = keys[candidates["x"][0]]
         pair = next((pair for pair in format.coordinates if used in pair.x + pair.y), Coordinates())
     if "fixation" in chosen and not format.samples:

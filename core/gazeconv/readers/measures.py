@@ -22,13 +22,14 @@ _RESOLUTION = r"([1-9]\d{1,4})\D{1,3}([1-9]\d{1,4})"
 
 
 def read(cells: Cells, options: Options) -> dict[str, np.ndarray]:
-    """x, y and duration_ms, and those of GEOMETRY that the export has."""
-    roles = [role for role in ("x", "y", "duration", *GEOMETRY) if role in cells]
+    """x, y and duration_ms, and z and those of GEOMETRY if the export has them. On a line, y is 0."""
+    roles = [role for role in (*options.axes, "duration", *GEOMETRY) if role in cells]
     roles += ["start", "end"] if _timed(cells) else []
     parsed = parse_numbers(
         cells.table, {cells.heading(role): _text(cells, role) for role in roles}, options.decimal
     )
     found = {role: parsed[cells.heading(role)] for role in roles}
+    found.setdefault("y", np.zeros(len(found["x"])))
     for role in {"width", "height", "screen_width", "screen_height"} & set(found):
         found[role] = np.where((found[role] >= 1) & (found[role] <= 100_000), found[role], np.nan)
     if "end" in found:

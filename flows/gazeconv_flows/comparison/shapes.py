@@ -39,12 +39,16 @@ def _inputs(record: Record, images: Mapping[str, Any]) -> tuple[Design, list[np.
     return design, [design.spectrum(fitted["vector"]), design.scale, *sides]
 
 
+def _has_planar_kernel(state: Mapping[str, Any]) -> bool:
+    return "scale" in state["fitted"] and state["data"]["domain"] == "plane"
+
+
 def shapes_of(records: Sequence[Record | None], images: Mapping[str, Any]) -> list[Floats | None]:
-    """For each record that has a β, its (channels, SHAPE)."""
+    """For each record that has a β on the plane, its (channels, SHAPE)."""
     found: list[Floats | None] = [None] * len(records)
     alike = defaultdict(list)
     for number, record in enumerate(records):
-        if record and record["status"] == "ok" and record["model"]["class"] == "LogConvolution":
+        if record and record["status"] == "ok" and _has_planar_kernel(record["model"]):
             design, arrays = _inputs(record, images)
             alike[design.scale.shape, design.dimensions].append((number, design, arrays))
     for members in alike.values():

@@ -9,14 +9,14 @@ import pandas as pd
 
 from gazeconv.errors import InputError
 from gazeconv.readers.export import MAIN, NO_COORDINATES
-from gazeconv_flows.inputs import diagnostics, filters, geometry
+from gazeconv_flows.inputs import coordinates, diagnostics, filters, geometry
 from gazeconv_flows.inputs.flip import upside_down
 from gazeconv_flows.inputs.folder import ImageFolder
 from gazeconv_flows.inputs.ledger import ledger
 from gazeconv_flows.inputs.participants import join_participants
 from gazeconv_flows.inputs.paths import relative_name, resolve_path
 from gazeconv_flows.inputs.records import Records, read_records, sha256
-from gazeconv_flows.inputs.settings import DataSettings, Geometry
+from gazeconv_flows.inputs.settings import DataSettings
 from gazeconv_flows.inputs.stimuli import NO_IMAGE, ImageFile, match_images, unusable_images
 
 __all__ = ["ImageFile", "StudyData", "load_data"]
@@ -26,8 +26,8 @@ OFF_IMAGE = "off the image"
 
 @dataclass(frozen=True)
 class StudyData:
-    # subject, image, x, y, duration_ms, then other columns as text. The rows of an image that has a
-    # `problem` are here too, with the file's own coordinates.
+    # subject, image, x, y, duration_ms, in a volume z, then other columns as text. The rows of an image
+    # that has a `problem` are here too, with the file's own coordinates.
     fixations: pd.DataFrame
     images: dict[str, ImageFile]
     ledger: dict[str, Any]
@@ -52,10 +52,12 @@ def put_on_images(records: Records, settings: DataSettings, folder: ImageFolder,
     images = _select(records, settings, folder)
     records.warnings.extend(unusable_images(images, folder))
     records.warnings.extend(diagnostics.repeated(records.rows[records.kept]))
-    images = _place(records, images, settings.geometry)
+    images = _place(records, images, settings)
 
-    fixations = pd.concat([records.rows[MAIN], records.others], axis=1)[records.kept].reset_index(drop=True)
-    records.warnings.extend(upside_down(fixations, images))
+    main = [*MAIN, *settings.axes[2:]]
+    fixations = pd.concat([records.rows[main], records.others], axis=1)[records.kept].reset_index(drop=True)
+    if len(settings.axes) == 2:
+        records.warnings.extend(upside_down(fixations, images))
     losses = _losses(records, images)
     if losses and not (force or settings.allow_losses):
         cure = "See `gazeconv check`. To go on anyway, pass --force or set allow_losses = true under [data]."
@@ -74,7 +76,7 @@ def put_on_images(records: Records, settings: DataSettings, folder: ImageFolder,
 def _select(records: Records, settings: DataSettings, folder: ImageFolder) -> dict[str, ImageFile]:
     """Drop the rows that are not wanted or cannot be placed. Returns the images of the study."""
     rows = records.rows
-    images = match_images(records, folder, settings.image)
+    images = match_images(records, folder, settings.image, len(settings.axes))
     records.drop(rows["image"] == "", NO_IMAGE)
     if (unnamed := len(rows) - records.kept.sum()) > len(rows) / 2:
         records.warnings.append(f"{unnamed:,} of {len(rows):,} fixations were made with no image on screen.")
@@ -84,7 +86,7 @@ def _select(records: Records, settings: DataSettings, folder: ImageFolder) -> di
     if not records.kept.any():
         reasons = ", ".join(f"{count:,} {reason}" for reason, count in rows["reason"].value_counts().items())
         raise InputError(f"No fixation is left ({reasons}). Check [data.filters] and [data.columns].")
-    records.drop(rows["x"].isna() | rows["y"].isna(), NO_COORDINATES)
+    records.drop(rows[settings.axes].isna().any(axis=1), NO_COORDINATES)
     # A practice picture that the filters leave out need not be in the folder.
     return {
         name: image
@@ -93,7 +95,7 @@ def _select(records: Records, settings: DataSettings, folder: ImageFolder) -> di
     }
 
 
-def _place(records: Records, images: dict[str, ImageFile], settings: Geometry) -> dict[str, ImageFile]:
+def _place(records: Records, images: dict[str, ImageFile], settings: DataSettings) -> dict[str, ImageFile]:
     """Move the rows to image pixels, and drop those that miss. Returns the images with their counts."""
     usable = {name: image.size for name, image in images.items() if image.size}
     codes = pd.Index(list(usable), dtype=str).get_indexer(records.rows["image"])
@@ -101,15 +103,20 @@ def _place(records: Records, images: dict[str, ImageFile], settings: Geometry) -
     if not which.any():
         return images
     codes = codes[which]
-    placed = geometry.place(records, which, np.array(list(usable.values()), float)[codes, ::-1], settings)
-    records.warnings.extend(placed.warnings + diagnostics.diagnose(records.rows[which], placed))
-    records.rows.loc[which, ["x", "y"]] = placed.points
+    sizes, degrees = np.array(list(usable.values()), float)[codes, ::-1], None
+    if settings.on_screen:
+        placed = geometry.place(records, which, sizes, settings.geometry)
+        records.warnings.extend(placed.warnings + diagnostics.diagnose(records.rows[which], placed))
+        points, degrees = placed.points, geometry.pixels_per_degree(placed, settings.geometry)
+    else:
+        points = coordinates.to_pixels(records, which, sizes, settings)
+        records.warnings.extend(diagnostics.without_screen(points, sizes, settings.angular))
+    records.rows.loc[which, settings.axes] = points
     missed = np.zeros(len(which), bool)
-    missed[which] = ~placed.inside
+    missed[which] = ~geometry.within(points, sizes)
     records.drop(missed, OFF_IMAGE)
 
-    n_off = np.bincount(codes[~placed.inside], minlength=len(usable))
-    degrees = geometry.pixels_per_degree(placed, settings)
+    n_off = np.bincount(codes[missed[which]], minlength=len(usable))
     typical = {} if degrees is None else pd.DataFrame(degrees).groupby(codes).median().T.to_dict("list")
     return images | {
         name: replace(

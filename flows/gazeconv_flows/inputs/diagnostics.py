@@ -31,6 +31,18 @@ def diagnose(rows: pd.DataFrame, placed: Placed) -> list[str]:
     return [*_stray_subjects(rows, placed), *_one_corner(placed), *_distorted(rows, placed)]
 
 
+def without_screen(points: np.ndarray, sizes: np.ndarray, angular: bool) -> list[str]:
+    """Warnings about points on a line or in a volume, in pixels."""
+    if (off := 1 - within(points, sizes).mean()) > _SOME_OFF:
+        return [
+            f"{off:.0%} of the points are outside their array. Coordinates count its samples, and a volume's "
+            "axes are (z, y, x)."
+        ]
+    if not angular and (np.abs(points) <= 1.5).mean() > 0.8:
+        return ['The coordinates lie within 0..1, or nearly. If they are fractions, set units = "fractions".']
+    return []
+
+
 def fractions_for_pixels(rows: pd.DataFrame) -> list[str]:
     """`rows` are those whose coordinates were taken as pixels."""
     # File by file, since one export among many may have been made with other settings.
@@ -123,7 +135,7 @@ def _distorted(rows: pd.DataFrame, placed: Placed) -> Iterator[str]:
 
 def repeated(rows: pd.DataFrame) -> list[str]:
     """Fixations that are there more than once."""
-    count = int(rows.duplicated(["subject", "image", "x", "y", "duration_ms"]).sum())
+    count = int(rows.filter(["subject", "image", "x", "y", "z", "duration_ms"]).duplicated().sum())
     if count < max(0.1 * len(rows), 5):
         return []
     return [

@@ -58,6 +58,8 @@ def read_records(settings: DataSettings, base: Path) -> Records:
         paths = [path for path in paths if path.resolve() != participants]
     options = Options(
         columns=settings.columns.model_dump(exclude_none=True),
+        axes="".join(settings.axes),
+        angular=settings.angular,
         **settings.model_dump(
             include={"eye", "duration_unit", "encoding", "decimal", "sheet", "file_pattern"}
         ),

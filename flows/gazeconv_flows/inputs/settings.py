@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
+from gazeconv.domains import DOMAINS
 from gazeconv_flows.inputs.paths import resolve_path
 from gazeconv_flows.inputs.tomlfile import Settings, read_settings
 
@@ -48,6 +49,7 @@ class Columns(Settings):
     image: Text | None = None
     x: Text | None = None
     y: Text | None = None
+    z: Text | None = None
     duration: Text | None = None
     duration_ms: Text | None = None
     trial: Text | None = None
@@ -67,6 +69,7 @@ class Geometry(Settings):
     units: Annotated[Literal["pixels", "fractions"], Choice] | None = None
     origin: Annotated[Literal["top_left", "bottom_left", "centre", "centre_y_down"], Choice] | None = None
     first_pixel: Literal[0, 1] = 0
+    angles: Annotated[Literal["degrees", "radians"], Choice] | None = None
     screen_width_cm: Length | None = None
     viewing_distance_cm: Length | None = None
 
@@ -97,6 +100,7 @@ class Filters(Settings):
 class DataSettings(Settings):
     fixations: Text | Annotated[tuple[Text, ...], Field(min_length=1)]
     images: Text
+    domain: Annotated[Literal["plane", "line", "circle", "volume", "sphere", "panorama"], Choice] = "plane"
     covariate: Text | Annotated[tuple[Text, ...], Field(min_length=1)] = "saliency"
     masks: Text | None = None
     offsets: Text | None = None
@@ -112,6 +116,41 @@ class DataSettings(Settings):
     columns: Columns = Columns()
     geometry: Geometry = Geometry()
     filters: Filters = Filters()
+
+    @property
+    def axes(self) -> list[str]:
+        """The columns of a point's coordinates."""
+        return list("xyz"[: DOMAINS[self.domain].dimensions])
+
+    @property
+    def angular(self) -> bool:
+        return self.domain in ("circle", "sphere")
+
+    @property
+    def on_screen(self) -> bool:
+        """Whether points are pixels of a picture that may have stood anywhere on a screen."""
+        return self.domain in ("plane", "panorama")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _arrays_are_their_own_covariate(cls, given: Any) -> Any:
+        if isinstance(given, dict) and _choice(given.get("domain")) in ("line", "circle", "volume"):
+            return {"covariate": "values"} | given
+        return given
+
+    @model_validator(mode="after")
+    def _suits_the_domain(self) -> Self:
+        allowed = {"angles"} if self.angular else {"units", "first_pixel"}
+        allowed = set(Geometry.model_fields) - {"angles"} if self.on_screen else allowed
+        stray = [
+            f"geometry.{key}" for key in self.geometry.model_dump(exclude_defaults=True) if key not in allowed
+        ]
+        stray += [f"columns.{axis}" for axis in "yz" if getattr(self.columns, axis) and axis not in self.axes]
+        if stray:
+            raise ValueError(f'{stray[0]} has no meaning with domain = "{self.domain}"; remove it')
+        if self.domain == "circle" and self.geometry.angles is None:
+            raise ValueError('the circle needs angles = "degrees" or "radians" under [data.geometry]')
+        return self
 
     @field_validator("file_pattern")
     @classmethod

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from gazeconv.errors import InputError
-from gazeconv.readers import image_size
 from gazeconv.readers.columns import listed, offer
+from gazeconv.readers.images import array_size
 from gazeconv_flows.inputs.folder import ImageFolder, fold, name_parts
 from gazeconv_flows.inputs.records import Records
 
@@ -18,13 +18,15 @@ NO_IMAGE = "no image on screen"
 class ImageFile:
     name: str
     path: Path | None
-    size: tuple[int, int] | None  # height, width
+    size: tuple[int, ...] | None  # height, width; or a line's or volume's axes
     problem: str = ""  # why it cannot be used; empty if it can
     n_off_image: int = 0
     pixels_per_degree: tuple[float, float] | None = None  # image pixels, along x and y
 
 
-def match_images(records: Records, folder: ImageFolder, only: str | None) -> dict[str, ImageFile]:
+def match_images(
+    records: Records, folder: ImageFolder, only: str | None, dimensions: int = 2
+) -> dict[str, ImageFile]:
     """Rewrite the rows' image names as their files' names. `only` is the image of every row."""
     if only is not None:
         _refuse_several(records, only)
@@ -42,18 +44,18 @@ def match_images(records: Records, folder: ImageFolder, only: str | None) -> dic
         name = unicodedata.normalize("NFC", folder.name_of(path) if path else written)
         spellings[name].append(written)
         if name not in images:
-            images[name] = _image_file(name, path, folder)
+            images[name] = _image_file(name, path, folder, dimensions)
     renamed = {written: name for name, every in spellings.items() for written in every}
     records.rows["image"] = records.rows["image"].map(renamed | {"": ""}).astype(str)
     _warn_of_merged_names(records, spellings)
     return dict(sorted(images.items()))
 
 
-def _image_file(name: str, path: Path | None, folder: ImageFolder) -> ImageFile:
+def _image_file(name: str, path: Path | None, folder: ImageFolder, dimensions: int) -> ImageFile:
     if path is None:
         return ImageFile(name, None, None, f"There is no image {name!r} in {folder.path}.")
     try:
-        return ImageFile(name, path, image_size(path))
+        return ImageFile(name, path, array_size(path, dimensions))
     except InputError as error:
         return ImageFile(name, path, None, str(error))
 

@@ -34,6 +34,8 @@ def _stored_terms(beta: Beta, spec: Spec, base: Path, warnings: list[str]) -> np
         raise InputError(
             f"A β to simulate must come from a penalty's fit without padding; {beta.method} is not."
         )
+    if model._domain.name != "plane":
+        raise InputError(f"The stored β is on the {model._domain.name}. Simulate it with gazeconv.Simulator.")
     if spec.image is None:
         raise InputError(
             "A stored β means little on another kind of picture. Set image = one of the study's."

@@ -11,18 +11,18 @@ import pandas as pd
 
 from gazeconv.arrays import Floats, Integers
 from gazeconv.baselines.centre import CentreBias
+from gazeconv.domains import Domain
 from gazeconv.patterns import Pattern, Scene
 from gazeconv_flows.inputs.dataset import ImageFile
 from gazeconv_flows.study.units import content_hash
 
 _MOST = 10_000  # points: plenty for a centre bias, and small enough to send with every batch
 _FEWEST = 20
-_SQUARE = Scene((1, 1), 1, np.zeros((1, 0), complex), "")
 
 
 @dataclass(frozen=True, eq=False)
 class Background:
-    """An even sample of some fixations, on the unit square."""
+    """An even sample of some fixations, in the unit window."""
 
     units: Floats
     image_names: np.ndarray
@@ -31,22 +31,22 @@ class Background:
     subjects: Integers
 
     @classmethod
-    def of(cls, fixations: pd.DataFrame, files: Mapping[str, ImageFile]) -> Background:
+    def of(cls, fixations: pd.DataFrame, files: Mapping[str, ImageFile], axes: list[str]) -> Background:
         sizes = {name: file.size for name, file in files.items() if file.size and not file.problem}
-        rows = fixations[fixations["image"].isin(sizes)].sort_values(["image", "subject", "x", "y"])
+        rows = fixations[fixations["image"].isin(sizes)].sort_values(["image", "subject", *axes])
         if len(rows) > _MOST:
             rows = rows.iloc[np.sort(np.random.default_rng(0).choice(len(rows), _MOST, replace=False))]
         image_names, images = np.unique(rows["image"].to_numpy(str), return_inverse=True)
         subject_names, subjects = np.unique(rows["subject"].to_numpy(str), return_inverse=True)
-        extents = np.array([sizes[name][::-1] for name in image_names]).reshape(-1, 2)
-        units = np.ascontiguousarray(rows[["x", "y"]].to_numpy(float) / extents[images])
+        extents = np.array([sizes[name][::-1] for name in image_names]).reshape(-1, len(axes))
+        units = np.ascontiguousarray(rows[axes].to_numpy(float) / extents[images])
         return cls(units, image_names, images.astype(np.int32), subject_names, subjects.astype(np.int32))
 
     @cached_property
     def fingerprint(self) -> str:
         return content_hash(self.units, self.image_names, self.images, self.subject_names, self.subjects)
 
-    def centre_bias(self, image: str, held_out: Sequence[str]) -> CentreBias | None:
+    def centre_bias(self, image: str, held_out: Sequence[str], domain: Domain) -> CentreBias | None:
         """Fitted without one image and some subjects; None if that leaves too little."""
         keep = (self.image_names != image)[self.images] & ~np.isin(self.subject_names, held_out)[
             self.subjects
@@ -54,8 +54,9 @@ class Background:
         if keep.sum() < _FEWEST:
             return None
         units = self.units[keep]
+        window = Scene((1,) * domain.dimensions, 1, np.zeros((1, 0), complex), "", domain=domain)
         return CentreBias()._fit_patterns(
-            [Pattern(_SQUARE, units, np.ones(len(units)), np.empty((len(units), 0)))]
+            [Pattern(window, units, np.ones(len(units)), np.empty((len(units), 0)))]
         )
 
 

@@ -14,6 +14,7 @@ NUMBERS = (
     "intercept",
     "slope",
     "bandwidth",
+    "radius",
     *SCORES,
     *(f"heldout_{score}" for score in SCORES),
     "seconds",

@@ -19,6 +19,7 @@ from gazeconv.patterns import Needs, Pattern, Scene, with_unit_weights
 from gazeconv.state import to_state
 from gazeconv_flows.job import Record
 from gazeconv_flows.study.background import Background, with_centre_offset
+from gazeconv_flows.study.grids import map_grid
 from gazeconv_flows.study.methods import METHODS
 from gazeconv_flows.study.units import Placed, Unit, place
 
@@ -67,7 +68,9 @@ class _Fitter:
 
     def fit(self, patterns: Sequence[Pattern], held_out: Sequence[str] = ()) -> Fitted:
         method, parameters = METHODS[self.recipe.method], self.recipe.parameters
-        centre = self.background.centre_bias(self.image, held_out) if self.background else None
+        centre = self.background and self.background.centre_bias(
+            self.image, held_out, patterns[0].scene.domain
+        )
         if centre is None:
             return Fitted(method.build(parameters)._fit_patterns(patterns))
         if self.recipe.method == "centre_bias":
@@ -124,6 +127,7 @@ def _description(model: Any, recipe: Recipe, notes: list[str]) -> Record:
     path, spectrum = model.path_, np.atleast_2d(model.spectrum_)
     entries = {
         "lambda": model.lambda_,
+        "radius": getattr(model, "radius_", None),
         "n_nonzero": int(np.count_nonzero(model.coef_)),
         "share_frequencies": float(np.mean(spectrum != 0)),
         "df": path.df[path.selected],
@@ -185,9 +189,9 @@ def fit_unit(unit: Unit, needs: Needs, recipe: Recipe, background: Background | 
     record |= _description(model, recipe, notes)
     record |= _score_entries(evaluate(model, fitted.on(patterns), () if one_image else patterns), one_image)
     if one_image:
-        record["intensity"] = model._map(model._patterns[0].scene, (recipe.resolution,) * 2).astype(
-            np.float32
-        )
+        record["intensity"] = model._map(
+            model._patterns[0].scene, map_grid(model._domain, recipe.resolution)
+        ).astype(np.float32)
     if fitted.centre is not None:
         record["centre_offset"] = fitted.centre.coef_
     if recipe.folds:

@@ -1,9 +1,11 @@
 """The study as a `job.Job`."""
 
 from io import BytesIO
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gazeconv_flows.comparison.results import comparisons
@@ -89,16 +91,28 @@ def summary(results: Results) -> Summary:
     return Summary(tables, notes)
 
 
+def _draw_kernel(axes: Axes, model: Any) -> None:
+    """Its first channel; of a volume, the plane through lag zero."""
+    rank = 1 if model._domain.spherical else model._domain.dimensions
+    grid = (1, 48, 64)[-rank:]
+    kernel = model.kernel(grid).reshape(*grid[-2:], -1)[..., 0]
+    if rank == 1:
+        axes.plot(kernel)
+        axes.plot(0 if model._domain.spherical else 32, 0, "k.")
+    else:
+        top = np.abs(kernel).max() or 1.0
+        axes.imshow(kernel, cmap="RdBu_r", vmin=-top, vmax=top)
+        axes.plot(32, 24, "k.")
+
+
 def picture(results: Results) -> bytes | None:
     """The first few kernels."""
     figure, n_shown = Figure(figsize=(9, 4), layout="constrained"), 0
     for labels, record in fit_records(results, lambda labels: METHODS[labels["method"]].has_kernel):
         if record is not None and record["status"] == "ok":
-            kernel = np.atleast_3d(model_of(record).kernel((48, 64)))[..., 0]
-            top, n_shown = np.abs(kernel).max() or 1.0, n_shown + 1
+            n_shown += 1
             axes = figure.add_subplot(2, 4, n_shown, xticks=[], yticks=[])
-            axes.imshow(kernel, cmap="RdBu_r", vmin=-top, vmax=top)
-            axes.plot(32, 24, "k.")
+            _draw_kernel(axes, model_of(record))
             axes.set_title(describe(labels)[-40:], fontsize=7, parse_math=False)
             if n_shown == 8:
                 break

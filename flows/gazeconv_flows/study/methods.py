@@ -14,13 +14,19 @@ class Method:
     fixed: dict[str, Any] = field(default_factory=dict)
     seconds: float = 0.01  # for one image, roughly
     first_channel: bool = False  # it takes one channel, so of several it gets the first
+    table: str = ""  # the analysis's table of further parameters
+    domains: tuple[str, ...] = ()  # those it supports, if not all
 
     @property
     def has_kernel(self) -> bool:
-        return "penalty" in self.fixed
+        return "Convolution" in self.estimator
+
+    def supports(self, domain: str) -> bool:
+        return not self.domains or domain in self.domains
 
     def parameters(self, analysis: Any) -> dict[str, Any]:
-        return {name: getattr(analysis, name) for name in self.settings} | self.fixed
+        own = getattr(analysis, self.table).model_dump() if self.table else {}
+        return {name: getattr(analysis, name) for name in self.settings} | own | self.fixed
 
     def build(self, parameters: dict[str, Any]) -> Any:
         module, name = self.estimator.split(":")
@@ -28,7 +34,7 @@ class Method:
 
 
 def _penalty(name: str, settings: tuple[str, ...], seconds: float = 0.04) -> Method:
-    return Method("convolution:LogConvolution", settings, {"penalty": name}, seconds)
+    return Method("convolution:LogConvolution", (*settings, "degree"), {"penalty": name}, seconds)
 
 
 METHODS = {
@@ -39,9 +45,16 @@ METHODS = {
     "mcp": _penalty("mcp", _BY_CBIC),
     "smooth": _penalty("smooth", _BY_CBIC[:-1], 0.15),
     "none": _penalty("none", _BY_CBIC[:3]),
+    "constrained": Method(
+        "constrained.model:ConstrainedConvolution",
+        ("centre_bias", "pad"),
+        seconds=1.0,
+        table="constraints",
+        domains=("plane", "line", "circle", "volume"),
+    ),
     "covariate": Method("baselines.raw:RawCovariate", first_channel=True),
     "loglinear": Method("baselines.loglinear:LogLinear", ("centre_bias",)),
     "rhohat": Method("baselines.rhohat:RhoHat", first_channel=True),
-    "kde": Method("baselines.kernel:KernelIntensity", ("bandwidth",)),
+    "kde": Method("baselines.kernel:KernelIntensity", ("bandwidth",), domains=("plane",)),
     "centre_bias": Method("baselines.centre:CentreBias"),
 }

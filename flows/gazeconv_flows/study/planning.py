@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from gazeconv.domains import DOMAINS
 from gazeconv.errors import InputError, suggest
 from gazeconv.evaluation import shuffle_cells
 from gazeconv.limits import MAX_COEFFICIENTS
@@ -20,37 +21,46 @@ from gazeconv_flows.job import METHOD_VERSION, Plan, Task, fingerprint
 from gazeconv_flows.study.background import Background
 from gazeconv_flows.study.columns import RESERVED
 from gazeconv_flows.study.fit import Recipe, fit_unit, refuse
+from gazeconv_flows.study.grids import frequency_columns
 from gazeconv_flows.study.methods import METHODS
 from gazeconv_flows.study.settings import Analysis, Study, load_study
 from gazeconv_flows.study.sources import Source, SourceFinder
 from gazeconv_flows.study.units import Unit, split_into_units
 
 
+def _most_terms(study: Study, analysis: Analysis) -> int:
+    return max(analysis.size(name, DOMAINS[study.data.domain].spherical) for name in analysis.methods)
+
+
 def _problem(study: Study, analysis: Analysis, fixations: pd.DataFrame) -> str:
     """Why an analysis cannot run on these data; empty if it can."""
-    usable = [name for name in fixations if name not in RESERVED]
+    usable = [
+        name
+        for name in fixations
+        if name not in {*RESERVED, *study.data.axes, *frequency_columns(DOMAINS[study.data.domain], 1)}
+    ]
     for name in analysis.by:
         if name not in fixations:
             return f"by names the column {name!r}, which the data do not have. {suggest(name, usable)}"
         if name not in usable:
-            return f"by cannot use {name!r}, which is also a column of the results. Rename it in the data."
+            return f"by cannot use {name!r}, a name that the results use. Rename that column in the data."
     if analysis.weight_by_duration and not (fixations["duration_ms"] > 0).any():
         return (
             "weight_by_duration needs durations, and the data have none. Name their column in [data.columns]."
         )
-    if 2 * analysis.n_frequencies * len(channel_names(study.covariates(analysis))) > MAX_COEFFICIENTS:
+    if 2 * _most_terms(study, analysis) * len(channel_names(study.covariates(analysis))) > MAX_COEFFICIENTS:
         return f"Its frequencies and channels make more than {MAX_COEFFICIENTS:,} coefficients. Use fewer."
     return ""
 
 
 def _recipe(study: Study, analysis: Analysis, name: str) -> Recipe:
     method = METHODS[name]
-    errors = analysis.standard_errors if method.has_kernel else None
+    errors = analysis.standard_errors if "penalty" in method.fixed else None
     output = study.output.resolution, study.output.score_cells
     return Recipe(name, method.parameters(analysis), analysis.folds, analysis.min_fixations, errors, *output)
 
 
-def _backgrounds(data: StudyData, analysis: Analysis) -> dict[tuple[str, ...], Background]:
+def _backgrounds(data: StudyData, analysis: Analysis, axes: list[str]) -> dict[tuple[str, ...], Background]:
     """For fits on one image: the fixations on all images that have the same other labels."""
     keys = [name for name in analysis.by if name != "image"]
     rows = data.fixations
@@ -59,7 +69,7 @@ def _backgrounds(data: StudyData, analysis: Analysis) -> dict[tuple[str, ...], B
         if keys
         else [((), rows)]
     )
-    return {key: Background.of(group, data.images) for key, group in groups}
+    return {key: Background.of(group, data.images, axes) for key, group in groups}
 
 
 def _ingredients(unit: Unit, recipe: Recipe, background: Background | None) -> dict[str, str]:
@@ -74,14 +84,14 @@ def _tasks(
     study: Study, analysis: Analysis, data: StudyData, sources: Mapping[str, Source]
 ) -> Iterator[Task]:
     recipes = [_recipe(study, analysis, name) for name in analysis.methods]
-    kernels = any(METHODS[name].has_kernel for name in analysis.methods)
-    needs = Needs(analysis.n_frequencies if kernels else 0, analysis.pad, study.output.score_cells)
+    terms, axes = _most_terms(study, analysis), study.data.axes
+    needs = Needs(terms, analysis.pad, study.output.score_cells, degree=terms)
     borrows = "image" in analysis.by and any(recipe.wants_centre_bias for recipe in recipes)
-    backgrounds = _backgrounds(data, analysis) if borrows else {}
+    backgrounds = _backgrounds(data, analysis, axes) if borrows else {}
     fits_each = 6 if analysis.folds == "auto" else 1 + analysis.folds
     size = max(0.3, (analysis.n_frequencies * len(channel_names(study.covariates(analysis))) / 112) ** 2)
     for number, unit in enumerate(
-        split_into_units(data.fixations, analysis.by, sources, analysis.weight_by_duration)
+        split_into_units(data.fixations, analysis.by, sources, analysis.weight_by_duration, axes)
     ):
         others = backgrounds.get(tuple(value for name, value in unit.labels.items() if name != "image"))
         for recipe in recipes:
@@ -104,7 +114,7 @@ def _refusals(analysis: Analysis, problem: str) -> Iterator[Task]:
 
 def _details(study: Study, data: StudyData, sources: Mapping[str, Mapping[str, Source]]) -> dict[str, Any]:
     """What tables, maps and the report need besides the records."""
-    negatives = Background.of(data.fixations, data.images)
+    negatives = Background.of(data.fixations, data.images, study.data.axes)
     return {
         "ledger": data.ledger,
         "analyses": {

@@ -1,5 +1,6 @@
 """The study file, apart from its `[data]` table."""
 
+import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -7,7 +8,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from gazeconv.arguments import check_choice
-from gazeconv.limits import MAX_FREQUENCIES
+from gazeconv.domains import DOMAINS
+from gazeconv.limits import MAX_DEGREE, MAX_FREQUENCIES
 from gazeconv_flows.comparison.settings import ComparisonSettings, group_name
 from gazeconv_flows.inputs.settings import DataSettings, Settings, read_settings
 from gazeconv_flows.study.methods import METHODS
@@ -33,12 +35,29 @@ Frequencies = Annotated[int, Field(ge=1, le=MAX_FREQUENCIES, strict=True)]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 
 
+# Where an analysis names none: for the penalties, and for a constrained kernel.
+_DEFAULT_FREQUENCIES = {1: (32, 64), 2: (112, 480), 3: (62, 364)}
+
+
+class Constraints(Settings):
+    """The parameters of the method "constrained"."""
+
+    radius: Positive | None = None
+    nonnegative: bool = False
+    decreasing: bool = False
+    smooth: bool = True
+    n_frequencies: Frequencies = 480
+    lam: Annotated[float, Field(ge=0, allow_inf_nan=False)] | None = None
+
+
 class Analysis(Settings):
     name: Annotated[str, Field(max_length=60)] = ""
     by: Annotated[tuple[str, ...], BeforeValidator(_listed)] = ("image",)
     methods: Annotated[tuple[str, ...], Several] = ("lasso", "ridge")
     covariate: Annotated[tuple[str, ...], Several] | None = None
     n_frequencies: Frequencies = 112
+    degree: Annotated[int, Field(ge=1, le=MAX_DEGREE, strict=True)] = 16
+    constraints: Constraints = Constraints()
     centre_bias: bool = False
     folds: Any = 0
     adaptive: bool = True
@@ -67,7 +86,37 @@ class Analysis(Settings):
         distinct(self.covariate or (), "covariate")
         if self.lam is not None and self.clustering:
             raise ValueError("clustering changes how λ is chosen, and lam fixes it; remove one of them")
+        if "constraints" in self.model_fields_set and "constrained" not in self.methods:
+            raise ValueError('constraints apply to the method "constrained" alone; add it to methods')
         return self
+
+    def size(self, method: str, spherical: bool) -> int:
+        """How many frequencies, or degrees, a method fits."""
+        parameters = METHODS[method].parameters(self)
+        return int(parameters.get("degree" if spherical else "n_frequencies", 0))
+
+    def in_domain(self, data: DataSettings) -> Self:
+        """With the domain's own defaults, and a circle's radius in radians."""
+        own: dict[str, Any] = {}
+        inner: dict[str, Any] = {}
+        sizes = _DEFAULT_FREQUENCIES[len(data.axes)]
+        for update, settings, size in zip((own, inner), (self, self.constraints), sizes, strict=True):
+            if "n_frequencies" not in settings.model_fields_set:
+                update["n_frequencies"] = size
+        if self.constraints.radius and data.geometry.angles == "degrees":
+            inner["radius"] = math.radians(self.constraints.radius)
+        return self.model_copy(update=own | {"constraints": self.constraints.model_copy(update=inner)})
+
+    def unsupported(self, name: str) -> list[str]:
+        """The settings that a domain has no use for."""
+        domain, unused = DOMAINS[name], "n_frequencies" if DOMAINS[name].spherical else "degree"
+        return [
+            *(f'the method "{method}"' for method in self.methods if not METHODS[method].supports(name)),
+            *[unused] * (unused in self.model_fields_set),
+            *["pad"] * bool(self.pad and domain.closed),
+            *['"pair_correlation"']
+            * (name != "plane" and "pair_correlation" in (self.clustering, self.standard_errors)),
+        ]
 
     @property
     def title(self) -> str:
@@ -80,10 +129,6 @@ class Output(Settings):
 
 
 _EVERY_METHOD = ("lasso", "ridge", "covariate", "loglinear", "rhohat", "kde", "centre_bias")
-DEFAULT_ANALYSES = (
-    Analysis(by=("image",), methods=_EVERY_METHOD, folds="auto"),
-    Analysis(by=("subject",), methods=_EVERY_METHOD, folds="auto", centre_bias=True),
-)
 
 
 class Study(Settings):
@@ -100,9 +145,26 @@ class Study(Settings):
         distinct(_listed(self.data.covariate), "covariate")
         return self
 
+    @model_validator(mode="after")
+    def _suits_the_domain(self) -> Self:
+        domain = self.data.domain
+        stray = [
+            f"{what} in analysis {each.title!r}"
+            for each in self.analysis
+            for what in each.unsupported(domain)
+        ]
+        if stray := stray + ["[[comparison]]"] * bool(self.comparison and domain != "plane"):
+            raise ValueError(f'domain = "{domain}" does not support {stray[0]}; remove it')
+        return self
+
     @property
     def analyses(self) -> tuple[Analysis, ...]:
-        return self.analysis or DEFAULT_ANALYSES
+        methods = tuple(name for name in _EVERY_METHOD if METHODS[name].supports(self.data.domain))
+        defaults = (
+            Analysis(by=("image",), methods=methods, folds="auto"),
+            Analysis(by=("subject",), methods=methods, folds="auto", centre_bias=True),
+        )
+        return tuple(each.in_domain(self.data) for each in self.analysis or defaults)
 
     def covariates(self, analysis: Analysis | ComparisonSettings) -> tuple[str, ...]:
         return analysis.covariate or tuple(_listed(self.data.covariate))

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from gazeconv.covariates import BUILT_IN
+from gazeconv.domains import DOMAINS, PLANE, Domain
 from gazeconv.errors import InputError, suggest
 from gazeconv_flows.channels import File, Layer
 from gazeconv_flows.inputs.dataset import ImageFile
@@ -25,6 +26,7 @@ class Source:
     mask: File | None = None
     offset: File | None = None
     problem: str = ""
+    domain: Domain = PLANE
 
     @property
     def files(self) -> list[File]:
@@ -33,7 +35,12 @@ class Source:
     def content(self) -> list[Any]:
         """What a result depends on: the files' contents and roles, and not where they are."""
         parts = (self.image, *self.layers, self.mask, self.offset)
-        return [self.name, self.problem, *(part.sha256 if isinstance(part, File) else part for part in parts)]
+        return [
+            self.name,
+            self.problem,
+            self.domain.name,
+            *(part.sha256 if isinstance(part, File) else part for part in parts),
+        ]
 
     def to_json(self) -> dict[str, Any]:
         def entry(part: Layer | None) -> Any:
@@ -41,7 +48,7 @@ class Source:
 
         parts = {"image": self.image, "mask": self.mask, "offset": self.offset}
         layers = [entry(layer) for layer in self.layers]
-        return {"layers": layers, "problem": self.problem} | {
+        return {"layers": layers, "problem": self.problem, "domain": self.domain.name} | {
             role: entry(part) for role, part in parts.items()
         }
 
@@ -52,14 +59,21 @@ class Source:
 
         layers = tuple(map(part, data["layers"]))
         return cls(
-            name, part(data["image"]), layers, part(data["mask"]), part(data["offset"]), data["problem"]
+            name,
+            part(data["image"]),
+            layers,
+            part(data["mask"]),
+            part(data["offset"]),
+            data["problem"],
+            DOMAINS[data["domain"]],
         )
 
 
 class SourceFinder:
     """Finds each image's maps, and hashes every file once."""
 
-    def __init__(self, base: Path, masks: str | None, offsets: str | None) -> None:
+    def __init__(self, base: Path, masks: str | None, offsets: str | None, domain: str) -> None:
+        self._domain = DOMAINS[domain]
         self._base, self._masks, self._offsets = base, masks, offsets
         self._folders: dict[str, ImageFolder] = {}
         self.files: dict[Path, File] = {}
@@ -67,7 +81,7 @@ class SourceFinder:
 
     @classmethod
     def of(cls, settings: DataSettings, base: Path) -> SourceFinder:
-        return cls(base, settings.masks, settings.offsets)
+        return cls(base, settings.masks, settings.offsets, settings.domain)
 
     @property
     def folders(self) -> list[Path]:
@@ -89,7 +103,11 @@ class SourceFinder:
                 self.warnings.append(
                     f'covariate = "{name}" means the built-in one. For your folder, write "./{name}".'
                 )
-            elif not exists and name not in BUILT_IN:
+            if self._domain.dimensions != 2 and name in BUILT_IN.keys() - {"values"}:
+                raise InputError(
+                    f'covariate {name!r} is for pictures. On a {self._domain.name}, use "values" or a folder.'
+                )
+            if not exists and name not in BUILT_IN:
                 raise InputError(
                     f"covariate {name!r} is neither built in nor a folder. {suggest(name, BUILT_IN)}"
                 )
@@ -103,7 +121,7 @@ class SourceFinder:
             mask, offset = (
                 self._map(folder, name) if folder else None for folder in (self._masks, self._offsets)
             )
-            return Source(name, self._file(path), layers, mask, offset)
+            return Source(name, self._file(path), layers, mask, offset, domain=self._domain)
         except InputError as error:
             return Source(name, problem=str(error))
 

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from gazeconv.arrays import Floats
+from gazeconv.bases import centre_design
+from gazeconv.domains import DOMAINS, Domain
 from gazeconv.errors import InputError, suggest
-from gazeconv.fourier.design import Design
 from gazeconv.fourier.transforms import cell_centres
-from gazeconv.patterns import Needs, check_image, make_scene
+from gazeconv.patterns import Needs, make_scene
 from gazeconv.state import from_state
 from gazeconv_flows.channels import read_covariate
 from gazeconv_flows.job import Record, Results
@@ -78,6 +79,10 @@ def find_fit(
     return labels, record
 
 
+def domain_of_study(results: Results) -> Domain:
+    return DOMAINS[results.settings["data"]["domain"]]
+
+
 def model_of(record: Record) -> Any:
     return from_state(record["model"])
 
@@ -98,17 +103,17 @@ def read_inputs(source: Source) -> tuple[Floats, Floats | None, Any]:
     """An image's covariate, offset and mask, from its files."""
     if source.image is None:
         raise InputError(source.problem)
-    values = read_covariate(source.image, source.layers)
-    return values, *read_window(source, values.shape[:2])
+    values = read_covariate(source.image, source.layers, source.domain)
+    return values, *read_window(source, values.shape[:-1])
 
 
 def full_map(labels: Labels, record: Record, inputs: tuple[Floats, Floats | None, Any]) -> Floats:
     """A stored fit's intensity at each pixel of an image, from what `read_inputs` gave for it."""
-    values, offset, mask = inputs
+    (values, offset, mask), model = inputs, model_of(record)
     if METHODS[labels["method"]].first_channel:
         values = values[..., :1]
     if "centre_offset" in record:
-        scene = make_scene(check_image(values), Needs())
-        centre = Design.of_centre().field(record["centre_offset"], scene, cell_centres(scene.shape))
+        scene = make_scene(values, Needs(), domain=model._domain)
+        centre = centre_design(scene.domain).field(record["centre_offset"], scene, cell_centres(scene.shape))
         offset = centre if offset is None else offset + centre
-    return np.asarray(model_of(record).intensity(values, offset=offset, mask=mask))
+    return np.asarray(model.intensity(values, offset=offset, mask=mask))

@@ -13,6 +13,7 @@ from gazeconv_flows.channels import channel_names
 from gazeconv_flows.comparison.shapes import SHAPE, shapes_of
 from gazeconv_flows.job import Record, Results
 from gazeconv_flows.study.columns import COUNTS, NUMBERS, ORDER, TEXT
+from gazeconv_flows.study.grids import coefficient_parts, frequency_columns
 from gazeconv_flows.study.methods import METHODS
 from gazeconv_flows.study.stored import fit_labels, fit_records, model_of
 
@@ -82,7 +83,8 @@ def spectra_tables(results: Results) -> Iterator[pd.DataFrame]:
         known = np.where(model.identified_.ravel(), 1.0, np.nan)
         columns = {"analysis": labels["analysis"]} | blank | labels["by"] | {"method": labels["method"]}
         columns["channel"] = np.repeat(channels, len(model.frequencies_))
-        columns["kx"], columns["ky"] = np.tile(model.frequencies_.T, len(channels))
+        for name, values in frequency_columns(model._domain, len(model.frequencies_)).items():
+            columns[name] = np.tile(values, len(channels))
         columns["beta_real"], columns["beta_imag"] = (
             p.ravel() * known for p in (model.spectrum_.real, model.spectrum_.imag)
         )
@@ -94,8 +96,8 @@ def spectra_tables(results: Results) -> Iterator[pd.DataFrame]:
                 "lower": model.coef_ - margin,
                 "upper": model.coef_ + margin,
             }
+        parts = coefficient_parts(model._domain)
         for name, values in paired.items():
-            columns[f"{name}_cos"], columns[f"{name}_sin"] = (
-                half.ravel() * known for half in np.split(values, 2, axis=-1)
-            )
+            for part, own in zip(parts, np.split(values, len(parts), axis=-1), strict=True):
+                columns[f"{name}_{part}"] = own.ravel() * known
         yield pd.DataFrame(columns)

@@ -37,7 +37,7 @@ def content_hash(*arrays: np.ndarray) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Unit:
-    """One group of an analysis's `by` columns. Its rows are sorted, whatever their order in the files."""
+    """One group of an analysis's `by` columns. Its rows are sorted, so the files' order is of no account."""
 
     labels: Mapping[str, str]
     sources: Sequence[Source]
@@ -61,13 +61,17 @@ class Unit:
 
 
 def split_into_units(
-    fixations: pd.DataFrame, by: Sequence[str], sources: Mapping[str, Source], by_duration: bool
+    fixations: pd.DataFrame,
+    by: Sequence[str],
+    sources: Mapping[str, Source],
+    by_duration: bool,
+    axes: Sequence[str] = "xy",
 ) -> Iterator[Unit]:
     """The units in order of their labels, the image first, so that neighbours share pictures."""
     keys = sorted(by, key=lambda name: name != "image")
-    rows = fixations.sort_values(["image", "subject", "x", "y", "duration_ms"], kind="stable")
+    rows = fixations.sort_values(["image", "subject", *axes, "duration_ms"], kind="stable")
     images, subjects = rows["image"].to_numpy(object), rows["subject"].to_numpy(object)
-    points = np.ascontiguousarray(rows[["x", "y"]].to_numpy(float))
+    points = np.ascontiguousarray(rows[list(axes)].to_numpy(float))
     weights = rows["duration_ms"].to_numpy(float) if by_duration else np.ones(len(rows))
     text = rows[keys].astype(object).fillna("").astype(str)
     found = text.groupby(keys).indices if keys else {(): np.arange(len(rows))}
@@ -110,9 +114,9 @@ def read_window(source: Source, shape: tuple[int, ...]) -> tuple[Floats | None, 
 @lru_cache(maxsize=1)
 def _open(source: Source, needs: Needs) -> tuple[Floats, Scene]:
     assert source.image is not None
-    values = check_image(read_covariate(source.image, source.layers))
+    values = check_image(read_covariate(source.image, source.layers, source.domain), source.domain.dimensions)
     shape = values.shape[:-1]
-    return values, make_scene(values, needs, log_base(shape, *read_window(source, shape)))
+    return values, make_scene(values, needs, log_base(shape, *read_window(source, shape)), source.domain)
 
 
 @lru_cache(maxsize=1)

@@ -1,5 +1,6 @@
 """A study's results as labelled arrays: one group of the store for each analysis and comparison."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 from typing import Any
@@ -9,15 +10,14 @@ import numpy as np
 import xarray as xr
 
 from gazeconv.evaluation import ROC_AREAS
-from gazeconv.fourier.frequencies import frequencies
-from gazeconv.fourier.transforms import cell_centres, lags
 from gazeconv_flows.channels import channel_names
 from gazeconv_flows.comparison.results import comparisons
 from gazeconv_flows.comparison.settings import group_name
 from gazeconv_flows.comparison.shapes import SHAPE, shapes_of
 from gazeconv_flows.job import Record, Results, View
+from gazeconv_flows.study import grids
 from gazeconv_flows.study.columns import COUNTS, NUMBERS, TEXT
-from gazeconv_flows.study.stored import fit_records, model_of
+from gazeconv_flows.study.stored import domain_of_study, fit_records, model_of
 from gazeconv_flows.study.tables import Rows
 
 _BLOCK_BYTES = 2**25
@@ -41,17 +41,16 @@ def _text(values: Any) -> np.ndarray:
 
 
 def _arrays(record: Record, resolution: int) -> dict[str, Any]:
-    arrays: dict[str, Any] = {
-        name: record[name] for name in ("roc", "heldout_roc", "intensity") if name in record
-    }
-    if record["model"]["class"] == "LogConvolution":
+    arrays = {name: record[name] for name in ("roc", "heldout_roc", "intensity") if name in record}
+    if "path" in record["model"]["fitted"]:
         model = model_of(record)
-        n_channels = len(np.atleast_2d(model.coef_))
+        n_channels, size = np.atleast_2d(model.spectrum_).shape
+        grid = tuple(map(len, grids.kernel_axes(model._domain, resolution).values()))
         arrays["spectrum"] = np.atleast_2d(np.where(model.identified_, model.spectrum_, np.nan))
-        arrays["coef"] = model.coef_.reshape(n_channels, 2, -1)
-        arrays["kernel"] = np.moveaxis(np.atleast_3d(model.kernel((resolution,) * 2)), -1, 0)
+        arrays["coef"] = model.coef_.reshape(n_channels, -1, size)
+        arrays["kernel"] = np.moveaxis(model.kernel(grid).reshape(*grid, -1), -1, 0)
         if "std_error" in record:
-            arrays["std_error"] = record["std_error"].reshape(n_channels, 2, -1)
+            arrays["std_error"] = record["std_error"].reshape(n_channels, -1, size)
         arrays |= {
             name: value for name, part in _PATH.items() if (value := getattr(model.path_, part)) is not None
         }
@@ -67,47 +66,52 @@ class _Group:
 
     def __init__(self, results: Results, name: str) -> None:
         self.results, self.name, self.analysis = results, name, results.details["analyses"][name]
-        self.resolution = results.settings["output"]["resolution"]
+        self.resolution, self.domain = results.settings["output"]["resolution"], domain_of_study(results)
         self.coords: dict[str, Any] = {"estimator": _text(self.analysis["methods"]), "area": ROC_AREAS}
         self.layout: dict[str, tuple[tuple[str, ...], type]] = {"roc": (("area",), np.float32)}
         if self.analysis["folds"]:
             self.layout["heldout_roc"] = self.layout["roc"]
-        one_image, n_steps = False, 0
+        one_image, n_steps, size = False, 0, 0
         for _, record in self._records():
             if record is not None and record["status"] == "ok":
                 one_image |= "intensity" in record
-                n_steps = max(n_steps, len(record["model"]["fitted"].get("path", {}).get("lambdas", ())))
+                if "path" in (fitted := record["model"]["fitted"]):
+                    n_steps, size = (
+                        max(n_steps, len(fitted["path"]["lambdas"])),
+                        max(size, fitted["scale"].shape[1]),
+                    )
         if one_image:
-            self.coords |= dict(zip("yx", cell_centres((self.resolution,) * 2), strict=True))
-            self.layout["intensity"] = (("y", "x"), np.float32)
+            self.coords |= (axes := grids.map_axes(self.domain, self.resolution))
+            self.layout["intensity"] = (tuple(axes), np.float32)
         if n_steps:
-            self._add_kernels(n_steps)
+            self._add_kernels(n_steps, size)
 
     def _records(self) -> Iterator[tuple[Mapping[str, Any], Record | None]]:
         return fit_records(self.results, lambda labels: labels["analysis"] == self.name)
 
-    def _add_kernels(self, n_steps: int) -> None:
-        kappa = frequencies(self.analysis["n_frequencies"])
-        self.coords |= dict(zip(("lag_y", "lag_x"), lags((self.resolution,) * 2), strict=True)) | {
+    def _add_kernels(self, n_steps: int, size: int) -> None:
+        self.coords |= (axes := grids.kernel_axes(self.domain, self.resolution))
+        self.coords |= {
             "channel": _text(channel_names(self.analysis["covariate"])),
-            "part": _text(["cos", "sin"]),
-            "frequency": np.arange(len(kappa)),
-            "kx": ("frequency", kappa[:, 0]),
-            "ky": ("frequency", kappa[:, 1]),
+            "part": _text(grids.coefficient_parts(self.domain)),
+            "frequency": np.arange(size),
+            **{name: ("frequency", own) for name, own in grids.frequency_columns(self.domain, size).items()},
             "step": np.arange(n_steps),
         }
         self.layout |= dict.fromkeys(_PATH, (("step",), np.float64)) | {
             "spectrum": (("channel", "frequency"), np.complex128),
             "coef": (("channel", "part", "frequency"), np.float64),
-            "kernel": (("channel", "lag_y", "lag_x"), np.float32),
+            "kernel": (("channel", *axes), np.float32),
         }
-        self.layout |= dict.fromkeys(SHAPE, (("channel",), np.float64))
+        if self.domain.name == "plane":
+            self.layout |= dict.fromkeys(SHAPE, (("channel",), np.float64))
         if self.analysis["standard_errors"]:
             self.layout["std_error"] = self.layout["coef"]
 
     def blocks(self) -> Iterator[xr.Dataset]:
         n_methods, records, row_of = len(self.analysis["methods"]), self._records(), Rows(self.results)
-        unit_bytes = 8 * n_methods * self.resolution**2 * len(channel_names(self.analysis["covariate"]))
+        n_cells = math.prod(grids.map_grid(self.domain, self.resolution))
+        unit_bytes = 8 * n_methods * n_cells * len(channel_names(self.analysis["covariate"]))
         while block := list(islice(records, n_methods * max(1, min(256, _BLOCK_BYTES // unit_bytes)))):
             yield self._block(block, row_of)
 
@@ -121,7 +125,7 @@ class _Group:
         for i, (_, record) in enumerate(block):
             if record is not None and record["status"] == "ok":
                 for name, values in _arrays(record, self.resolution).items():
-                    flat[name][i, : len(values)] = values
+                    flat[name][(i, *map(slice, values.shape))] = values
         for i, shape in enumerate(shapes_of([record for _, record in block], self.results.details["images"])):
             for name, values in () if shape is None else zip(SHAPE, shape.T, strict=True):
                 flat[name][i] = values

@@ -122,7 +122,8 @@ def _kept(findings: Findings) -> Iterator[str]:
     unusable = rows["image"].isin([name for name, image in findings.images.items() if image.problem])
     if unusable.any():
         yield f"On images that are missing or unreadable, whose fits will fail: {unusable.sum():,} fixations"
-    for name in ("x", "y", "duration_ms"):
+    rank = max((len(image.size) for image in findings.images.values() if image.size), default=2)
+    for name in (*"xyz"[:rank], "duration_ms"):
         if len(values := rows[name][~unusable].dropna()):
             yield f"{name}: {values.min():g} to {values.max():g}, median {values.median():g}"
     if degrees := [
@@ -130,8 +131,8 @@ def _kept(findings: Findings) -> Iterator[str]:
     ]:
         extent = dict.fromkeys(f"{value:.1f}" for value in (min(degrees), max(degrees)))
         yield f"Image pixels in a degree: {' to '.join(extent)}"
-    if len(rows.columns) > 5:
-        yield f"Other columns: {listed(rows.columns[5:], 12)}"
+    if len(others := rows.columns[5 + (rank == 3) :]):
+        yield f"Other columns: {listed(others, 12)}"
     if findings.fits is not None:
         yield f"Fits that a run would make: {findings.fits:,}"
     if findings.sheet:

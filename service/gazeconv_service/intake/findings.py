@@ -10,7 +10,7 @@ import pandas as pd
 from gazeconv.errors import InputError
 from gazeconv.readers.columns import listed
 from gazeconv.readers.export import MAIN, NO_COORDINATES, read_export
-from gazeconv.readers.images import thumbnail
+from gazeconv.readers.images import read_array, thumbnail
 from gazeconv.readers.layout import Options
 from gazeconv.readers.text import read_text
 from gazeconv_flows.inputs import diagnostics
@@ -107,7 +107,7 @@ def _undecodable(images: dict[str, ImageFile]) -> list[str]:
     def problem(image: ImageFile) -> str:
         try:
             if image.path and image.size:
-                thumbnail(image.path, 16)
+                thumbnail(image.path, 16) if len(image.size) == 2 else read_array(image.path, len(image.size))
         except InputError as error:
             return str(error)
         return ""

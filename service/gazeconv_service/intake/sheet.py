@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gazeconv.errors import InputError
-from gazeconv.readers.images import thumbnail
+from gazeconv.readers.images import read_array, thumbnail
 from gazeconv_flows.inputs.dataset import ImageFile, StudyData
 from gazeconv_service.terminal import plain
 
@@ -32,7 +32,7 @@ def draw_sheet(data: StudyData, path: Path, panels: int) -> Path | None:
     across = math.ceil(math.sqrt(len(images)))
     down = math.ceil(len(images) / across)
     inches = 3.4 if across > 2 else 5.5
-    aspect = np.clip(np.median([image.size[0] / image.size[1] for image in images if image.size]), 0.4, 1.5)
+    aspect = np.clip(np.median([_sides(image)[0] / _sides(image)[1] for image in images]), 0.4, 1.5)
     height = down * (inches * aspect + 0.35) + 0.5
     figure = Figure(figsize=(max(across * inches, 8), height))
     figure.subplots_adjust(
@@ -75,20 +75,38 @@ def choose_images(data: StudyData, panels: int) -> list[ImageFile]:
     return losing + [rest[position] for position in spread]
 
 
+def _sides(image: ImageFile) -> tuple[float, float]:
+    """Height and width. A line is shown as a band with its points spread across it, and a volume along z."""
+    assert image.size
+    return (image.size[0] / 2.5, image.size[0]) if len(image.size) == 1 else (image.size[-2], image.size[-1])
+
+
+def _picture(path: Path, dimensions: int) -> np.ndarray:
+    if dimensions == 2:
+        return np.asarray(thumbnail(path, 520))
+    values = read_array(path, dimensions)
+    return values[None] if dimensions == 1 else values.mean(axis=0)
+
+
 def _draw_panel(axes: Axes, image: ImageFile, kept: pd.DataFrame, off: pd.DataFrame) -> None:
     assert image.path and image.size
-    height, width = image.size
+    height, width = _sides(image)
     low, high = -_MARGIN * np.array([width, height]), (1 + _MARGIN) * np.array([width, height])
     try:
-        axes.imshow(np.asarray(thumbnail(image.path, 520)), extent=(0, width, height, 0))
+        axes.imshow(_picture(image.path, len(image.size)), cmap="gray", extent=(0, width, height, 0))
     except InputError:
         axes.text(width / 2, height / 2, "unreadable", ha="center")
     for rows, style in ((kept, _KEPT), (off, _OFF)):
-        points = rows[["x", "y"]].dropna().to_numpy()[:: math.ceil(max(len(rows), 1) / _MOST_POINTS)]
+        points = rows[["x", "y"]].dropna().to_numpy()[:: math.ceil(max(len(rows), 1) / _MOST_POINTS)].copy()
+        points[:, 1] += (
+            (len(image.size) == 1) * height * np.random.default_rng(0).uniform(0.1, 0.9, len(points))
+        )
         axes.scatter(*np.clip(points, low, high).T, **style)  # type: ignore[arg-type]
     axes.set(xlim=(low[0], high[0]), ylim=(high[1], low[1]), xticks=[], yticks=[], aspect="equal")
     axes.set_facecolor("#ececec")
     axes.spines[:].set_visible(False)
     name = plain(image.name if len(image.name) <= 38 else f"…{image.name[-37:]}")
-    counts = f"{width} × {height}, {len(kept):,} kept" + f", {len(off):,} off" * bool(len(off))
+    counts = f"{' × '.join(map(str, image.size[::-1]))}, {len(kept):,} kept" + f", {len(off):,} off" * bool(
+        len(off)
+    )
     axes.set_title(f"{name}\n{counts}", fontsize=9, pad=3, parse_math=False)

@@ -26,13 +26,13 @@ _EFFECTS = {
 }
 
 
-def _label(text: str) -> str:
+def short_label(text: str) -> str:
     text = plain(text).replace("\n", " ")
     return text if len(text) <= 34 else f"{text[:16]}…{text[-17:]}"
 
 
-def _title(axes: Axes, *lines: str) -> None:
-    axes.set_title("\n".join(map(_label, filter(None, lines))), fontsize=9, parse_math=False)
+def title(axes: Axes, *lines: str) -> None:
+    axes.set_title("\n".join(map(short_label, filter(None, lines))), fontsize=9, parse_math=False)
     axes.tick_params(labelsize=7)
 
 
@@ -42,13 +42,13 @@ def _grid(rows: int, columns: int, size: Sequence[float]) -> tuple[Figure, Any]:
     return figure, figure.subplots(rows, columns, squeeze=False)
 
 
-def _colour_bar(figure: Figure, axes: Sequence[Axes], label: str = "") -> None:
+def colour_bar(figure: Figure, axes: Sequence[Axes], label: str = "") -> None:
     bar = figure.colorbar(axes[-1].images[0], ax=list(axes), shrink=0.8, aspect=14, pad=0.02)
     bar.set_label(label, fontsize=8)
     bar.ax.tick_params(labelsize=7)
 
 
-def _heading(figure: Figure, text: str) -> Figure:
+def heading(figure: Figure, text: str) -> Figure:
     figure.suptitle(shorten(plain(text), 110), parse_math=False, fontsize=11)
     for axes in figure.axes:
         if not axes.has_data():
@@ -71,36 +71,36 @@ def panel_figure(panel: Panel) -> Figure:
     columns = max(3, min(_COLUMNS, len(tiles)))
     n_rows = -(-len(tiles) // columns)
     figure, grid = _grid(n_rows + len(kernels), columns, panel.size)
-    for axes, (title, draw) in zip(grid.flat, tiles, strict=False):
-        _title(draw(size=panel.size, ax=axes), title)
+    for axes, (name, draw) in zip(grid.flat, tiles, strict=False):
+        title(draw(size=panel.size, ax=axes), name)
     if len(tiles) > n_inputs:
         bar = figure.colorbar(grid.flat[len(tiles) - 1].images[0], ax=grid[:n_rows], shrink=0.8, pad=0.02)
         bar.set_label("× uniform")
     for row, (method, channel, values) in zip(grid[n_rows:], kernels, strict=True):
-        _title(plots.kernel(values, size=panel.kernel_size, ax=row[0]), f"β, {method}", channel)
-        _title(plots.kernel(values, cut=plots.PAPER_CUT, size=panel.kernel_size, ax=row[1]), "cut at 75%")
-        _colour_bar(figure, row[1:2])
-        _title(plots.criterion(panel.paths[method], ax=row[2]))
-    return _heading(figure, f"{panel.title}: {panel.caption}")
+        title(plots.kernel(values, size=panel.kernel_size, ax=row[0]), f"β, {method}", channel)
+        title(plots.kernel(values, cut=plots.PAPER_CUT, size=panel.kernel_size, ax=row[1]), "cut at 75%")
+        colour_bar(figure, row[1:2])
+        title(plots.criterion(panel.paths[method], ax=row[2]))
+    return heading(figure, f"{panel.title}: {panel.caption}")
 
 
-def kernels_figure(title: str, kernels: Sequence[tuple[str, Sequence[float], Floats]]) -> Figure:
+def kernels_figure(text: str, kernels: Sequence[tuple[str, Sequence[float], Floats]]) -> Figure:
     """Kernels side by side on one scale, each with its name and the size it covers."""
     top, columns = max(float(np.abs(values).max()) for *_, values in kernels), min(_COLUMNS, len(kernels))
     figure, grid = _grid(-(-len(kernels) // columns), columns, kernels[0][1])
     for axes, (name, size, values) in zip(grid.flat, kernels, strict=False):
-        _title(plots.kernel(values, top=top, size=size, ax=axes), name)
+        title(plots.kernel(values, top=top, size=size, ax=axes), name)
     figure.colorbar(grid[0, 0].images[0], ax=grid, shrink=0.6, label="β")
-    return _heading(figure, title)
+    return heading(figure, text)
 
 
 def roc_figure(curves: Mapping[str, dict[str, Any]]) -> Figure:
     """For each kind of points, fitted or held out, the methods' curves."""
     figure = Figure(figsize=(3.8 * len(curves), 3.6), layout="constrained")
-    for axes, (title, own) in zip(
+    for axes, (name, own) in zip(
         figure.subplots(1, len(curves), squeeze=False)[0], curves.items(), strict=True
     ):
-        plots.roc(own, ax=axes).set_title(title, fontsize=10)
+        plots.roc(own, ax=axes).set_title(name, fontsize=10)
     return figure
 
 
@@ -116,14 +116,14 @@ def maps_figure(stored: Stored, contrast: Mapping[str, Any], kind: str) -> Figur
         pair = maps[[contrast["first"], contrast["second"]], number]
         draw: Any = plots.kernel if of_beta else plots.intensity
         for axes, values, level in zip(row, pair, (first, second), strict=False):
-            _title(draw(values, top=float(np.abs(pair).max()), size=size, ax=axes), level, name)
+            title(draw(values, top=float(np.abs(pair).max()), size=size, ax=axes), level, name)
         marked = contrast[f"{kind}_p"][number] <= stored.settings["alpha"]
         plots.difference(pair[1] - pair[0], marked, lags=of_beta, size=size, ax=row[2])
-        _title(
+        title(
             row[2], f"{second} − {first}", "outlined: significant" if marked.any() else "nowhere significant"
         )
-        _colour_bar(figure, row[:2], "β" if of_beta else "× uniform")
-        _colour_bar(figure, row[2:])
+        colour_bar(figure, row[:2], "β" if of_beta else "× uniform")
+        colour_bar(figure, row[2:])
     return figure
 
 
@@ -140,9 +140,9 @@ def effects_figure(stored: Stored, contrast: Mapping[str, Any]) -> Figure:
                 axes.text(0.5, 0.5, f"No interval for\n{', '.join(names.values())}", ha="center", va="center")
                 continue
             plots.effects(list(names.values()), *columns, ax=axes).set_xlabel(unit, fontsize=8)
-            _title(axes, stored.channels[channel] if len(grid) > 1 else "")
+            title(axes, stored.channels[channel] if len(grid) > 1 else "")
             axes.tick_params(labelsize=8)
-    return _heading(figure, " − ".join(reversed(stored.pair(contrast).values())))
+    return heading(figure, " − ".join(reversed(stored.pair(contrast).values())))
 
 
 def contrast_figures(stored: Stored, contrast: Mapping[str, Any]) -> Iterator[tuple[str, Drawing]]:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 from PIL import Image
 
 from gazeconv.arrays import Floats
@@ -16,11 +17,13 @@ from gazeconv_flows.comparison.results import comparisons
 from gazeconv_flows.comparison.settings import group_name
 from gazeconv_service.output import Output, file_name
 from gazeconv_service.report import figures
+from gazeconv_service.report.domains import domain_panel
 from gazeconv_service.report.drawing import Studio, save
-from gazeconv_service.report.overview import roc_curves, side_by_side
+from gazeconv_service.report.overview import roc_curves, side_by_side, together
 from gazeconv_service.report.panels import UnitFits, panel_of, units_of
 
 Name = tuple[str, ...]  # folders, then a file's stem
+Item = figures.Drawing | Figure | UnitFits
 _WHITE = 2**16 - 1
 
 
@@ -44,13 +47,15 @@ def write_png16(output: Output, values: Floats, folder: Name, stem: str) -> list
     return written
 
 
-def _drawings(results: Any) -> Iterator[tuple[Name, figures.Drawing | UnitFits]]:
+def _drawings(results: Any) -> Iterator[tuple[Name, Item]]:
     for analysis in results.details["analyses"]:
         if curves := roc_curves(results, analysis):
             yield (analysis, "roc"), partial(figures.roc_figure, curves)
         for (method, channel), kernels in side_by_side(results, analysis).items():
             draw = partial(figures.kernels_figure, f"β, {method}, {channel}", kernels)
             yield (analysis, f"kernels_{method}_{channel}"), draw
+        if (gallery := together(results, analysis)) is not None:
+            yield (analysis, "kernels"), gallery
         for unit in units_of(results, analysis):
             if unit.fitted:
                 yield (analysis, "panels", *(unit.by.values() or ["all"])), unit
@@ -61,12 +66,17 @@ def _drawings(results: Any) -> Iterator[tuple[Name, figures.Drawing | UnitFits]]
                 yield (*folder, kind), drawing
 
 
-def _drawn(item: tuple[Name, figures.Drawing | UnitFits], form: str) -> tuple[Name, bytes, str]:
+def _drawn(item: tuple[Name, Item], form: str) -> tuple[Name, bytes, str]:
     (name, drawing), stream, problem = item, BytesIO(), ""
-    if isinstance(drawing, UnitFits):
+    if isinstance(drawing, UnitFits) and drawing.planar:
         panel = panel_of(drawing, 600)
-        drawing, problem = partial(figures.panel_figure, panel), panel.missing
-    save(drawing(), stream, form)
+        figure, problem = figures.panel_figure(panel), panel.missing
+    elif isinstance(drawing, UnitFits):
+        panel, figure = domain_panel(drawing)
+        problem = panel.missing
+    else:
+        figure = drawing if isinstance(drawing, Figure) else drawing()
+    save(figure, stream, form)
     return name, stream.getvalue(), problem
 
 

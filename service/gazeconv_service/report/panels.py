@@ -40,6 +40,10 @@ class UnitFits:
         return " / ".join(value or "(blank)" for value in self.by.values()) or "All the data"
 
     @property
+    def planar(self) -> bool:
+        return self.source is None or self.source.domain.name == "plane"
+
+    @property
     def fitted(self) -> dict[str, Record]:
         return {method: r for method, r in self.records.items() if r is not None and r["status"] == "ok"}
 
@@ -62,6 +66,10 @@ class Panel:
     @property
     def top(self) -> float:
         return max((float(values.max()) for values in self.maps.values()), default=1.0)
+
+    def lacks(self, error: Exception) -> None:
+        self.missing = f"Not all can be shown, though the stored results stand. {error}"
+        self.notes.append(self.missing)
 
 
 def _relocated(source: Source, old: Path, new: Path) -> Source:
@@ -142,17 +150,25 @@ def _notes(unit: UnitFits) -> list[str]:
     return [f"{', '.join(methods)}: {text}" for text, methods in said.items()]
 
 
+def described(unit: UnitFits) -> Panel:
+    """A panel with its words alone."""
+    panel = Panel(unit.title, _notes(unit))
+    if unit.source is not None:
+        first = next(iter(unit.fitted.values()))
+        panel.caption = f"{first['n_fixations']:,} fixations"
+        if first["n_images"] > 1:
+            panel.caption += f" on {first['n_images']:,} images; the maps are for {unit.source.name}"
+    return panel
+
+
 def panel_of(unit: UnitFits, longest: int) -> Panel:
     """`longest` is the picture's longer side, in pixels."""
-    panel = Panel(unit.title, _notes(unit))
+    panel = described(unit)
     if unit.source is None:
         return panel
     first, name = next(iter(unit.fitted.values())), unit.source.name
     pattern = patterns_of(first["model"]["data"])[first["images"].index(name)]
     panel.size, panel.points = tuple(pattern.scene.extent), pattern.points
-    panel.caption = f"{first['n_fixations']:,} fixations"
-    if first["n_images"] > 1:
-        panel.caption += f" on {first['n_images']:,} images; the maps are for {name}, the scores for all"
     for method, record in unit.fitted.items():
         if "intensity" in record:
             panel.maps[method] = _relative(record["intensity"])
@@ -161,6 +177,5 @@ def panel_of(unit: UnitFits, longest: int) -> Panel:
     try:
         _add_pixels(panel, unit, longest)
     except (InputError, EstimateError) as error:
-        panel.missing = f"Not all can be shown, though the stored results stand. {error}"
-        panel.notes.append(panel.missing)
+        panel.lacks(error)
     return panel

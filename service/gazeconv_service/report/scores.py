@@ -76,7 +76,7 @@ def each_table(fits: pd.DataFrame, by: list[str], most: int) -> Table:
 
 
 def shape_table(fits: pd.DataFrame, by: list[str], most: int) -> Table:
-    return table_of(fits[fits["lambda"].notna()], [*by, "method"], _SHAPE, most)
+    return table_of(fits[fits["shape_channel"] != ""], [*by, "method"], _SHAPE, most)
 
 
 def problems(fits: pd.DataFrame) -> tuple[list[dict[str, Any]], int]:

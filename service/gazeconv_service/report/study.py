@@ -14,9 +14,10 @@ from gazeconv_flows.channels import channel_names
 from gazeconv_flows.comparison.results import Stored, comparisons
 from gazeconv_flows.study.tables import fits_table
 from gazeconv_service.report import scores, tiles
+from gazeconv_service.report.domains import READING
 from gazeconv_service.report.drawing import Studio, embedded
 from gazeconv_service.report.figures import contrast_figures, roc_figure
-from gazeconv_service.report.overview import MOST_SIDE_BY_SIDE, roc_curves, side_by_side
+from gazeconv_service.report.overview import MOST_SIDE_BY_SIDE, roc_curves, side_by_side, together
 from gazeconv_service.report.panels import units_of
 from gazeconv_service.report.wording import methods_paragraphs
 
@@ -41,6 +42,11 @@ def _galleries(results: Any, name: str, quality: tiles.Quality) -> list[dict[str
         drawn = [(title, size, tiles.kernel_tile(values, top, quality)) for title, size, values in kernels]
         found.append({"method": method, "channel": channel, "top": top, "tiles": drawn})
     return found
+
+
+def _embedded_gallery(results: Any, name: str) -> str:
+    figure = together(results, name)
+    return "" if figure is None else embedded(lambda: figure)
 
 
 def _analysis(results: Any, name: str, fits: pd.DataFrame, most_rows: int) -> dict[str, Any]:
@@ -105,9 +111,13 @@ def contents(results: Any, studio: Studio) -> dict[str, Any]:
         curves = roc_curves(results, each["name"])
         each["roc"] = embedded(partial(roc_figure, curves)) if curves else ""
         each["galleries"] = _galleries(results, each["name"], quality)
+        each["together"] = _embedded_gallery(results, each["name"])
     room = PAGE_BYTES - _weight([pair["figures"] for each in compared for pair in each["pairs"]])
     room -= _weight(
-        [results.provenance["input_hashes"], *([each["roc"], each["galleries"]] for each in analyses)]
+        [
+            results.provenance["input_hashes"],
+            *([each["roc"], each["galleries"], each["together"]] for each in analyses),
+        ]
     )
     room -= _ROW_BYTES * sum(len(each[table].rows) for each in analyses for table in ("each", "shapes"))
     # Small analyses go first, and leave what they do not need to the large ones.
@@ -119,6 +129,7 @@ def contents(results: Any, studio: Studio) -> dict[str, Any]:
     problems, more_problems = scores.problems(fits)
     return {
         "ledger": results.details["ledger"],
+        "reading": READING.get(results.settings["data"]["domain"], ""),
         "analyses": analyses,
         "comparisons": compared,
         "problems": problems,

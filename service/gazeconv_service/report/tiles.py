@@ -14,7 +14,8 @@ from PIL import Image, ImageDraw
 
 from gazeconv import plots
 from gazeconv.arrays import Floats
-from gazeconv_service.report.drawing import data_url
+from gazeconv_service.report.domains import domain_panel
+from gazeconv_service.report.drawing import data_url, save
 from gazeconv_service.report.panels import Panel, UnitFits, grid_for, panel_of
 
 _MOST_POINTS = 3000
@@ -88,6 +89,12 @@ def _kernel_tiles(channel: str, values: Floats, quality: Quality) -> dict[str, A
 
 def draw_unit(unit: UnitFits, quality: Quality) -> dict[str, Any]:
     """What the page's `panel` macro takes."""
+    if not unit.planar:
+        (panel, figure), stream = domain_panel(unit), BytesIO()
+        figure.suptitle("")
+        save(figure, stream, "png", dpi=quality.longest // 4 + 15)
+        words = {name: getattr(panel, name) for name in ("title", "caption", "notes")}
+        return words | {"figure": _url(Image.open(stream), quality), "pictured": not panel.missing}
     panel = panel_of(unit, quality.longest)
     inputs = {}
     if panel.picture is not None:

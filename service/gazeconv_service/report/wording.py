@@ -7,6 +7,7 @@ import pandas as pd
 
 from gazeconv_flows.comparison.results import Stored
 from gazeconv_flows.study.methods import METHODS
+from gazeconv_flows.study.stored import domain_of_study
 
 _NAMES = {
     "lasso": "the {adaptive}lasso",
@@ -16,6 +17,7 @@ _NAMES = {
     "mcp": "the minimax concave penalty",
     "smooth": "a ridge penalty that grows with frequency",
     "none": "no penalty",
+    "constrained": "a kernel of cubic splines",
     "covariate": "the covariate itself",
     "loglinear": "a log-linear model of the covariate",
     "rhohat": "a nonparametric function of the covariate",
@@ -34,14 +36,36 @@ def listed(words: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
-def _model(settings: Mapping[str, Any]) -> str:
+def _model(settings: Mapping[str, Any], spherical: bool = False) -> str:
     covariates = listed([_COVARIATES.get(name, name) for name in settings["covariate"]])
     extras = [
         *["a centre bias"] * settings["centre_bias"],
         *[f"padding of {settings['pad']:.0%} of the image"] * bool(settings["pad"]),
         *["fixations weighted by duration"] * settings["weight_by_duration"],
     ]
-    return listed([f"Z = {covariates}", f"K = {settings['n_frequencies']} frequencies", *extras])
+    size = (
+        f"degrees up to {settings['degree']}" if spherical else f"K = {settings['n_frequencies']} frequencies"
+    )
+    return listed([f"Z = {covariates}", size, *extras])
+
+
+def _constrained(analysis: Mapping[str, Any], unit: str, radii: pd.Series) -> str:
+    own = analysis["constraints"]
+    kinds = [
+        "zero beyond a radius",
+        *["non-negative"] * (own["nonnegative"] or own["decreasing"]),
+        *["radially decreasing"] * own["decreasing"],
+    ]
+    radius = " to ".join(
+        f"{value:.3g}" for value in sorted({*radii.dropna().nsmallest(1), *radii.dropna().nlargest(1)})
+    )
+    return (
+        f"A constrained β was estimated {unit}, with {_model({**analysis, **own})}, as a sum of cubic "
+        f"splines that is {listed(kinds)}. The radius ({radius}) was "
+        f"{'fixed' if own['radius'] else 'chosen by CBIC'}, and "
+        f"the weight of a penalty on {'its curvature' if own['smooth'] else 'its square'} was "
+        + ("chosen by CBIC." if own["lam"] is None else f"fixed at {own['lam']:g}.")
+    )
 
 
 def _tuning(analysis: Mapping[str, Any], penalties: list[str]) -> Iterator[str]:
@@ -56,17 +80,19 @@ def _tuning(analysis: Mapping[str, Any], penalties: list[str]) -> Iterator[str]:
         yield "For the penalty that grows with frequency, λ was chosen by cross-validation."
 
 
-def _analysis(analysis: Mapping[str, Any], fits: pd.DataFrame) -> Iterator[str]:
+def _analysis(analysis: Mapping[str, Any], fits: pd.DataFrame, spherical: bool) -> Iterator[str]:
     adaptive = "adaptive " * analysis["adaptive"]
     names = {method: _NAMES.get(method, method).format(adaptive=adaptive) for method in analysis["methods"]}
-    penalties = [method for method in names if METHODS[method].has_kernel]
+    penalties = [method for method in names if "penalty" in METHODS[method].fixed]
     unit = f"for each {listed(analysis['by'])}" if analysis["by"] else "for the whole study"
     if penalties:
         using = listed([names[method] for method in penalties])
-        yield f"One β was estimated {unit}, with {_model(analysis)}, using {using}."
+        yield f"One β was estimated {unit}, with {_model(analysis, spherical)}, using {using}."
         yield from _tuning(analysis, penalties)
         if analysis["standard_errors"]:
             yield f"Sandwich standard errors assumed {_DEPENDENCE[analysis['standard_errors']]}."
+    if names.pop("constrained", None):
+        yield _constrained(analysis, unit, fits["radius"])
     if "kde" in names:
         width = analysis["bandwidth"]
         names["kde"] += f" ({f'bandwidth {width:g} pixels' if width else 'Cronie–van Lieshout bandwidth'})"
@@ -104,11 +130,13 @@ def _comparison(stored: Stored) -> str:
 
 def methods_paragraphs(results: Any, fits: pd.DataFrame, comparisons: Sequence[Stored]) -> list[str]:
     ledger, data = results.details["ledger"], results.settings["data"]
-    filters = data["filters"]
+    filters, domain = data["filters"], domain_of_study(results)
+    basis = "spherical harmonics, with an isotropic β," if domain.spherical else "a Fourier basis"
+    where = "" if domain.name == "plane" or domain.spherical else f" on the {domain.name}"
     opening = [
         "Fixations were modelled as a spatial point process whose log-intensity is the convolution of a "
         "kernel β with an image covariate Z, log ρ = β * Z (Coeurjolly, Cuevas-Pacheco and Descary), fitted "
-        "by penalised Poisson likelihood in a Fourier basis with gazeconv "
+        f"by penalised Poisson likelihood{where} in {basis} with gazeconv "
         f"{results.provenance['versions']['gazeconv']}.",
         f"Of {ledger['fixations']:,} fixations read, {ledger['kept']:,} were kept.",
         *["The first fixation of each trial was dropped."] * filters["drop_first_fixation"],
@@ -118,7 +146,7 @@ def methods_paragraphs(results: Any, fits: pd.DataFrame, comparisons: Sequence[S
         *["A known offset was added to log ρ."] * bool(data["offsets"]),
     ]
     analyses = [
-        " ".join(_analysis(results.details["analyses"][name], rows))
+        " ".join(_analysis(results.details["analyses"][name], rows, domain.spherical))
         for name, rows in fits.groupby("analysis", sort=False)
     ]
     return [" ".join(opening), *analyses, *(_comparison(stored) for stored in comparisons if stored.ok)]
