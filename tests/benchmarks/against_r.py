@@ -31,9 +31,16 @@ def in_r(points, image):
     with tempfile.TemporaryDirectory() as folder:
         image.tofile(f"{folder}/image")
         np.savetxt(f"{folder}/points", points)
-        files = HERE / "against_r.R", HERE.parent / "reference/simulated.R", f"{folder}/image", f"{folder}/points"
+        files = (
+            HERE / "against_r.R",
+            HERE.parent / "reference/simulated.R",
+            f"{folder}/image",
+            f"{folder}/points",
+        )
         environment = os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
-        output = subprocess.run(["Rscript", *files], env=environment, check=True, stdout=subprocess.PIPE, text=True)
+        output = subprocess.run(
+            ["Rscript", *files], env=environment, check=True, stdout=subprocess.PIPE, text=True
+        )
     return np.median(np.loadtxt(output.stdout.splitlines()), axis=0)
 
 

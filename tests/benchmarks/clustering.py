@@ -44,7 +44,13 @@ def measures(cell, replicate):
 
 def main(replicates):
     cells = [task.compute.args[0] for task in plan(None, {"replicates": 1}).tasks]
-    rows = [row for cell in cells if cell.expected_points == 1800 for r in range(replicates) for row in measures(cell, r)]
+    rows = [
+        row
+        for cell in cells
+        if cell.expected_points == 1800
+        for r in range(replicates)
+        for row in measures(cell, r)
+    ]
     groups = pd.DataFrame(rows).groupby(["scenario", "process", "fit"], sort=False)
     print(groups.mean().round(3).to_string(na_rep=""))
     print(f"{replicates} replicates; the largest Monte Carlo error is {groups.sem().max(axis=None):.3f}")

@@ -93,7 +93,7 @@ def test_from_the_study_file_to_the_report(domain, tmp_path):
     np.testing.assert_allclose(spectra["beta_real"], direct.spectrum_.real, atol=1e-4)
     np.testing.assert_array_equal(spectra.filter(["kx", "ky", "kz", "degree"]), direct.frequencies_)
 
-    group = xr.open_zarr(store, group="per_image").isel(unit=0).sel({"method": "lasso"})
+    group = xr.open_zarr(store, group="per_image").isel(unit=0).sel(estimator="lasso")
     assert group["intensity"].dims == DOMAINS[domain][3]
     np.testing.assert_allclose(
         group["intensity"], direct.intensity(shape=group["intensity"].shape), rtol=1e-4
@@ -186,7 +186,7 @@ def test_a_constrained_kernel_beside_the_lasso(tmp_path):
         load_fit(study.store, method="constrained").kernel(), direct.kernel(), atol=1e-3
     )
     group = xr.open_zarr(study.store, group="whole_study")
-    assert group["kernel"].sel({"method": "constrained"}).min() == 0
+    assert group["kernel"].sel(estimator="constrained").min() == 0
     assert group["spectrum"].notnull().sum("frequency").values.ravel().tolist() == [12, 144]
     assert "radially decreasing. The radius (16) was fixed" in write_report(str(study.store)).read_text()
 

@@ -127,7 +127,9 @@ def test_sixteen_bit_maps_decode_to_the_fit(study, tmp_path):
     for name, expected in (("intensity", model.intensity()), ("kernel", model.kernel())):
         row, grey = maps.loc[name], np.asarray(Image.open(tmp_path / "out" / maps.file[name]))
         assert grey.dtype == np.uint16
-        np.testing.assert_allclose(row.black + (row.white - row.black) * (grey / 65535), expected, atol=row.white / 1e4)
+        np.testing.assert_allclose(
+            row.black + (row.white - row.black) * (grey / 65535), expected, atol=row.white / 1e4
+        )
 
 
 def test_figures_as_files(study, tmp_path):

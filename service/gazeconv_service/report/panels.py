@@ -157,7 +157,9 @@ def described(unit: UnitFits) -> Panel:
         first = next(iter(unit.fitted.values()))
         panel.caption = f"{first['n_fixations']:,} fixations"
         if first["n_images"] > 1:
-            panel.caption += f" on {first['n_images']:,} images; the maps are for {unit.source.name}"
+            panel.caption += (
+                f" on {first['n_images']:,} images; the maps are for {unit.source.name}, the scores for all"
+            )
     return panel
 
 

@@ -27,7 +27,9 @@ def in_conditions(study, names):
 
 def test_shapes_in_the_table_and_the_store_are_the_librarys(study):
     data = f'covariate = ["luminance", "saliency"]\n{SCREEN}'
-    fits = study.run('methods = ["ridge", "kde"]\ncovariate = "luminance"', 'by = []\nmethods = "ridge"', data=data)
+    fits = study.run(
+        'methods = ["ridge", "kde"]\ncovariate = "luminance"', 'by = []\nmethods = "ridge"', data=data
+    )
     model = LogConvolution(12, "ridge").fit(study.points("image == 'd.png'"), study.images["d.png"])
     shape, fit = kernel_shape(model), fits.query("image == 'd.png' and method == 'ridge'").iloc[0]
     for name in ("peak_x", "peak_y", "dispersion"):

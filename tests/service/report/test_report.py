@@ -42,12 +42,18 @@ def test_the_demo_ends_with_a_report_that_finds_its_groups_apart(tmp_path, visit
     page = visit(tmp_path / "results.html")
     assert page.locator(".verdict").inner_text().startswith("β differs")
     assert page.locator("article").count() == 6 + 1 + 20
-    table, means = page.locator("#scores table").first, fits.query("analysis == 'per_image'").groupby("method")
+    table, means = (
+        page.locator("#scores table").first,
+        fits.query("analysis == 'per_image'").groupby("method"),
+    )
     for ascending in (False, True):
         table.get_by_role("button", name="Bits, held out").click()
         expected = means.heldout_information_gain.mean().sort_values(ascending=ascending)
         assert column(table, 6) == [f"{value:.2f}".replace("-", "−") for value in expected]
-    assert dict(zip(column(table, 1), column(table, 3), strict=True)) == means.auc.mean().map("{:.3f}".format).to_dict()
+    assert (
+        dict(zip(column(table, 1), column(table, 3), strict=True))
+        == means.auc.mean().map("{:.3f}".format).to_dict()
+    )
     page.get_by_label("Find a panel").fill("diffuse")
     assert page.locator("#analysis-3 article:visible").count() == 10
 
@@ -55,7 +61,9 @@ def test_the_demo_ends_with_a_report_that_finds_its_groups_apart(tmp_path, visit
 def test_labels_stay_text_everywhere(study, tmp_path, visit, capsys):
     groups = {"A": "=<b>[red]$\\no$", "B": "</script><img src=x>|{{7*7}}"}
     study.rows["group"] = study.rows["group"].map(groups)
-    study.rows["subject"] = study.rows["subject"].replace({"s0": '"><script>alert(1)</script>', "s1": "\x1b[2J"})
+    study.rows["subject"] = study.rows["subject"].replace(
+        {"s0": '"><script>alert(1)</script>', "s1": "\x1b[2J"}
+    )
     analyses = 'name = "<i>_a_</i>"\nby = "group"\nmethods = "ridge"', 'by = "subject"\nmethods = "kde"'
     study.run(*analyses, comparisons=['name = "@<u>"\nby = "group"\nimages = ["a.png"]'])
 
