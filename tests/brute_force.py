@@ -114,7 +114,7 @@ def draw(log_density, n, seed):
 
 
 def gaussian_kernel(shape, spread, shift=(0, 0)):
-    """A Gaussian of mean 1 over lags in pixels, with lag zero in the middle and its peak at `shift` (x, y)."""
+    """A Gaussian of mean 1 over lags in pixels, with lag zero in the middle, peaking at `shift` (x, y)."""
     y, x = (np.arange(n) - n // 2 for n in shape)
     kernel = np.exp(-((x - shift[0]) ** 2 + (y[:, None] - shift[1]) ** 2) / (2 * spread**2))
     return kernel / kernel.mean()

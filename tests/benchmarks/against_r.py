@@ -53,7 +53,8 @@ def main():
         design, ridge, path, short_path, selected, n_lambdas = in_r(points, image)
         print(
             f"pattern {seed}: whole fit {ours * 1e3:.1f} ms, R {(design + ridge + short_path) * 1e3:.0f} ms: "
-            f"{(design + ridge + short_path) / ours:.0f}×; non-zero {np.count_nonzero(early.coef_)}, R {selected:.0f}\n"
+            f"{(design + ridge + short_path) / ours:.0f}×; "
+            f"non-zero {np.count_nonzero(early.coef_)}, R {selected:.0f}\n"
             f"  with the full path of {len(full.path_)} λ {ours_full * 1e3:.1f} ms, R with {n_lambdas:.0f} λ "
             f"{(design + ridge + path) * 1e3:.0f} ms: {(design + ridge + path) / ours_full:.1f}×; "
             f"glmnet's lasso path alone {path * 1e3:.0f} ms: {path / ours_full:.1f}×"

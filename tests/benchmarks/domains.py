@@ -1,4 +1,4 @@
-"""Recovery of a known β in each domain, the cost of a fit, and constrained kernels against the lasso. Simulated.
+"""On simulated data: recovery of β in each domain, its cost, and constrained kernels against the lasso.
 
 python tests/benchmarks/domains.py
 """
@@ -44,7 +44,8 @@ def recovery():
             errors[expected] = round(float(np.mean(found)), 4)
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
         print(
-            f"{name}: relative squared error {errors}; 2,000 points take {np.median(seconds):.2f} s; peak {peak:.2f} GB"
+            f"{name}: relative squared error {errors}; "
+            f"2,000 points take {np.median(seconds):.2f} s; peak {peak:.2f} GB"
         )
 
 
@@ -72,7 +73,8 @@ def gaussian_truth(sigma=25, replicates=10):
                 np.std(errors, ddof=1) / replicates**0.5,
             )
             print(
-                f"{expected} points, {model}: error {np.mean(errors):.3f} ± {spread:.3f}, {seconds:.2f} s a fit",
+                f"{expected} points, {model}: error {np.mean(errors):.3f} ± {spread:.3f}, "
+                f"{seconds:.2f} s a fit",
                 flush=True,
             )
 

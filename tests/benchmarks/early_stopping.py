@@ -22,7 +22,8 @@ def main():
             if early.lambda_ != full.lambda_:
                 gap = early.path_.cbic.min() - full.path_.cbic.min()
                 print(
-                    f"{name}, {penalty}: λ {early.lambda_:.4g} against {full.lambda_:.4g}; CBIC higher by {gap:.2g}"
+                    f"{name}, {penalty}: λ {early.lambda_:.4g} against {full.lambda_:.4g}; "
+                    f"CBIC higher by {gap:.2g}"
                 )
     print(f"Of {len(trials)} images: {dict(tally)}")
 

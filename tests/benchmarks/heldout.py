@@ -39,7 +39,8 @@ def new_subjects():
         ours, theirs = np.average([smooth, rival], axis=1, weights=weights)
         error = np.std(smooth - rival) / count**0.5
         print(
-            f"{count} images: smooth {ours:.3f}, kernel estimate {theirs:.3f}, gain {ours - theirs:.3f} ± {error:.3f}"
+            f"{count} images: smooth {ours:.3f}, kernel estimate {theirs:.3f}, "
+            f"gain {ours - theirs:.3f} ± {error:.3f}"
         )
 
 

@@ -32,10 +32,11 @@ def measure(command):
     print(
         f"wall {wall:.1f} s; CPU {sum(cpu.values()):.1f} s; mean load {sum(loads) / len(loads):.1f}; "
         f"peak resident memory {max(quarters):.2f} GB in all (by quarter of the run: "
-        f"{', '.join(f'{peak:.2f}' for peak in quarters)}), {driver / 1e9:.2f} GB in the driver"
+        f"{', '.join(f'{peak:.2f}' for peak in quarters)}), {driver / 1e9:.2f} GB in the driver",
+        flush=True,
     )
-    return process.returncode
+    return process.returncode, wall
 
 
 if __name__ == "__main__":
-    sys.exit(measure(sys.argv[1:]))
+    sys.exit(measure(sys.argv[1:])[0])

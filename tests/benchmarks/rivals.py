@@ -59,7 +59,7 @@ def nodes_needed(likelihood, path):
 
 
 def write_problem(folder, model, path, size):
-    """Poisson regression after Berman and Turner. Points weigh next to nothing, so they add no error to ∫ρ."""
+    """Poisson regression after Berman and Turner. Points weigh next to nothing, and add no error to ∫ρ."""
     nodes, patterns = (np.indices((size, size)).reshape(2, -1).T + 0.5) / size, model._patterns
     blocks = []
     for m, pattern in enumerate(patterns):

@@ -1,4 +1,4 @@
-"""adelie's and glum's side of rivals.py. Arguments: which, folder, lasso share, tolerance, most CPU seconds."""
+"""adelie's and glum's side of rivals.py. Arguments: which, folder, lasso share, tolerance, CPU limit."""
 
 import importlib
 import math

@@ -69,7 +69,8 @@ def test_from_the_study_file_to_the_report(domain, tmp_path):
     study, store = DomainStudy(tmp_path, domain), tmp_path / "results.zarr"
     size = "{} = {}".format(*next(iter(study.size.items())))
     path = study.write(
-        f'[[analysis]]\nmethods = ["lasso", "loglinear", "centre_bias"]\nstandard_errors = "poisson"\n{size}\n'
+        f'[[analysis]]\nmethods = ["lasso", "loglinear", "centre_bias"]\n'
+        f'standard_errors = "poisson"\n{size}\n'
         f'[[analysis]]\nby = ["subject"]\nmethods = ["ridge", "rhohat"]\nfolds = 3\n{size}\n'
     )
     findings = examine(path, None, 3)

@@ -73,7 +73,7 @@ def _warn_of_spellings(path: Path, name: str, values: pd.Series, warnings: list[
     distinct = values.drop_duplicates()
     if alike := distinct[distinct.map(_plainly).duplicated(keep=False)].tolist():
         warnings.append(
-            f"{path.name}: {listed(alike)} in {name!r} are kept apart. If they are one value, spell them alike."
+            f"{path.name}: {listed(alike)} in {name!r} are kept apart. If they are one, spell them alike."
         )
 
 

@@ -84,7 +84,7 @@ def kernel_of(spectrum: Complexes, shape: tuple[int, int] = (96, 128)) -> Floats
 
 
 def kernels_figure(digest: Digest, window: tuple[int, int]) -> Figure:
-    """The true β, and the mean estimate at the most points and the largest K, on one scale for each scenario."""
+    """The true β, and the mean estimate at the most points and the largest K; a scale for each scenario."""
     most = digest.table["expected_points"].max()
     kinds = list(dict.fromkeys((key[1], key[3]) for key in digest.mean_spectra if key[2] == most))
     kinds = [kind for kind in kinds if kind[1] != "none"] or kinds

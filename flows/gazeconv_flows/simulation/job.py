@@ -85,7 +85,7 @@ def summary(results: Results) -> Summary:
     notes = []
     if missing := table["n_no_estimate"].sum():
         notes.append(
-            f"{missing:,} fits, in {(table['n_no_estimate'] > 0).sum()} cells, have no estimate. Those cells' "
+            f"{missing:,} fits, in {(table['n_no_estimate'] > 0).sum()} cells, have no estimate. Their "
             "means are over the other replicates, and so flatter the method; summary.csv counts them."
         )
     if flagged := table["n_flagged"].sum():

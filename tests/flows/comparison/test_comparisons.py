@@ -13,7 +13,11 @@ from gazeconv_flows.comparison.results import tests_table as table_of_tests
 
 CHEAP = 'by = []\nmethods = ["covariate"]'
 # A pixel is 0.05 cm, seen from 57.3 cm: 20 pixels a degree.
-SCREEN = '[data.geometry]\nscreen = [100, 100]\nplacement = "image"\nscreen_width_cm = 5\nviewing_distance_cm = 57.3'
+SCREEN = """[data.geometry]
+screen = [100, 100]
+placement = "image"
+screen_width_cm = 5
+viewing_distance_cm = 57.3"""
 
 
 def compare(study, *tables, **options):
