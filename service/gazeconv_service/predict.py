@@ -80,11 +80,11 @@ def predict(
     )
     if not files:
         raise InputError(f"{images} holds no images. Give a picture, or a folder of them.")
-    windows = [
+    mask_folder, offset_folder = [
         str(given.absolute()) if given else data[key]
         for key, given in (("masks", masks), ("offsets", offsets))
     ]
-    finder = SourceFinder(Path(results.details["folder"]), *windows, data["domain"])
+    finder = SourceFinder(Path(results.details["folder"]), mask_folder, offset_folder, data["domain"])
     with output_folder(out, "predict") as output:
         for title, own in fits.items():
             covariates = _covariates(results.details["analyses"][title]["covariate"], maps)

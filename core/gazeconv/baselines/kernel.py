@@ -51,9 +51,8 @@ def _sums_at_own_points(points: Floats, sigma: float, shape: Shape) -> Floats:
     grid = _grid_for(sigma, shape, 10)
     counts = np.histogramdd(points[:, ::-1], grid, [(0, size) for size in shape])[0]
     down, across = (_bells(np.subtract.outer(c, c) ** 2, sigma) for c in _pixel_centres(grid, shape))
-    return _read_grid(
-        np.where(down > 1e-99, down, 0) @ counts @ np.where(across > 1e-99, across, 0), points, shape
-    ) * (2 * np.pi * sigma**2)
+    sums = (down * (down > 1e-99)) @ counts @ (across * (across > 1e-99))  # denormal numbers are slow
+    return _read_grid(sums, points, shape) * (2 * np.pi * sigma**2)
 
 
 def _pixel_centres(grid: Shape, shape: Shape) -> list[Floats]:

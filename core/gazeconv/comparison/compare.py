@@ -108,7 +108,8 @@ class Comparison:
         design, found = self.pool.design, []
         units = {"px": self.extent} | ({} if degrees is None else {"deg": degrees})
         for vectors in resample(self.layout, self.levels, self.options.bootstraps, self._rng):
-            spectra, own = _spectra(design, vectors), {}
+            spectra = _spectra(design, vectors)
+            own: dict[tuple[int, str], Draws] = {}
             for channel, scale in enumerate(design.scale):
                 gaussians = closest_gaussians(spectra[:, channel], scale, design.frequencies, self.extent)
                 own |= {(channel, u): gaussians.measures(sides * design.period) for u, sides in units.items()}

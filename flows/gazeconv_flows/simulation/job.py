@@ -40,7 +40,7 @@ def _replicate_blocks(results: Results) -> Iterator[xr.Dataset]:
         n_points = np.full(len(block), np.nan)
         for row, (_, record) in enumerate(block):
             if record is not None and record["status"] == "ok":
-                values[:, row, *where] = np.vstack([record["measures"].T, record["flagged"]])
+                values[:, row, where[0], where[1]] = np.vstack([record["measures"].T, record["flagged"]])
                 n_points[row] = record["n_points"]
         dims = ("replicate", *cells, *estimators)
         variables: dict[str, Any] = {

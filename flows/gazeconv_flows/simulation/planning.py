@@ -77,7 +77,8 @@ def _cells(spec: Spec, base: Path, warnings: list[str]) -> list[Cell]:
     for name, process, expected in product(truths, spec.processes, spec.expected_points):
         thomas = (spec.n_parents, spec.spread) if process == "thomas" else None
         settings = tuple(spec.estimators), spec.adaptive, spec.clustering, spec.seed
-        cells.append(Cell(picture, name, *truths[name], process, expected, thomas, *settings))
+        terms, raw = truths[name]
+        cells.append(Cell(picture, name, terms, raw, process, expected, thomas, *settings))
         if thomas:
             world(cells[-1])[0]._thomas_cost(*thomas)
     return cells

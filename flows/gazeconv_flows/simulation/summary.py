@@ -72,7 +72,7 @@ class Digest:
 
     table: pd.DataFrame
     true_spectra: dict[str, Complexes]
-    mean_spectra: dict[tuple[str, str, int, str], Complexes]  # by cell and method, at the method's largest K
+    mean_spectra: dict[tuple[Any, ...], Complexes]  # by cell and method, at the method's largest K
 
 
 def _on_scale(terms: Complexes, truth: dict[str, Any]) -> Complexes:

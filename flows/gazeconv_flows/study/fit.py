@@ -68,9 +68,8 @@ class _Fitter:
 
     def fit(self, patterns: Sequence[Pattern], held_out: Sequence[str] = ()) -> Fitted:
         method, parameters = METHODS[self.recipe.method], self.recipe.parameters
-        centre = self.background and self.background.centre_bias(
-            self.image, held_out, patterns[0].scene.domain
-        )
+        domain = patterns[0].scene.domain
+        centre = self.background.centre_bias(self.image, held_out, domain) if self.background else None
         if centre is None:
             return Fitted(method.build(parameters)._fit_patterns(patterns))
         if self.recipe.method == "centre_bias":

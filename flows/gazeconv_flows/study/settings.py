@@ -100,7 +100,8 @@ class Analysis(Settings):
         own: dict[str, Any] = {}
         inner: dict[str, Any] = {}
         sizes = _DEFAULT_FREQUENCIES[len(data.axes)]
-        for update, settings, size in zip((own, inner), (self, self.constraints), sizes, strict=True):
+        tables: list[Settings] = [self, self.constraints]
+        for update, settings, size in zip((own, inner), tables, sizes, strict=True):
             if "n_frequencies" not in settings.model_fields_set:
                 update["n_frequencies"] = size
         if self.constraints.radius and data.geometry.angles == "degrees":

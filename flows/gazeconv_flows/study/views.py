@@ -41,7 +41,9 @@ def _text(values: Any) -> np.ndarray:
 
 
 def _arrays(record: Record, resolution: int) -> dict[str, Any]:
-    arrays = {name: record[name] for name in ("roc", "heldout_roc", "intensity") if name in record}
+    arrays: dict[str, Any] = {
+        name: record[name] for name in ("roc", "heldout_roc", "intensity") if name in record
+    }
     if "path" in record["model"]["fitted"]:
         model = model_of(record)
         n_channels, size = np.atleast_2d(model.spectrum_).shape
@@ -125,7 +127,7 @@ class _Group:
         for i, (_, record) in enumerate(block):
             if record is not None and record["status"] == "ok":
                 for name, values in _arrays(record, self.resolution).items():
-                    flat[name][(i, *map(slice, values.shape))] = values
+                    flat[name][i][tuple(map(slice, values.shape))] = values
         for i, shape in enumerate(shapes_of([record for _, record in block], self.results.details["images"])):
             for name, values in () if shape is None else zip(SHAPE, shape.T, strict=True):
                 flat[name][i] = values

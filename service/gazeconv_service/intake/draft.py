@@ -81,7 +81,7 @@ def _survey(draft: Draft, settings: DataSettings, folder: ImageFolder) -> None:
     named = set(records.rows["image"].unique()[:50].tolist()) - {""}
     if not any(map(folder.has, named)) and len(fitting := columns_that_fit(records, folder, first)) == 1:
         draft.image_column = fitting[0]
-        settings = DataSettings(**settings.model_dump() | {"columns": {"image": fitting[0]}})
+        settings = DataSettings.model_validate(settings.model_dump() | {"columns": {"image": fitting[0]}})
         records = read_records(settings, Path())
     draft.columns = {ours: own for own, ours in records.exports[first].headings.items()}
     draft.screen = _screen(records)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -46,7 +46,7 @@ def _titled(draw: Callable[..., Axes], *lines: str, bar: str | None = None) -> T
     return tile
 
 
-def _curves(curves: dict[str, tuple[Floats, Floats]], name: str, ticks: Any = None, *, ax: Axes) -> Axes:
+def _curves(curves: Mapping[str, tuple[Floats, Floats]], name: str, ticks: Any = None, *, ax: Axes) -> Axes:
     lines = [ax.plot(x, y, linewidth=1.1)[0] for x, y in curves.values()]
     if len(curves) > 1:
         legend = ax.legend(
@@ -152,7 +152,12 @@ class Views:
             np.array(self.shape[::-1]),
         )
         return [
-            _titled(partial(plots.kernel, plane, top=top, size=sides[shown]), f"{name}, {key}", view, bar="")
+            _titled(
+                partial(plots.kernel, plane, top=top, size=sides[shown].tolist()),
+                f"{name}, {key}",
+                view,
+                bar="",
+            )
             for key, values in kernels.items()
             for view, plane, shown in self._planes(values, lambda v, axis: v.take(v.shape[axis] // 2, axis))
         ]
