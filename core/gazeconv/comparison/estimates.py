@@ -52,8 +52,8 @@ class Pool:
 
     def estimate(self, rows: Integers) -> Estimate:
         """The fit to some rows. Their weights sum to the pool's count, so the prior is as strong too."""
-        model, seen = self.model, np.flatnonzero(self.shares[rows].any(axis=0)).tolist()
-        parts = [self.patterns[m].subset(np.isin(self._rows[m], rows)) for m in seen]
+        model, seen = self.model, np.flatnonzero(self.shares[rows].any(axis=0))
+        parts = [self.patterns[m].subset(np.isin(self._rows[m], rows)) for m in seen.tolist()]
         parts = [replace(part, weights=part.weights * model.n_points_ / len(rows)) for part in parts]
         likelihood = resolve(FourierLikelihood.of(self.design, parts), model._coef)[0]
         solver = Solver(likelihood, model._regulariser, model._coef)
