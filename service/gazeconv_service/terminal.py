@@ -51,7 +51,7 @@ class Terminal(Watcher):
     def __init__(self) -> None:
         self._console = Console(stderr=True, soft_wrap=True)
         self._bar: Progress | None = None
-        self._first: tuple[float, int] | None = None
+        self._first: tuple[float, float] | None = None
         self._last: int | None = None
         self._printed_at = time.monotonic()
 
@@ -61,37 +61,36 @@ class Terminal(Watcher):
         elif level != "DEBUG":
             self._console.print(Text.assemble((f"{level.capitalize()}: ", "yellow"), plain(text)))
 
-    def progress(self, done: int, total: int) -> None:
+    def progress(self, done: int, total: int, share: float) -> None:
         last, self._last = self._last, done
         if done == total and last in (None, done):
             return
         if last is None:
             self._printed_at = time.monotonic()
         elif self._first is None and done > last:
-            self._first = time.monotonic(), done  # Start-up before the first batch says nothing of the pace.
-        text = f"{done:,} of {total:,} fits{self._time_left(done, total)}"
+            self._first = time.monotonic(), share  # Start-up says nothing of the pace.
+        text = f"{done:,} of {total:,} fits{self._time_left(share) if done < total else ''}"
         if self._console.is_interactive:
-            self._draw(text, done, total)
+            self._draw(text, share, done == total)
         elif done == total or time.monotonic() - self._printed_at > _LINE_SECONDS:
             self._printed_at = time.monotonic()
             self.say(text)
 
-    def _time_left(self, done: int, total: int) -> str:
-        if self._first is None or done in (self._first[1], total):
+    def _time_left(self, share: float) -> str:
+        """By work and not by fits, since one pooled fit costs as much as hundreds on single images."""
+        if self._first is None or share <= self._first[1]:
             return ""
         since, then = self._first
-        return (
-            f", {timedelta(seconds=round((time.monotonic() - since) * (total - done) / (done - then)))} left"
-        )
+        return f", {timedelta(seconds=round((time.monotonic() - since) * (1 - share) / (share - then)))} left"
 
-    def _draw(self, text: str, done: int, total: int) -> None:
+    def _draw(self, text: str, share: float, finished: bool) -> None:
         if self._bar is None:
             columns = BarColumn(), TextColumn("{task.description}")
             self._bar = Progress(*columns, console=self._console, refresh_per_second=2, redirect_stdout=False)
-            self._task = self._bar.add_task(text, total=total)
+            self._task = self._bar.add_task(text, total=1)
             self._bar.start()
-        self._bar.update(self._task, description=text, completed=done)
-        if done == total:
+        self._bar.update(self._task, description=text, completed=share)
+        if finished:
             self.close()
 
     def close(self) -> None:

@@ -34,9 +34,8 @@ class Dashboard(Watcher):
     def say(self, text: str, level: str = "INFO") -> None:
         self._logger.log(max(logging.getLevelName(level), logging.INFO), "%s", text)
 
-    def progress(self, done: int, total: int) -> None:
-        share = round(100 * done / total, 1) if total else 100.0
-        self._progress = {"data": share, "description": f"{done:,} of {total:,} fits"}
+    def progress(self, done: int, total: int, share: float) -> None:
+        self._progress = {"data": round(100 * share, 1), "description": f"{done:,} of {total:,} fits"}
 
     def _follow(self) -> None:
         shown, shown_at, last = None, 0.0, False

@@ -30,6 +30,7 @@ class RunInfo:
     ended: str | None = None
     done: int | None = None
     total: int | None = None
+    share: float | None = None  # of the estimated work that is done
     message: str = ""
     source: str | None = None
     results: str | None = None
@@ -69,10 +70,10 @@ class Recorder(Watcher):
         with suppress(OSError), self._log_file.open("a", encoding="utf-8") as log:
             print(json.dumps({"time": now(), "level": level, "text": text}), file=log)
 
-    def progress(self, done: int, total: int) -> None:
+    def progress(self, done: int, total: int, share: float) -> None:
         due = time.monotonic() - self._saved_at > 0.4 or done == total or self.info.total is None
         if due and done != self.info.done:
-            self.update(done=done, total=total)
+            self.update(done=done, total=total, share=share)
 
     def cancel_requested(self) -> bool:
         return self._cancel_file.exists()

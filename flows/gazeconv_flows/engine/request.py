@@ -91,8 +91,11 @@ class Watcher:
     def say(self, text: str, level: str = "INFO") -> None:
         """Levels are those of `logging`. DEBUG is for the log alone."""
 
-    def progress(self, done: int, total: int) -> None:
-        """Fits finished, reused ones included. While fits run, it is called at least twice a second."""
+    def progress(self, done: int, total: int, share: float) -> None:
+        """Fits finished, reused ones included, and their `share` of the estimated work.
+
+        While fits run, it is called at least twice a second.
+        """
 
 
 def counted(number: int, noun: str) -> str:

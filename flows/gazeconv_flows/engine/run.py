@@ -14,6 +14,7 @@ from types import TracebackType
 from typing import TYPE_CHECKING, Any
 
 from gazeconv.errors import InputError
+from gazeconv_flows.engine.batches import cost
 from gazeconv_flows.engine.changes import Changes, find_changes
 from gazeconv_flows.engine.dispatch import NO_WORKER_SECONDS, Dispatcher, compute_here, count_threads
 from gazeconv_flows.engine.history import Recorder, RunInfo, now
@@ -58,7 +59,7 @@ class Run:
         self.outcome: Outcome | None = None
         self.error: BaseException | None = None
         self._said: list[tuple[str, str]] = []
-        self._done: tuple[int, int] | None = None
+        self._done: tuple[int, int, float] | None = None
         self.prepared = False
         self._client: Client | None = None
         self._resources = ExitStack()
@@ -220,20 +221,23 @@ class Run:
             landing = dispatcher.compute(changes.pending, 0 if self.request.scheduler else self._workers)
         else:
             landing = compute_here(changes.pending)
-        self._progress(done, total)
+        seconds = {task.key: task.seconds for task in self.plan.tasks}
+        whole, left = sum(seconds.values()) or 1.0, cost(changes.pending)
+        self._progress(done, total, 1 - left / whole)
         with closing(landing):
             for records in landing:
                 if records:
                     with self._writing():
                         self.store.append(records)
                     done += sum(changes.fits[record.key] for record in records)
-                self._progress(done, total)
+                    left -= sum(seconds[record.key] for record in records)
+                self._progress(done, total, 1 - left / whole)
                 self.check_cancelled()
 
-    def _progress(self, done: int, total: int) -> None:
-        self._done = done, total
+    def _progress(self, done: int, total: int, share: float) -> None:
+        self._done = done, total, min(max(share, 0.0), 1.0)
         for watcher in self.watchers:
-            watcher.progress(done, total)
+            watcher.progress(*self._done)
 
     def publish(self) -> None:
         self.check_cancelled()

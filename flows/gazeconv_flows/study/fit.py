@@ -112,6 +112,8 @@ def _held_out(fitter: _Fitter, patterns: Sequence[Pattern], notes: list[str]) ->
             return {}
         parts.append(evaluate(fitted.model, fitted.on(test), patterns if len(patterns) > 1 else ()))
     entries = _score_entries(Scores.pooled(parts), len(patterns) == 1, "heldout_")
+    if np.isneginf(entries["heldout_information_gain"]):
+        notes.append("A held-out fixation fell where the map is zero, so its information gain is −∞.")
     return entries | {"heldout_over": folds.over, "n_folds": folds.count}
 
 

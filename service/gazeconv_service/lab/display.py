@@ -85,7 +85,8 @@ def _follow(ledger: Ledger, run: RunInfo) -> RunInfo:
             time.sleep(_POLL_SECONDS)
             run = ledger.refresh(run)
             if run.done is not None and run.total is not None:
-                terminal.progress(run.done, run.total)
+                share = run.done / max(run.total, 1) if run.share is None else run.share
+                terminal.progress(run.done, run.total, share)
     return run
 
 

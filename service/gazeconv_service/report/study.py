@@ -52,6 +52,7 @@ def _embedded_gallery(results: Any, name: str) -> str:
 def _analysis(results: Any, name: str, fits: pd.DataFrame, most_rows: int) -> dict[str, Any]:
     settings, ok = results.details["analyses"][name], fits[fits["status"] == "ok"]
     kernels = ok[ok["lambda"].notna()]
+    by = settings["by"] if settings["sources"] else []  # a refused analysis may name unknown columns
     return {
         "name": name,
         "settings": settings,
@@ -61,8 +62,8 @@ def _analysis(results: Any, name: str, fits: pd.DataFrame, most_rows: int) -> di
         "one_image": bool((kernels["n_images"] == 1).any()),
         "has_kernels": bool(len(kernels)),
         "means": scores.means_table(fits),
-        "each": scores.each_table(fits, settings["by"], most_rows),
-        "shapes": scores.shape_table(fits, settings["by"], most_rows // 3),
+        "each": scores.each_table(fits, by, most_rows),
+        "shapes": scores.shape_table(fits, by, most_rows // 3),
     }
 
 
