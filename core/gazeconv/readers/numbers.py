@@ -39,7 +39,9 @@ def parse_numbers(
         marks = shown[name] or (dict.fromkeys(overall, 0) if len(overall) == 1 else {})
         # Where a column mixes the two, the rarer is reported as not a number.
         mark = decimal or max(marks, key=lambda mark: marks[mark], default=None)
-        if mark is None and (doubtful := _doubtful(column, european)) is not None:
+        # Whatever its neighbours show, 1,258 among whole numbers such as 955 may be one of them.
+        unsure = mark is None or (mark == "," and not (decimal or shown[name]) and _count(column, r"^\d{3}$"))
+        if unsure and (doubtful := _doubtful(column, european)) is not None:
             raise InputError(
                 f"{_cell(table, name, texts[name], doubtful)} could hold decimals or thousands. "
                 'Say which mark is the decimal one, with decimal = "," or decimal = ".".'

@@ -15,6 +15,7 @@ from typing import IO, Any, cast
 from gazeconv import limits
 from gazeconv.errors import InputError
 
+_NAME_IT = ' or name its code page, as in encoding = "cp1250"'
 _BLOCK = 4 * 2**20
 _FALLBACK = "gazeconv-"
 _MARKS = (
@@ -68,15 +69,18 @@ def as_text(path: Path, file: IO[bytes], encoding: str | None, warnings: list[st
     example = bad.decode(name, _FALLBACK + page)
     warnings.append(
         f"{path.name} is not UTF-8, and was read as {page}, which gives {example!r}. "
-        'If that is wrong, save it as UTF-8 or name its code page, as in encoding = "cp1250".'
+        f"If that is wrong, save it as UTF-8{_NAME_IT}."
     )
     return io.TextIOWrapper(file, name, errors=_FALLBACK + page, newline=None)
 
 
-def read_text(path: Path) -> str:
-    """The whole of a small text file."""
+def read_text(path: Path, warnings: list[str] | None = None) -> str:
+    """The whole of a small text file. A guess at its code page is added to `warnings`."""
+    guesses: list[str] = []
     with open_bytes(path) as file:
-        text = as_text(path, file, None, []).read(_BLOCK + 1)
+        text = as_text(path, file, None, guesses).read(_BLOCK + 1)
+    if warnings is not None:
+        warnings += [guess.replace(_NAME_IT, "") for guess in guesses]  # it has no setting for its own
     if len(text) > _BLOCK:
         raise InputError(f"{path} is too large to be a settings file. Check the path.")
     return text

@@ -22,9 +22,9 @@ class Settings(BaseModel):
 Model = TypeVar("Model", bound=BaseModel)
 
 
-def read_settings(path: Path, model: type[Model]) -> Model:
+def read_settings(path: Path, model: type[Model], warnings: list[str] | None = None) -> Model:
     """The file's settings, or an InputError that names each key at fault."""
-    text = _TOKEN.sub(_mend, unicodedata.normalize("NFC", read_text(Path(path))))
+    text = _TOKEN.sub(_mend, unicodedata.normalize("NFC", read_text(Path(path), warnings)))
     try:
         table = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

@@ -132,11 +132,11 @@ def _tasks(cells: list[Cell], replicates: int) -> list[Task]:
 
 
 def plan(source: Path | None, options: Mapping[str, Any]) -> Plan:
-    spec = Spec() if source is None else read_settings(source, Spec)
+    warnings: list[str] = []
+    spec = Spec() if source is None else read_settings(source, Spec, warnings)
     if (replicates := options.get("replicates")) is not None:
         check_whole(replicates, "--replicates", 1, MAX_REPLICATES)
         spec = spec.model_copy(update={"replicates": replicates})
-    warnings: list[str] = []
     try:
         cells = _cells(spec, Path() if source is None else source.parent, warnings)
         if len(cells) * spec.replicates > _MOST_PATTERNS:

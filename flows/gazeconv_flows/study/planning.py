@@ -158,7 +158,8 @@ def _sources(
 
 def plan(source: Path | None, options: Mapping[str, Any]) -> Plan:
     assert source is not None
-    study, base = load_study(source), source.absolute().parent
+    guesses: list[str] = []
+    study, base = load_study(source, guesses), source.absolute().parent
     data = load_data(study.data, base, force=bool(options.get("force")))
     finder, warnings = SourceFinder.of(study.data, base), list(data.warnings)
     tasks: list[Task] = []
@@ -198,6 +199,6 @@ def plan(source: Path | None, options: Mapping[str, Any]) -> Plan:
         input_hashes=data.file_hashes
         | {relative_name(base, path): file.sha256 for path, file in finder.files.items()},
         details=_details(study, data, sources) | {"folder": str(base)},
-        warnings=list(dict.fromkeys(warnings + finder.warnings)),
+        warnings=list(dict.fromkeys(guesses + warnings + finder.warnings)),
         worker_paths=[resolve_path(base, study.data.images), *finder.folders],
     )

@@ -171,5 +171,5 @@ class Study(Settings):
         return analysis.covariate or tuple(_listed(self.data.covariate))
 
 
-def load_study(path: Path) -> Study:
-    return read_settings(path, Study)
+def load_study(path: Path, warnings: list[str] | None = None) -> Study:
+    return read_settings(path, Study, warnings)

@@ -102,6 +102,7 @@ REFUSED = {
     "line 3: 'left' in column 'x' is not a number": "x,y\n1,2\nleft,2\n",
     "'1e999' in column 'y' is not a number": "x,y\n1,1e999\n",
     "line 2: '1,024' in column 'x' could hold decimals or thousands": "x;y\n1,024;2\n3;4\n",
+    "line 3: '1,258' in column 'x' could hold": "x;y\n955;2,5\n1,258;4\n",
     "line 2: '1.024' in column 'x' could hold": "x;y\n1.024;2\n3;4\n",
     "line 4: '5,5'.*where '.' is the decimal mark": "x;y\n1.5;2\n2.5;2\n5,5;4\n",
     "line 2 has 4 cells.*semicolons": "x,y\n1,5,2,5\n",

@@ -11,6 +11,7 @@ from PIL import Image
 from gazeconv import CentreBias, InputError, KernelIntensity, LogConvolution, LogLinear, RhoHat, metrics
 from gazeconv_flows import load_fit
 from gazeconv_flows.study import job
+from gazeconv_flows.study.planning import plan
 from gazeconv_flows.study.stored import find_fit, full_map, read_inputs, source_of
 
 EVERY = 'methods = ["lasso", "ridge", "smooth", "loglinear", "rhohat", "kde", "covariate", "centre_bias"]'
@@ -227,3 +228,11 @@ def test_asking_for_a_fit_that_is_not_there(study):
         load_fit(study.store)
     with pytest.raises(InputError, match=r"Did you mean 'a\.png'"):
         load_fit(study.store, image="a.pn")
+
+
+def test_a_guess_at_the_study_files_code_page_is_said(study):
+    source = study.write('name = "café"')
+    source.write_bytes(source.read_text("utf-8").encode("cp1252"))
+    (warning,) = plan(source, {}).warnings
+    assert "café" in warning
+    assert warning.endswith("save it as UTF-8.")
