@@ -25,7 +25,8 @@ def lab(tmp_path):
 @pytest.mark.parametrize(("name", "n_tables"), [("results", 5), ("spec", 1)])
 def test_it_exports_what_it_did(lab, name, n_tables):
     export(str(lab / f"{name}.zarr"), lab / "now", Extras())
-    assert len(tables := list((lab / f"{name}-export").iterdir())) == n_tables
+    tables = list((lab / f"{name}-export").iterdir())
+    assert len(tables) == n_tables
     for path in tables:
         then = pd.read_csv(path)
         pd.testing.assert_frame_equal(pd.read_csv(lab / "now" / path.name)[then.columns], then, atol=1e-3)
