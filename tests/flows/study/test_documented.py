@@ -6,9 +6,10 @@ import pytest
 
 from gazeconv_flows.comparison.settings import ComparisonSettings
 from gazeconv_flows.comparison.shapes import SHAPE
+from gazeconv_flows.simulation.spec import Spec
 from gazeconv_flows.study.columns import ORDER, SPECTRA
 from gazeconv_flows.study.methods import METHODS
-from gazeconv_flows.study.settings import Analysis, Output
+from gazeconv_flows.study.settings import Analysis, Constraints, Output
 
 DOCS = Path(__file__).parents[3] / "docs"
 
@@ -33,3 +34,8 @@ def test_every_setting_is_documented_under_its_table(heading, names):
 def test_every_column_is_documented():
     fitted = [name for name in ORDER if not name.startswith("heldout_")]
     assert missing([*fitted, *SHAPE, *SPECTRA], (DOCS / "results.md").read_text("utf-8")) == []
+
+
+@pytest.mark.parametrize(("page", "settings"), [("simulation.md", Spec), ("constraints.md", Constraints)])
+def test_the_other_settings_are_documented(page, settings):
+    assert missing(settings.model_fields, (DOCS / page).read_text("utf-8")) == []
