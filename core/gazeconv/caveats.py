@@ -45,14 +45,15 @@ def of_folds(folds: Folds) -> dict[str, str]:
     }
 
 
-def of_path(path: Path, n_points: float) -> dict[str, str]:
+def of_path(path: Path, n_points: float, validated: bool = False) -> dict[str, str]:
+    """A λ that held-out subjects or images have `validated` may rightly use many degrees of freedom."""
     df = path.df[path.selected]
     at_end = path.selected == len(path) - 1 or (path.cv_score is None and df >= path.df[-1])
-    if df > n_points / 2 or (path.end == "saturated" and at_end and df > 0):
+    if (df > n_points / 2 and not validated) or (path.end == "saturated" and at_end and df > 0):
         return {
             "saturated": f"The fit lies where it has about one parameter for every two of its {n_points:.0f} "
-            "points, so it is running to a spike on each. Use more points, fewer frequencies or "
-            'penalty="smooth".'
+            "points, so it is running to a spike on each. Use more points or fewer frequencies, or "
+            'let penalty="smooth" cross-validate λ over subjects.'
         }
     if path.end == "unsolved":
         return {

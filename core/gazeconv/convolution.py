@@ -149,7 +149,8 @@ class LogConvolution(IntensityModel):
             # Clustering moves the minimum, and so needs the steps that a ridge path would stride over.
             every_step = self.full_path or (self.clustering is not None and not penalty.sparse)
             path = follow_path(likelihood, regulariser, every_step)
-        flags |= caveats.of_path(path, likelihood.n_points)
+        validated = path.cv_score is not None and "folds_over_points" not in flags
+        flags |= caveats.of_path(path, likelihood.n_points, validated)
         if self.clustering is not None:
             path = rescore_for_clustering(path, likelihood, patterns, regulariser, self.clustering)
         at = polish(likelihood, regulariser, path)

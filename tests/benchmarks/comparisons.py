@@ -8,9 +8,10 @@ python tests/benchmarks/comparisons.py shrinkage [REPLICATES]    simulated group
 import os
 import sys
 import time
-from pathlib import Path
+from itertools import product
 
 import numpy as np
+import osie
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
@@ -22,7 +23,7 @@ from gazeconv.fourier.frequencies import frequencies
 from gazeconv.patterns import Needs, Pattern, check_image, make_scene
 from gazeconv.shape import kernel_shape
 
-OSIE = Path(os.environ["GAZECONV_DATA"]) / "osie"
+OSIE = osie.folder()
 ALPHA = 0.05
 
 
@@ -47,7 +48,7 @@ def findings(comparison):
     return found | {row["measure"]: row["lower"] > 0 or row["upper"] < 0 for row in contrast["effects"]}
 
 
-def null(n_images=20, n_splits=200):
+def null(n_images=20, n_splits=400):
     """The pooled fit sees no labels, so one serves every split. The global test, being cheap, gets more."""
     table, rng = pd.read_csv(OSIE / "fixations.csv"), np.random.default_rng(0)
     table["code"], patterns = table["subject"].factorize(sort=True)[0], []
@@ -75,11 +76,11 @@ def null(n_images=20, n_splits=200):
     print(pd.DataFrame({f"{a} v {b}": rate for (a, b), rate in rates.items()}).round(3))
 
 
-def simulate(maps, scenes, widths, rng, fixations=10):
+def simulate(maps, scenes, widths, rng, typical=0.8, fixations=10):
     """Subjects differ: a log-normal of 15% multiplies each one's width, and another their strength."""
     squares, trials = (frequencies(112) ** 2).sum(axis=1), [[] for _ in maps]
     for width in widths:
-        own, strength = np.array([width, 0.8]) * rng.lognormal(0, 0.15, 2)
+        own, strength = np.array([width, typical]) * rng.lognormal(0, 0.15, 2)
         spectrum = strength * np.exp(-2 * (np.pi * own) ** 2 * squares)
         for points, values in zip(trials, maps, strict=True):
             density = Field(values, spectrum)
@@ -112,16 +113,18 @@ def simulated_scenes(count):
     return [scene.spectrum[0] for scene in scenes], scenes
 
 
-def power(replicates=50):
+def power(replicates=100):
     """To save time, λ is cross-validated on each size's first replicate and kept for the others."""
     (maps, scenes), rng, rates = simulated_scenes(20), np.random.default_rng(0), {}
-    for size in (4, 6, 8, 12, 20):
+    for strength, size in product((1.65, 0.8), (4, 6, 8, 12, 20)):  # OSIE's subjects have about 1.65
         layout, found, lam = Layout((size, size), False), [], None
         for seed in range(replicates):
-            pool = pool_of(simulate(maps, scenes, np.repeat([0.04, 0.06], size), rng), lam=lam)
+            pool = pool_of(simulate(maps, scenes, np.repeat([0.04, 0.06], size), rng, strength), lam=lam)
             lam = pool.model.lambda_
             found.append(findings(Comparison(pool, layout, Options(199, 100, seed=seed))))
-        rates[size] = pd.DataFrame(found).mean()[["global", "kernel map", "intensity map", "dispersion_px"]]
+        rates[strength, size] = pd.DataFrame(found).mean()[
+            ["global", "kernel map", "intensity map", "dispersion_px"]
+        ]
     print(pd.DataFrame(rates).round(2))
 
 

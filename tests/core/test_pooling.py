@@ -105,3 +105,11 @@ def test_folds_keep_images_and_subjects_whole():
         assert len(train) + len(test) == 7
     held = [set(test[0].subjects) for _, test in make_folds(patterns[:1], 9).splits(patterns[:1])]
     assert held == [{"a"}, {"b"}, {"c"}, {"d"}]
+
+
+def test_many_degrees_of_freedom_are_no_caveat_if_other_subjects_bear_them_out():
+    rng = np.random.default_rng(0)
+    points = rng.normal(np.tile(rng.uniform(15, 85, (6, 2)), (8, 1)), 2.5)
+    model = LogConvolution(penalty="smooth").fit(points, rng.random((100, 100)), subjects=np.arange(48) // 6)
+    assert model.path_.df[model.path_.selected] > 24
+    assert model.flags_ == {}
