@@ -130,6 +130,8 @@ class IntensityModel(BaseEstimator):
             return metrics.information_gain(
                 one, points, mask=mask if base is None else np.isfinite(base), domain=self._domain.name
             )
+        if not any(map(len, points)):
+            raise InputError("There are no points to score.")
         if image is None and len(points) != len(self._patterns):
             raise InputError(f"points has {len(points)} entries for the {len(self._patterns)} fitted images.")
         images = per_image(image, "image", len(points), self._domain.dimensions)
@@ -179,6 +181,9 @@ class IntensityModel(BaseEstimator):
     def _take(self, patterns: list[Pattern]) -> None:
         """Keep the data that the model stands for."""
         self.n_points_, self._patterns = sum(map(len, patterns)), patterns
+        self._as_fitted = type(self)(
+            **self.get_params()
+        )  # `set_params` must not change what this fit predicts
         self._several, self._images, self._window_lost = len(patterns) > 1, None, False
 
     def _scene_of(self, image: ArrayLike, offset: ArrayLike | None, mask: ArrayLike | None) -> Scene:
@@ -187,7 +192,7 @@ class IntensityModel(BaseEstimator):
             raise InputError(
                 f"image has {picture.shape[-1]} channels, but the model was fitted to {fitted.n_channels}."
             )
-        needs = replace(self._needs(1), cells=math.inf if self._reads_pixels else 0)
+        needs = replace(self._as_fitted._needs(1), cells=math.inf if self._reads_pixels else 0)
         return make_scene(picture, needs, log_base(picture.shape[:-1], offset, mask), self._domain)
 
     def _fitted_scene(self, m: int) -> Scene:

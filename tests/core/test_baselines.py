@@ -4,7 +4,16 @@ import numpy as np
 import pytest
 
 import brute_force as slow
-from gazeconv import EstimateError, GazeconvWarning, InputError, KernelIntensity, LogLinear, RhoHat, metrics
+from gazeconv import (
+    CentreBias,
+    EstimateError,
+    GazeconvWarning,
+    InputError,
+    KernelIntensity,
+    LogLinear,
+    RhoHat,
+    metrics,
+)
 from gazeconv.baselines import kernel
 from gazeconv.evaluation import SCORES, evaluate
 from gazeconv.patterns import Needs, observe
@@ -92,3 +101,15 @@ def test_estimates_that_do_not_exist():
         KernelIntensity().fit([[3, 4]] * 5, PICTURE)
     with pytest.raises(InputError, match="one channel"):
         RhoHat().fit([[3, 4]] * 5, np.dstack([PICTURE] * 3))
+
+
+def test_the_centre_bias_of_a_few_images_is_not_their_hot_spots():
+    rng, image = np.random.default_rng(0), np.ones((60, 80))
+    spots = rng.normal([40, 30], [14, 10], (40, 3, 2)).clip(8, 52)
+    point_sets = [rng.normal(np.repeat(own, 50, axis=0), 2).clip(0, 60) for own in spots]
+    few, as_one = (
+        CentreBias().fit(point_sets[:3], [image] * 3),
+        CentreBias().fit(np.vstack(point_sets[:3]), image),
+    )
+    new = np.vstack(point_sets[3:])
+    assert few.score(new, image) > max(0, as_one.score(new) + 1)

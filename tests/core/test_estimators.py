@@ -138,3 +138,12 @@ def test_a_failed_fit_does_not_pass_for_the_one_before():
         model.fit(POINTS + 100, IMAGE)
     with pytest.raises(NotFittedError):
         model.intensity()
+
+
+def test_new_parameters_leave_a_fit_as_it_was(model):
+    before = model.fit(POINTS, IMAGE).intensity(IMAGES[1])
+    changes = {"pad": 0.25, "n_frequencies": 4, "centre_bias": False, "bandwidth": 1.0}
+    model.set_params(**{name: changes[name] for name in model.get_params() if name in changes})
+    np.testing.assert_array_equal(model.intensity(IMAGES[1]), before)
+    with pytest.raises(InputError, match="no points"):
+        model.score([np.empty((0, 2))], [IMAGE])

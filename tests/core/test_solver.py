@@ -211,3 +211,16 @@ def test_identical_points_are_flagged():
     with pytest.warns(GazeconvWarning):
         model = LogConvolution(12).fit(np.tile([[30.0, 20.0]], (50, 1)), PICTURE)
     assert np.isfinite(model.intensity()).all()
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("penalty", ["lasso", "ridge", "smooth"])
+def test_tight_clusters_at_a_masks_edge_are_solved(penalty, seed):
+    """On a coarse grid the weights there are negative, and the objective has no minimum."""
+    rng, (y, x) = np.random.default_rng(seed), np.indices(PICTURE.shape) + 0.5
+    mask = np.hypot(x - 48, y - 32) < 30
+    angles = np.tile(rng.uniform(0, 2 * np.pi, 4), 30)
+    points = rng.normal(np.column_stack([48 + 24 * np.cos(angles), 32 + 24 * np.sin(angles)]), 1.5)
+    points = points[np.hypot(*(points - [48, 32]).T) < 29]
+    model = LogConvolution(24, penalty).fit(points, PICTURE, mask=mask, subjects=np.arange(len(points)) % 5)
+    assert_solves(model, [points], [PICTURE], base=mask * 1.0)

@@ -102,7 +102,7 @@ class LogLinear(IntensityModel):
 
     @property
     def _centre(self) -> Basis:
-        return centre_design(self._domain, bool(self.centre_bias))
+        return centre_design(self._domain, bool(self._as_fitted.centre_bias))
 
     def _fit(self, patterns: Sequence[Pattern]) -> dict[str, str]:
         samples, centre = [pattern.scene.sample for pattern in patterns], self._centre

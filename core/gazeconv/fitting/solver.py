@@ -77,8 +77,8 @@ class Solver:
         if regulariser.penalty.sparse or not len(penalised):
             return float(np.count_nonzero(self.at.coef[penalised]))
         terms = regulariser.terms(lam, self.likelihood.n_points)
-        if regulariser.diagonal_quadratic:
-            inverse = triangular_inverse(self._factorise(terms.l2).T)
+        if regulariser.diagonal_quadratic and len(self._factorise(terms.l2)):
+            inverse = triangular_inverse(self._factor.T)
             return float(
                 np.clip(1 - terms.l2 * np.einsum("ij,ij->i", inverse, inverse), 0, 1)[penalised].sum()
             )
@@ -107,8 +107,10 @@ class Solver:
         # A strong ridge, such as the pilot's, keeps the Hessian so well conditioned that it needs no factor.
         strong = tables is not None and 2 * np.count_nonzero(terms.l2 >= 0.05) > p
         for tries in range(_MOST_FACTORS):
-            if tries or not (strong or len(self._factor)):
-                self._factorise(terms.l2)
+            # At a mask's edge a coarse grid has negative weights, and so may not be convex. A finer one is.
+            if (tries or not (strong or len(self._factor))) and not len(self._factorise(terms.l2)):
+                violation = np.inf
+                break
             start = self.at.coef
             budget = most_steps if len(self._factor) else 5 * most_steps
             self.at, violation = steps(on, self.at, terms, self._factor, tolerance, budget)
@@ -121,7 +123,7 @@ class Solver:
         return newton.check(finer, self.at, violation <= tolerance, terms)
 
     def _factorise(self, l2: Floats) -> Floats:
-        """The lower Cholesky factor of the objective's Hessian, lifted if that is singular."""
+        """The lower Cholesky factor of the objective's Hessian, lifted if singular, empty if that fails."""
         for lift in (0.0, 1e-10, 1e-6, 1e-2, 1e2):
             hessian = self.likelihood.hessian(self.at, np.arange(len(l2)))
             hessian.flat[:: len(l2) + 1] += l2 + lift
@@ -129,4 +131,5 @@ class Solver:
             if not failed:
                 self._factor = np.ascontiguousarray(factor)
                 return self._factor
-        raise EstimateError("The likelihood has no usable curvature at this estimate.")
+        self._factor = _NO_FACTOR
+        return self._factor

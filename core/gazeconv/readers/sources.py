@@ -37,7 +37,10 @@ def open_table(
             if start.startswith(magic):
                 raise InputError(f"{path} {problem}.")
         if not start.startswith((b"PK\x03\x04", b"PAR1\x15")):
-            yield _text_table(path, file, score, encoding)
+            warnings: list[str] = []
+            table = _text_table(path, stack.enter_context(as_text(path, file, encoding, warnings)), score)
+            table.warnings += warnings
+            yield table
             return
         if isinstance(file, GzipFile):  # both containers are read from the end
             file = _unzipped(path, file, stack.enter_context(tempfile.TemporaryFile()))
@@ -52,11 +55,7 @@ def _unzipped(path: Path, file: IO[bytes], copy: IO[bytes]) -> IO[bytes]:
     return copy
 
 
-def _text_table(path: Path, file: IO[bytes], score: HeaderScore, encoding: str | None) -> Table:
-    warnings: list[str] = []
-    text = as_text(path, file, encoding, warnings)
+def _text_table(path: Path, text: IO[str], score: HeaderScore) -> Table:
     top = list(islice(text, HEADER_SEARCH_LINES))
     lines = chain(top, text)
-    table = asc_table(path, lines) if is_asc(top) else delimited_table(path, lines, score)
-    table.warnings += warnings
-    return table
+    return asc_table(path, lines) if is_asc(top) else delimited_table(path, lines, score)

@@ -77,8 +77,8 @@ def as_text(path: Path, file: IO[bytes], encoding: str | None, warnings: list[st
 def read_text(path: Path, warnings: list[str] | None = None) -> str:
     """The whole of a small text file. A guess at its code page is added to `warnings`."""
     guesses: list[str] = []
-    with open_bytes(path) as file:
-        text = as_text(path, file, None, guesses).read(_BLOCK + 1)
+    with open_bytes(path) as file, as_text(path, file, None, guesses) as stream:
+        text = stream.read(_BLOCK + 1)
     if warnings is not None:
         warnings += [guess.replace(_NAME_IT, "") for guess in guesses]  # it has no setting for its own
     if len(text) > _BLOCK:

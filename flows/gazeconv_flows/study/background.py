@@ -55,9 +55,8 @@ class Background:
             return None
         units = self.units[keep]
         window = Scene((1,) * domain.dimensions, 1, np.zeros((1, 0), complex), "", domain=domain)
-        return CentreBias()._fit_patterns(
-            [Pattern(window, units, np.ones(len(units)), np.empty((len(units), 0)))]
-        )
+        pooled = Pattern(window, units, np.ones(len(units)), np.empty((len(units), 0)))
+        return CentreBias._of_many(pooled, np.unique(self.images[keep], return_index=True)[1])
 
 
 def with_centre_offset(scene: Scene, centre: CentreBias) -> Scene:

@@ -21,7 +21,9 @@ NUMBERS = (
 )
 ORDER = (*TEXT[:3], *COUNTS[:-1], *NUMBERS[:-1], "heldout_over", "n_folds", "seconds")
 SPECTRA = ("channel", "kx", "ky", "beta_real", "beta_imag", "coef_cos", "coef_sin")
+_PARTS = [f"{name}_{part}" for name in ("coef", "se", "lower", "upper") for part in ("cos", "sin", "real")]
+_FILES = ("map", "file", "black", "white")  # in the lists of maps and predictions
 # A `by` column with one of these names would overwrite a result.
-RESERVED = frozenset(
-    {"analysis", "method", "x", "y", "duration_ms", *ORDER, *SHAPE, "shape_channel", *SPECTRA}
+RESERVED = frozenset({"analysis", "method", "x", "y", "duration_ms", "shape_channel"}).union(
+    ORDER, SHAPE, SPECTRA, _PARTS, _FILES
 )

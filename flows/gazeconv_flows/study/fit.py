@@ -24,6 +24,10 @@ from gazeconv_flows.study.methods import METHODS
 from gazeconv_flows.study.units import Placed, Unit, place
 
 _AUTO_FOLDS = 5
+_OWN_CENTRE = (
+    "Other images have too few fixations to give a centre bias. It was fitted to this image, and so holds "
+    "the image's own hot spots."
+)
 
 
 @dataclass(frozen=True)
@@ -48,6 +52,7 @@ class Fitted:
     model: IntensityModel
     centre: CentreBias | None = None  # from other images, if it was added to the offset
     scene: Scene | None = None  # the unit's one scene, with that offset
+    borrowed: bool = False  # the model is itself a centre bias from other images
 
     def on(self, patterns: Sequence[Pattern]) -> list[Pattern]:
         return [replace(pattern, scene=self.scene or pattern.scene) for pattern in patterns]
@@ -74,7 +79,7 @@ class _Fitter:
             return Fitted(method.build(parameters)._fit_patterns(patterns))
         if self.recipe.method == "centre_bias":
             centre._take(with_unit_weights(patterns))
-            return Fitted(centre)
+            return Fitted(centre, borrowed=True)
         model = method.build(parameters | {"centre_bias": False})
         fitted = Fitted(model, centre, with_centre_offset(patterns[0].scene, centre))
         fitted.model._fit_patterns(fitted.on(patterns))
@@ -195,6 +200,8 @@ def fit_unit(unit: Unit, needs: Needs, recipe: Recipe, background: Background | 
         ).astype(np.float32)
     if fitted.centre is not None:
         record["centre_offset"] = fitted.centre.coef_
+    elif one_image and recipe.wants_centre_bias and not fitted.borrowed:
+        notes.append(_OWN_CENTRE)
     if recipe.folds:
         record |= _held_out(fitter, patterns, notes)
     return record | {"status": "ok", "message": " ".join(notes)}

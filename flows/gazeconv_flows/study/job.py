@@ -62,7 +62,7 @@ def _notes(fits: pd.DataFrame) -> list[str]:
         notes.append(f"{count} fits are flagged {flag}; their messages in fits.csv say what that means.")
     if len(remarks := ok["message"][(ok["flags"] == "") & (ok["message"] != "")]):
         notes.append(f"{len(remarks)} fits have a message, such as: {remarks.iloc[0]}")
-    if ok["heldout_auc"].isna().all():
+    if len(ok) and ok["heldout_auc"].isna().all():
         notes.append(
             "These AUCs are on the points fitted, and favour flexible methods. Set folds for held-out ones."
         )

@@ -60,9 +60,8 @@ def _recipe(study: Study, analysis: Analysis, name: str) -> Recipe:
     return Recipe(name, method.parameters(analysis), analysis.folds, analysis.min_fixations, errors, *output)
 
 
-def _backgrounds(data: StudyData, analysis: Analysis, axes: list[str]) -> dict[tuple[str, ...], Background]:
-    """For fits on one image: the fixations on all images that have the same other labels."""
-    keys = [name for name in analysis.by if name != "image"]
+def _backgrounds(data: StudyData, keys: list[str], axes: list[str]) -> dict[tuple[str, ...], Background]:
+    """For fits on one image: all the fixations with the same values of `keys`."""
     rows = data.fixations
     groups = (
         rows.groupby([rows[key].astype(object).fillna("").astype(str) for key in keys])
@@ -86,14 +85,16 @@ def _tasks(
     recipes = [_recipe(study, analysis, name) for name in analysis.methods]
     terms, axes = _most_terms(study, analysis), study.data.axes
     needs = Needs(terms, analysis.pad, study.output.score_cells, degree=terms)
-    borrows = "image" in analysis.by and any(recipe.wants_centre_bias for recipe in recipes)
-    backgrounds = _backgrounds(data, analysis, axes) if borrows else {}
+    # By other columns, such as the trial, a fit that has one image borrows from the whole study.
+    keys = [name for name in analysis.by if name != "image"] if "image" in analysis.by else []
+    borrows = any(recipe.wants_centre_bias for recipe in recipes)
+    backgrounds = _backgrounds(data, keys, axes) if borrows else {}
     fits_each = 6 if analysis.folds == "auto" else 1 + analysis.folds
     size = max(0.3, (analysis.n_frequencies * len(channel_names(study.covariates(analysis))) / 112) ** 2)
     for number, unit in enumerate(
         split_into_units(data.fixations, analysis.by, sources, analysis.weight_by_duration, axes)
     ):
-        others = backgrounds.get(tuple(value for name, value in unit.labels.items() if name != "image"))
+        others = backgrounds.get(tuple(unit.labels[key] for key in keys)) if len(unit.sources) == 1 else None
         for recipe in recipes:
             method, background = METHODS[recipe.method], others if recipe.wants_centre_bias else None
             seconds = method.seconds * (size if method.has_kernel else 1) * (0.7 + 0.3 * len(unit.sources))

@@ -33,7 +33,8 @@ _PATH = {
 def safe_name(text: str) -> str:
     """`text` as the name of a file or Zarr node. Different texts keep different names."""
     quoted = quote(text, safe="")
-    return f"%{ord(quoted[0]):02X}{quoted[1:]}" if quoted[:1] in ("_", ".") else quoted or "%"
+    taken = quoted[:1] in ("_", ".") or quoted.casefold() == "zarr.json"
+    return f"%{ord(quoted[0]):02X}{quoted[1:]}" if taken else quoted or "%"
 
 
 def _text(values: Any) -> np.ndarray:

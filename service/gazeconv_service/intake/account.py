@@ -121,7 +121,7 @@ def _kept(findings: Findings) -> Iterator[str]:
         yield f"With no image named: {unnamed:,} fixations"
     unusable = rows["image"].isin([name for name, image in findings.images.items() if image.problem])
     if unusable.any():
-        yield f"On images that are missing or unreadable, whose fits will fail: {unusable.sum():,} fixations"
+        yield f"On images that are missing or unreadable, and cannot be fitted: {unusable.sum():,} fixations"
     rank = max((len(image.size) for image in findings.images.values() if image.size), default=2)
     for name in (*"xyz"[:rank], "duration_ms"):
         if len(values := rows[name][~unusable].dropna()):

@@ -1,6 +1,8 @@
 """Plain tables, as people save them."""
 
+import gc
 import gzip
+import warnings
 
 import numpy as np
 import openpyxl
@@ -225,3 +227,11 @@ def test_what_pandas_writes_reads_back(tmp_path_factory, rows, order, marks, enc
         path, sep=marks[0], decimal=marks[1], encoding=encoding, lineterminator=end, index=False
     )
     assert read_fixations(path).iloc[:, :4].to_numpy().tolist() == table.to_numpy().tolist()
+
+
+def test_no_file_is_left_open(tmp_path):
+    (tmp_path / "f.csv").write_text(CLEAN)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        read_fixations(tmp_path / "f.csv")
+        gc.collect()
+    assert [each for each in caught if "f.csv" in str(each.message)] == []

@@ -236,3 +236,22 @@ def test_a_guess_at_the_study_files_code_page_is_said(study):
     (warning,) = plan(source, {}).warnings
     assert "café" in warning
     assert warning.endswith("save it as UTF-8.")
+
+
+def test_a_fit_on_one_image_borrows_its_centre_bias_whatever_it_is_by(study):
+    study.rows["scene"] = study.rows["image"].str[0]
+    methods = 'methods = ["centre_bias", "loglinear"]\ncentre_bias = true\nfolds = 2'
+    fits = study.run(methods, f'by = "scene"\n{methods}')
+    by_image, by_scene = fits["heldout_information_gain"].to_numpy().reshape(2, -1)
+    np.testing.assert_array_equal(by_image, by_scene)
+    assert (fits["message"] == "").all()
+    study.rows = study.rows.query("image == 'a.png'")
+    assert study.run(methods)["message"].str.contains("fitted to this image").all()
+
+
+def test_names_that_the_store_or_the_exports_use(study):
+    study.rows["zarr.json"] = study.rows["file"] = study.rows["group"]
+    fits = study.run('name = "zarr.json"\nby = "zarr.json"\nmethods = "kde"', 'by = "file"\nmethods = "kde"')
+    assert list(fits["status"]) == ["ok", "ok", "failed"]
+    assert "Rename" in fits["message"].iloc[-1]
+    assert xr.open_zarr(study.store, group="%7Aarr.json").sizes["unit"] == 2
