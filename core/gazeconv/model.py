@@ -181,9 +181,7 @@ class IntensityModel(BaseEstimator):
     def _take(self, patterns: list[Pattern]) -> None:
         """Keep the data that the model stands for."""
         self.n_points_, self._patterns = sum(map(len, patterns)), patterns
-        self._as_fitted = type(self)(
-            **self.get_params()
-        )  # `set_params` must not change what this fit predicts
+        self._as_fitted = type(self)(**self.get_params())  # which `set_params` does not change
         self._several, self._images, self._window_lost = len(patterns) > 1, None, False
 
     def _scene_of(self, image: ArrayLike, offset: ArrayLike | None, mask: ArrayLike | None) -> Scene:

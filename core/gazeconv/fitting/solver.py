@@ -108,7 +108,7 @@ class Solver:
         strong = tables is not None and 2 * np.count_nonzero(terms.l2 >= 0.05) > p
         for tries in range(_MOST_FACTORS):
             # At a mask's edge a coarse grid has negative weights, and so may not be convex. A finer one is.
-            if (tries or not (strong or len(self._factor))) and not len(self._factorise(terms.l2)):
+            if (tries or not (strong or len(self._factor))) and len(self._factorise(terms.l2)) < p:
                 violation = np.inf
                 break
             start = self.at.coef
