@@ -1,4 +1,4 @@
-"""Rerun every benchmark that the manual quotes, one after another. It takes about two hours.
+"""Rerun every benchmark that the manual quotes, one after another. It takes about 90 minutes.
 
 python tests/benchmarks/all.py [WORD ...]      with words, only the commands that contain one of them
 """
