@@ -4,10 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from gazeconv.arrays import resample_nearest
 from gazeconv.basis import Basis
 from gazeconv.fitting.crossvalidation import Folds
+from gazeconv.fitting.likelihood import Evaluation
 from gazeconv.fitting.path import Path
-from gazeconv.patterns import Scene
+from gazeconv.fourier.transforms import cell_centres
+from gazeconv.patterns import Pattern, Scene
+
+_VANISHING = -36.0  # the log of a density, relative to the uniform one, that is lost in rounding
 
 
 def of_design(design: Basis, scenes: Sequence[Scene]) -> dict[str, str]:
@@ -43,6 +48,20 @@ def of_folds(folds: Folds) -> dict[str, str]:
         "folds_over_points": "With one image and fewer than two subjects, λ was cross-validated over random "
         "folds of points. Fixations cluster within a person, so it may smooth too little. Pass subjects=."
     }
+
+
+def of_unpenalised(design: Basis, at: Evaluation, patterns: Sequence[Pattern]) -> dict[str, str]:
+    grid = (32,) * design.dimensions
+    for pattern, level in zip(patterns, at.log_integrals, strict=True):
+        field, base = design.field(at.coef, pattern.scene, cell_centres(grid)), pattern.scene.log_base
+        inside = True if base is None else np.isfinite(resample_nearest(base, grid))
+        if np.any((field - level + (0 if base is None else base.max()) < _VANISHING) & inside):
+            return {
+                "vanishing": "With no penalty the intensity is next to zero where there are no points. The "
+                "coefficients are then extreme, and their standard errors of no use. Use fewer frequencies, "
+                "more images or a penalty."
+            }
+    return {}
 
 
 def of_path(path: Path, n_points: float, validated: bool = False) -> dict[str, str]:

@@ -150,13 +150,14 @@ class LogConvolution(IntensityModel):
             every_step = self.full_path or (self.clustering is not None and not penalty.sparse)
             path = follow_path(likelihood, regulariser, every_step)
         validated = path.cv_score is not None and "folds_over_points" not in flags
-        flags |= caveats.of_path(path, likelihood.n_points, validated)
+        sizes = path.df
         if self.clustering is not None:
             path = rescore_for_clustering(path, likelihood, patterns, regulariser, self.clustering)
+        flags |= caveats.of_path(replace(path, df=sizes), likelihood.n_points, validated)
         at = polish(likelihood, regulariser, path)
         path.coefs[path.selected] = at.coef
         self._adopt(design, regulariser, path, at.coef, at.log_integrals)
-        return flags
+        return flags | (caveats.of_unpenalised(design, at, patterns) if self.lambda_ == 0 else {})
 
     def _design_for(self, patterns: Sequence[Pattern]) -> tuple[Basis, dict[str, str]]:
         scenes, domain = [pattern.scene for pattern in patterns], self._domain
@@ -172,7 +173,10 @@ class LogConvolution(IntensityModel):
     def _fixed_path(
         self, likelihood: PoissonLikelihood, regulariser: Regulariser, flags: dict[str, str]
     ) -> Path:
-        lam, absent = float(self.lam or 0), "The unpenalised estimate does not exist for these points."
+        lam, absent = (
+            float(self.lam or 0),
+            "The unpenalised estimate does not exist, or is too extreme to verify.",
+        )
         if lam == 0 and "confounded_channels" in flags:
             raise EstimateError(f"{absent} {flags['confounded_channels']}")
         try:

@@ -1,5 +1,7 @@
 """Standard errors, the clustering-aware criterion and the checks of a fit."""
 
+import warnings
+
 import numpy as np
 import pytest
 
@@ -151,3 +153,24 @@ def test_refusals():
         model.inference(level=95)
     with pytest.raises(InputError, match="radii"):
         inhomogeneous_k(model, [3, 2])
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_allowing_for_clustering_never_selects_more_and_flags_its_own_choice(seed):
+    rng = np.random.default_rng(seed)
+    points = rng.normal(np.tile(rng.uniform(12, 52, (5, 2)), (8, 1)), 2.5)
+    with warnings.catch_warnings(action="ignore", category=GazeconvWarning):
+        plain, aware = (
+            LogConvolution(clustering=kind).fit(points, PICTURE, subjects=np.arange(40) // 5)
+            for kind in (None, "subjects")
+        )
+    assert aware.lambda_ >= plain.lambda_
+    at_end = np.count_nonzero(aware.coef_) >= plain.path_.df[-1]
+    assert ("saturated" in aware.flags_) == (at_end and plain.path_.end == "saturated")
+
+
+def test_an_unpenalised_fit_that_empties_the_window_is_flagged():
+    points = np.random.default_rng(0).normal([48, 32], [8, 5], (150, 2))
+    with pytest.warns(GazeconvWarning, match="next to zero"):
+        model = LogConvolution(12, "none").fit(points, PICTURE)
+    assert model.intensity().min() < 1e-16

@@ -111,7 +111,7 @@ def show_log(wanted: str, *, watch: bool, as_json: bool) -> None:
 
 def cancel_run(wanted: str) -> int:
     ledger = _ledger()
-    run = ledger.find(wanted)
+    run = ledger.find(wanted, to_stop=True)
     if run.state not in ACTIVE:
         raise InputError(
             f"{run.name} is not running, so there is nothing to cancel. Its state is {run.state}."

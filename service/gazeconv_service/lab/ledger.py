@@ -78,13 +78,18 @@ class Ledger:
                 return replace(run, done=done, total=total)
         return run
 
-    def find(self, wanted: str) -> RunInfo:
+    def find(self, wanted: str, *, to_stop: bool = False) -> RunInfo:
         runs = self._joined(_SEARCHED)
         place = locate(wanted) if wanted else ""
         exact = [run for run in runs if wanted in (run.name, run.id)]
         by_place = [
             run for run in runs if place in (run.results, run.source and str(Path(run.source).resolve()))
         ]
+        if to_stop and not exact and (active := [run for run in by_place if run.state not in history.ENDED]):
+            if len(active) > 1:
+                names = ", ".join(run.name for run in active)
+                raise InputError(f"{wanted} has {len(active)} active runs: {names}. Name the one to cancel.")
+            by_place = active
         if exact or by_place:
             return self._with_progress((exact or by_place)[0])
         begun = [run for run in runs if run.name.startswith(wanted) or (run.id or "").startswith(wanted)]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from datetime import datetime
+from http import HTTPStatus
 from typing import Any
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -11,6 +12,7 @@ from cronsim import CronSim, CronSimError
 from tzlocal import get_localzone_name
 
 from gazeconv.errors import InputError, suggest
+from gazeconv_flows.engine.api import ApiError
 from gazeconv_flows.engine.request import Request, slug
 from gazeconv_service.lab.submit import find_deployment, validate
 from gazeconv_service.terminal import plain, print_table
@@ -51,7 +53,12 @@ def add(request: Request, cron: str, timezone: str | None, name: str | None) -> 
     if name in {schedule["slug"] for schedule in deployment["schedules"]}:
         raise InputError(f"There is already a schedule called {name!r}. Remove it, or choose another --name.")
     body = {"slug": name, "schedule": {"cron": cron, "timezone": zone}, "parameters": request.parameters()}
-    api.call("POST", f"/deployments/{deployment['id']}/schedules", [body])
+    try:
+        api.call("POST", f"/deployments/{deployment['id']}/schedules", [body])
+    except ApiError as error:
+        if error.status != HTTPStatus.UNPROCESSABLE_ENTITY:
+            raise
+        raise InputError(f"--cron {cron!r} is not a schedule that Prefect accepts. {_EXAMPLE}") from None
     print(f"Added schedule {plain(name)}. It runs next at {first:%Y-%m-%d %H:%M} ({zone}).")
 
 

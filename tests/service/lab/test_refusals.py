@@ -4,6 +4,7 @@ import pytest
 from typer.testing import CliRunner
 
 from gazeconv.errors import InputError
+from gazeconv_flows.engine.history import Recorder, RunInfo, now
 from gazeconv_service.cli import build_app
 from gazeconv_service.lab.settings import Settings
 from gazeconv_service.terminal import plain
@@ -55,3 +56,14 @@ def test_bad_usage_is_explained(toy_study, command, message):
 
 def test_users_text_cannot_steer_the_terminal():
     assert plain("a\x1b[2Jb\rc é\n") == "a\\x1b[2Jb\\rc é\n"
+
+
+def test_cancel_asks_which_of_a_studys_active_runs(tmp_path, monkeypatch):
+    monkeypatch.setenv("GAZECONV_HOME", str(tmp_path))
+    source = str(tmp_path / "study.toml")
+    runs = [Recorder(RunInfo(name, "study", "running", now(), source=source)) for name in ("one", "two")]
+    with pytest.raises(InputError, match="2 active runs"):
+        CliRunner().invoke(build_app(), ["cancel", source], catch_exceptions=False)
+    assert not any(run.cancel_requested() for run in runs)
+    for run in runs:
+        run.end("completed", "")

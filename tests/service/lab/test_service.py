@@ -85,6 +85,10 @@ def add_a_schedule_and_then_a_subject(lab):
     job.write(study, 4)
     lab("schedule", "add", study, "--cron", "* * * * *", "--timezone", "Asia/Tokyo", "--no-report")
     lab("schedule", "add", study, "--cron", "0 2 29 2 *", "--timezone", "Europe/Paris", "--name", "leap")
+    assert (
+        "that Prefect accepts"
+        in lab("schedule", "add", study, "--cron", "0 2 * * 5L", "--name", "x", status=2).stderr
+    )
     assert "already a schedule" in lab("schedule", "add", study, "--cron", "0 2 * * *", status=2).stderr
 
 
