@@ -7,6 +7,7 @@ import pytest
 
 import brute_force as slow
 from gazeconv import (
+    GazeconvWarning,
     InputError,
     KernelIntensity,
     LogConvolution,
