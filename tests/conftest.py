@@ -23,5 +23,12 @@ os.environ.update(
 )
 
 
+@pytest.fixture
+def study(tmp_path):
+    from small_study import SmallStudy  # only once the environment is clean
+
+    return SmallStudy(tmp_path / "study")
+
+
 def pytest_unconfigure(config: pytest.Config) -> None:
     shutil.rmtree(_HOME, ignore_errors=True)

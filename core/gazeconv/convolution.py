@@ -173,10 +173,8 @@ class LogConvolution(IntensityModel):
     def _fixed_path(
         self, likelihood: PoissonLikelihood, regulariser: Regulariser, flags: dict[str, str]
     ) -> Path:
-        lam, absent = (
-            float(self.lam or 0),
-            "The unpenalised estimate does not exist, or is too extreme to verify.",
-        )
+        lam = float(self.lam or 0)
+        absent = "The unpenalised estimate does not exist, or is too extreme to verify."
         if lam == 0 and "confounded_channels" in flags:
             raise EstimateError(f"{absent} {flags['confounded_channels']}")
         try:

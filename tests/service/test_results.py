@@ -12,16 +12,10 @@ from gazeconv_flows import load_fit
 from gazeconv_flows.engine import run_direct
 from gazeconv_service.cli import build_app
 from gazeconv_service.output import file_name
-from small_study import SmallStudy
 
 
 def gazeconv(*arguments):
     return CliRunner().invoke(build_app(), list(map(str, arguments)), catch_exceptions=False)
-
-
-@pytest.fixture
-def study(tmp_path):
-    return SmallStudy(tmp_path / "study")
 
 
 def test_exported_tables_and_maps_hold_the_fit(study, tmp_path):

@@ -15,7 +15,6 @@ from typing import IO, Any, cast
 from gazeconv import limits
 from gazeconv.errors import InputError
 
-_NAME_IT = ' or name its code page, as in encoding = "cp1250"'
 _BLOCK = 4 * 2**20
 _FALLBACK = "gazeconv-"
 _MARKS = (
@@ -50,8 +49,13 @@ def open_bytes(path: Path) -> Iterator[IO[bytes]]:
         raise InputError(f"{path} cannot be read: {error.strerror or error}.") from None
 
 
-def as_text(path: Path, file: IO[bytes], encoding: str | None, warnings: list[str]) -> io.TextIOWrapper:
-    """The file as text with `\\n` line ends. A guess at a legacy code page is added to `warnings`."""
+def as_text(
+    path: Path, file: IO[bytes], encoding: str | None, warnings: list[str], *, nameable: bool = True
+) -> io.TextIOWrapper:
+    """The file as text with `\\n` line ends. A guess at a legacy code page is added to `warnings`.
+
+    `nameable` says whether there is a setting for this file's encoding.
+    """
     marked = _marked_encoding(file.read(4096))
     name = marked or encoding or "utf-8"
     try:
@@ -67,20 +71,19 @@ def as_text(path: Path, file: IO[bytes], encoding: str | None, warnings: list[st
     # Byte by byte, so that UTF-8 with a few letters typed in on another system also reads.
     page = _code_page(bad)
     example = bad.decode(name, _FALLBACK + page)
+    other_cure = ' or name its code page, as in encoding = "cp1250"' if nameable else ""
     warnings.append(
         f"{path.name} is not UTF-8, and was read as {page}, which gives {example!r}. "
-        f"If that is wrong, save it as UTF-8{_NAME_IT}."
+        f"If that is wrong, save it as UTF-8{other_cure}."
     )
     return io.TextIOWrapper(file, name, errors=_FALLBACK + page, newline=None)
 
 
 def read_text(path: Path, warnings: list[str] | None = None) -> str:
     """The whole of a small text file. A guess at its code page is added to `warnings`."""
-    guesses: list[str] = []
-    with open_bytes(path) as file, as_text(path, file, None, guesses) as stream:
+    guesses = [] if warnings is None else warnings
+    with open_bytes(path) as file, as_text(path, file, None, guesses, nameable=False) as stream:
         text = stream.read(_BLOCK + 1)
-    if warnings is not None:
-        warnings += [guess.replace(_NAME_IT, "") for guess in guesses]  # it has no setting for its own
     if len(text) > _BLOCK:
         raise InputError(f"{path} is too large to be a settings file. Check the path.")
     return text

@@ -21,6 +21,10 @@ class Method:
     def has_kernel(self) -> bool:
         return "Convolution" in self.estimator
 
+    @property
+    def is_penalty(self) -> bool:
+        return "penalty" in self.fixed
+
     def supports(self, domain: str) -> bool:
         return not self.domains or domain in self.domains
 

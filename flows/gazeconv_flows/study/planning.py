@@ -34,11 +34,8 @@ def _most_terms(study: Study, analysis: Analysis) -> int:
 
 def _problem(study: Study, analysis: Analysis, fixations: pd.DataFrame) -> str:
     """Why an analysis cannot run on these data; empty if it can."""
-    usable = [
-        name
-        for name in fixations
-        if name not in {*RESERVED, *study.data.axes, *frequency_columns(DOMAINS[study.data.domain], 1)}
-    ]
+    taken = RESERVED.union(study.data.axes, frequency_columns(DOMAINS[study.data.domain], 1))
+    usable = [name for name in fixations if name not in taken]
     for name in analysis.by:
         if name not in fixations:
             return f"by names the column {name!r}, which the data do not have. {suggest(name, usable)}"
@@ -55,7 +52,7 @@ def _problem(study: Study, analysis: Analysis, fixations: pd.DataFrame) -> str:
 
 def _recipe(study: Study, analysis: Analysis, name: str) -> Recipe:
     method = METHODS[name]
-    errors = analysis.standard_errors if "penalty" in method.fixed else None
+    errors = analysis.standard_errors if method.is_penalty else None
     output = study.output.resolution, study.output.score_cells
     return Recipe(name, method.parameters(analysis), analysis.folds, analysis.min_fixations, errors, *output)
 
@@ -87,13 +84,13 @@ def _tasks(
     needs = Needs(terms, analysis.pad, study.output.score_cells, degree=terms)
     # By other columns, such as the trial, a fit that has one image borrows from the whole study.
     keys = [name for name in analysis.by if name != "image"] if "image" in analysis.by else []
-    borrows = any(recipe.wants_centre_bias for recipe in recipes)
+    units = list(split_into_units(data.fixations, analysis.by, sources, analysis.weight_by_duration, axes))
+    wanted = any(recipe.wants_centre_bias for recipe in recipes)
+    borrows = wanted and any(len(unit.sources) == 1 for unit in units)
     backgrounds = _backgrounds(data, keys, axes) if borrows else {}
     fits_each = 6 if analysis.folds == "auto" else 1 + analysis.folds
     size = max(0.3, (analysis.n_frequencies * len(channel_names(study.covariates(analysis))) / 112) ** 2)
-    for number, unit in enumerate(
-        split_into_units(data.fixations, analysis.by, sources, analysis.weight_by_duration, axes)
-    ):
+    for number, unit in enumerate(units):
         others = backgrounds.get(tuple(unit.labels[key] for key in keys)) if len(unit.sources) == 1 else None
         for recipe in recipes:
             method, background = METHODS[recipe.method], others if recipe.wants_centre_bias else None

@@ -12,6 +12,7 @@ from gazeconv.domains import DOMAINS
 from gazeconv.limits import MAX_DEGREE, MAX_FREQUENCIES
 from gazeconv_flows.comparison.settings import ComparisonSettings, group_name
 from gazeconv_flows.inputs.settings import DataSettings, Settings, read_settings
+from gazeconv_flows.inputs.tomlfile import Model
 from gazeconv_flows.study.methods import METHODS
 
 
@@ -37,6 +38,12 @@ Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 
 # Where an analysis names none: for the penalties, and for a constrained kernel.
 _DEFAULT_FREQUENCIES = {1: (32, 64), 2: (112, 480), 3: (62, 364)}
+
+
+def _with_default_size(table: Model, size: int) -> Model:
+    if "n_frequencies" in table.model_fields_set:
+        return table
+    return table.model_copy(update={"n_frequencies": size})
 
 
 class Constraints(Settings):
@@ -97,16 +104,11 @@ class Analysis(Settings):
 
     def in_domain(self, data: DataSettings) -> Self:
         """With the domain's own defaults, and a circle's radius in radians."""
-        own: dict[str, Any] = {}
-        inner: dict[str, Any] = {}
-        sizes = _DEFAULT_FREQUENCIES[len(data.axes)]
-        tables: list[Settings] = [self, self.constraints]
-        for update, settings, size in zip((own, inner), tables, sizes, strict=True):
-            if "n_frequencies" not in settings.model_fields_set:
-                update["n_frequencies"] = size
-        if self.constraints.radius and data.geometry.angles == "degrees":
-            inner["radius"] = math.radians(self.constraints.radius)
-        return self.model_copy(update=own | {"constraints": self.constraints.model_copy(update=inner)})
+        size, constrained_size = _DEFAULT_FREQUENCIES[len(data.axes)]
+        constraints = _with_default_size(self.constraints, constrained_size)
+        if constraints.radius and data.geometry.angles == "degrees":
+            constraints = constraints.model_copy(update={"radius": math.radians(constraints.radius)})
+        return _with_default_size(self, size).model_copy(update={"constraints": constraints})
 
     def unsupported(self, name: str) -> list[str]:
         """The settings that a domain has no use for."""

@@ -98,9 +98,8 @@ def _draw_panel(axes: Axes, image: ImageFile, kept: pd.DataFrame, off: pd.DataFr
         axes.text(width / 2, height / 2, "unreadable", ha="center")
     for rows, style in ((kept, _KEPT), (off, _OFF)):
         points = rows[["x", "y"]].dropna().to_numpy()[:: math.ceil(max(len(rows), 1) / _MOST_POINTS)].copy()
-        points[:, 1] += (
-            (len(image.size) == 1) * height * np.random.default_rng(0).uniform(0.1, 0.9, len(points))
-        )
+        if len(image.size) == 1:
+            points[:, 1] += height * np.random.default_rng(0).uniform(0.1, 0.9, len(points))
         axes.scatter(*np.clip(points, low, high).T, **style)  # type: ignore[arg-type]
     axes.set(xlim=(low[0], high[0]), ylim=(high[1], low[1]), xticks=[], yticks=[], aspect="equal")
     axes.set_facecolor("#ececec")

@@ -16,8 +16,6 @@ from gazeconv.arrays import Floats, Shape
 from gazeconv.domains import Domain
 from gazeconv.errors import EstimateError, InputError
 from gazeconv.fourier.transforms import cell_centres, lags
-from gazeconv.patterns import Pattern
-from gazeconv.state import patterns_of
 from gazeconv_flows.study.methods import METHODS
 from gazeconv_flows.study.stored import full_map, model_of, read_inputs
 from gazeconv_service.report.figures import colour_bar, heading, short_label, title
@@ -179,16 +177,10 @@ def kernels_by_channel(model: Any, channels: list[str]) -> dict[str, Floats]:
     return dict(zip(channels, np.moveaxis(model.kernel(grid).reshape(*grid, -1), -1, 0), strict=True))
 
 
-def _pattern(unit: UnitFits) -> Pattern:
-    assert unit.source is not None
-    first = next(iter(unit.fitted.values()))
-    return patterns_of(first["model"]["data"])[first["images"].index(unit.source.name)]
-
-
 def domain_panel(unit: UnitFits) -> tuple[Panel, Figure]:
     """A unit's words, and one figure of its covariate, maps, kernels and λ paths."""
     assert unit.source is not None
-    panel, pattern, inputs = described(unit), _pattern(unit), []
+    panel, pattern, inputs = described(unit), unit.pattern(), []
     views = Views(pattern.scene.domain, pattern.scene.shape)
     maps = {method: record["intensity"] for method, record in unit.fitted.items() if "intensity" in record}
     try:
@@ -220,7 +212,7 @@ def domain_gallery(units: Sequence[UnitFits]) -> Figure | None:
                     found.setdefault(f"β, {method}, {channel}", {})[unit.title] = values
     if not any(len(kernels) > 1 for kernels in found.values()):
         return None
-    scene = _pattern(next(unit for unit in units if unit.fitted)).scene
+    scene = next(unit for unit in units if unit.fitted).pattern().scene
     views = Views(scene.domain, scene.shape)
     tiles = [tile for name, kernels in found.items() for tile in views.kernels(name, kernels)]
     return _figure([tiles[:36]], f"Kernels of {len(units)} units")

@@ -8,7 +8,9 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from gazeconv.arrays import Floats
+from gazeconv.domains import PLANE
 from gazeconv_flows.study.methods import METHODS
+from gazeconv_flows.study.stored import domain_of_study
 from gazeconv_service.report.domains import domain_gallery
 from gazeconv_service.report.panels import kernels_of, units_of
 
@@ -30,16 +32,16 @@ def roc_curves(results: Any, analysis: str) -> dict[str, dict[str, Floats]]:
 
 def together(results: Any, analysis: str) -> Figure | None:
     """What `side_by_side` is for the plane, for the other domains."""
-    if "image" in results.details["analyses"][analysis]["by"]:
+    if domain_of_study(results) == PLANE or "image" in results.details["analyses"][analysis]["by"]:
         return None
-    return domain_gallery([unit for unit in islice(units_of(results, analysis), 20) if not unit.planar])
+    return domain_gallery([unit for unit in islice(units_of(results, analysis), 20) if unit.source])
 
 
 def side_by_side(results: Any, analysis: str) -> dict[tuple[str, str], Kernels]:
     """By method and channel, for an analysis whose units span images, such as subjects or groups."""
     found: dict[tuple[str, str], Kernels] = defaultdict(list)
-    if "image" not in results.details["analyses"][analysis]["by"]:
-        for unit in filter(lambda unit: unit.planar, islice(units_of(results, analysis), MOST_SIDE_BY_SIDE)):
+    if domain_of_study(results) == PLANE and "image" not in results.details["analyses"][analysis]["by"]:
+        for unit in islice(units_of(results, analysis), MOST_SIDE_BY_SIDE):
             for method, record in unit.fitted.items():
                 if METHODS[method].has_kernel:
                     _, size, kernels = kernels_of(record, unit.channels)

@@ -14,6 +14,7 @@ from PIL import Image
 from gazeconv.arrays import Floats
 from gazeconv.covariates import covariate, resize
 from gazeconv.errors import EstimateError, InputError
+from gazeconv.patterns import Pattern
 from gazeconv.shape import typical
 from gazeconv.state import patterns_of
 from gazeconv_flows.channels import File, channel_names, read_map
@@ -38,6 +39,12 @@ class UnitFits:
     @property
     def title(self) -> str:
         return " / ".join(value or "(blank)" for value in self.by.values()) or "All the data"
+
+    def pattern(self) -> Pattern:
+        """The points on the image that is shown."""
+        assert self.source is not None
+        first = next(iter(self.fitted.values()))
+        return patterns_of(first["model"]["data"])[first["images"].index(self.source.name)]
 
     @property
     def planar(self) -> bool:
@@ -168,8 +175,7 @@ def panel_of(unit: UnitFits, longest: int) -> Panel:
     panel = described(unit)
     if unit.source is None:
         return panel
-    first, name = next(iter(unit.fitted.values())), unit.source.name
-    pattern = patterns_of(first["model"]["data"])[first["images"].index(name)]
+    pattern = unit.pattern()
     panel.size, panel.points = tuple(pattern.scene.extent), pattern.points
     for method, record in unit.fitted.items():
         if "intensity" in record:

@@ -83,7 +83,7 @@ def _tuning(analysis: Mapping[str, Any], penalties: list[str]) -> Iterator[str]:
 def _analysis(analysis: Mapping[str, Any], fits: pd.DataFrame, spherical: bool) -> Iterator[str]:
     adaptive = "adaptive " * analysis["adaptive"]
     names = {method: _NAMES.get(method, method).format(adaptive=adaptive) for method in analysis["methods"]}
-    penalties = [method for method in names if "penalty" in METHODS[method].fixed]
+    penalties = [method for method in names if METHODS[method].is_penalty]
     unit = f"for each {listed(analysis['by'])}" if analysis["by"] else "for the whole study"
     if penalties:
         using = listed([names[method] for method in penalties])

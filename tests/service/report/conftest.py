@@ -4,13 +4,6 @@ import shutil
 import pytest
 from playwright.sync_api import sync_playwright
 
-from small_study import SmallStudy
-
-
-@pytest.fixture
-def study(tmp_path):
-    return SmallStudy(tmp_path / "study")
-
 
 @pytest.fixture(scope="module")
 def browser():
