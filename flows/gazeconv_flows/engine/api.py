@@ -10,11 +10,14 @@ from typing import Any
 from urllib.parse import urlsplit
 
 import httpx
+from tenacity import Retrying, retry_if_exception, stop_before_delay, wait_random_exponential
 
 from gazeconv.errors import InputError
 from gazeconv_flows.engine.home import Service
 
 PAGE = 200  # the most that the server returns at once
+# Prefect rolls a request back and answers 503 whenever another is writing to SQLite, even on an idle service.
+_BUSY = (httpx.codes.SERVICE_UNAVAILABLE, httpx.codes.TOO_MANY_REQUESTS)
 
 
 def flow_name(kind: str) -> str:
@@ -59,6 +62,16 @@ class Api:
         return httpx.Client(headers=headers, trust_env=not local, limits=httpx.Limits(keepalive_expiry=2))
 
     def call(self, method: str, path: str, body: Any = None, timeout: float = 60) -> Any:
+        """The server's answer. A busy server is asked again, for up to `timeout` seconds."""
+        while_busy = Retrying(
+            retry=retry_if_exception(lambda error: isinstance(error, ApiError) and error.status in _BUSY),
+            wait=wait_random_exponential(multiplier=0.05, max=2),
+            stop=stop_before_delay(timeout),
+            reraise=True,
+        )
+        return while_busy(self._call_once, method, path, body, timeout)
+
+    def _call_once(self, method: str, path: str, body: Any, timeout: float) -> Any:
         try:
             response = self._http.request(method, self.url + path, json=body, timeout=timeout)
             if response.is_success:
@@ -70,6 +83,11 @@ class Api:
             ) from None
         if response.status_code == httpx.codes.UNAUTHORIZED:
             reason = "wants a password. Set PREFECT_API_AUTH_STRING to its user:password."
+        elif response.status_code in _BUSY:
+            reason = (
+                f"stayed too busy for {path} ({response.status_code}). "
+                "Try again. If it lasts, check that its database is up and that no other program has locked it."
+            )
         else:
             reason = f"answered {response.status_code} to {path}: {response.text[:300]}"
         raise ApiError(f"The Prefect server at {self.url} {reason}", response.status_code)

@@ -45,7 +45,8 @@ def add_unseen_runs(api: Api) -> None:
     names = set(offered.read_text(encoding="utf-8").split()) if offered.exists() else set()
     for run in history.recorded_runs(skip=names):
         if run.state in ENDED:
-            if not api.search("flow_runs", 1, flow_runs={"name": {"any_": [run.name]}}):
+            seen = api.search("flow_runs", 1, flow_runs={"name": {"any_": [run.name]}})
+            if not seen or seen[0]["idempotency_key"] == run.name:  # A copy that was cut short is finished.
                 _copy(api, run)
             with offered.open("a", encoding="utf-8") as file:
                 print(run.name, file=file)
@@ -59,6 +60,7 @@ def _copy(api: Api, run: RunInfo) -> None:
     body = {
         "flow_id": _flow_id(api, run.kind),
         "name": run.name,
+        "idempotency_key": run.name,
         "parameters": {"source": run.source, "out": run.results},
         "state": {"type": "RUNNING"},
     }
