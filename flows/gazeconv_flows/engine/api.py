@@ -86,7 +86,7 @@ class Api:
         elif response.status_code in _BUSY:
             reason = (
                 f"stayed too busy for {path} ({response.status_code}). "
-                "Try again. If it lasts, check that its database is up and that no other program has locked it."
+                "Try again. If it lasts, check that its database is up and not locked by another program."
             )
         else:
             reason = f"answered {response.status_code} to {path}: {response.text[:300]}"
