@@ -59,7 +59,9 @@ class Api:
         elif key := os.environ.get("PREFECT_API_KEY"):
             headers["Authorization"] = f"Bearer {key}"
         local = urlsplit(self.url).hostname in ("127.0.0.1", "::1", "localhost")
-        return httpx.Client(headers=headers, trust_env=not local, limits=httpx.Limits(keepalive_expiry=2))
+        # After a 503 the server hangs up unannounced, and a request sent on that connection would be lost.
+        limits = httpx.Limits(max_keepalive_connections=0)
+        return httpx.Client(headers=headers, trust_env=not local, limits=limits)
 
     def call(self, method: str, path: str, body: Any = None, timeout: float = 60) -> Any:
         """The server's answer. A busy server is asked again, for up to `timeout` seconds."""
@@ -78,7 +80,7 @@ class Api:
                 return response.json() if response.content else None
         except (httpx.HTTPError, httpx.InvalidURL, ValueError) as error:
             raise ApiError(
-                f"Cannot reach the Prefect server at {self.url}: {error}. "
+                f"Cannot reach the Prefect server at {self.url}: {str(error).rstrip('.')}. "
                 "Start it, or correct PREFECT_API_URL."
             ) from None
         if response.status_code == httpx.codes.UNAUTHORIZED:

@@ -64,6 +64,14 @@ def test_a_database_that_stays_locked_is_explained(server, schedules):
     assert server.api.call("GET", schedules) == []
 
 
+def test_a_refusal_does_not_break_the_next_request(server, schedules):
+    with locked(server, refusals=None) as (api, statuses):
+        for _ in range(30):
+            with pytest.raises(ApiError, match="too busy"):
+                api._call_once("POST", schedules, NIGHTLY, timeout=60)
+    assert statuses == [503] * 30
+
+
 def test_a_wrong_request_is_not_repeated(server, schedules):
     with locked(server, refusals=1) as (api, statuses), pytest.raises(ApiError, match="answered 422"):
         api.call("POST", schedules, [{"schedule": {"cron": "nightly"}}])
