@@ -82,8 +82,11 @@ def read_map(file: File, shape: Shape, *, blend: bool = True) -> Floats:
 
 
 def read_covariate(image: File, layers: Sequence[Layer], domain: Domain = PLANE) -> Floats:
+    return covariate_of(image.read(domain.dimensions), layers, domain)
+
+
+def covariate_of(picture: Floats, layers: Sequence[Layer], domain: Domain) -> Floats:
     """Z, with a last axis for its channels."""
-    picture = image.read(domain.dimensions)
     shape, channels = picture.shape[: domain.dimensions], []
     for layer in layers:
         if isinstance(layer, File):

@@ -25,7 +25,7 @@ class ImageFile:
 
 
 def match_images(
-    records: Records, folder: ImageFolder, only: str | None, dimensions: int = 2
+    records: Records, folder: ImageFolder, only: str | None, dimensions: int
 ) -> dict[str, ImageFile]:
     """Rewrite the rows' image names as their files' names. `only` is the image of every row."""
     if only is not None:

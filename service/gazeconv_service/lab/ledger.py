@@ -85,7 +85,7 @@ class Ledger:
         by_place = [
             run for run in runs if place in (run.results, run.source and str(Path(run.source).resolve()))
         ]
-        if to_stop and not exact and (active := [run for run in by_place if run.state not in history.ENDED]):
+        if to_stop and not exact and (active := [run for run in by_place if run.state not in ENDED]):
             if len(active) > 1:
                 names = ", ".join(run.name for run in active)
                 raise InputError(f"{wanted} has {len(active)} active runs: {names}. Name the one to cancel.")

@@ -12,12 +12,12 @@ import numpy as np
 from PIL import Image
 
 from gazeconv.arrays import Floats
-from gazeconv.covariates import covariate, resize
+from gazeconv.covariates import resize
 from gazeconv.errors import EstimateError, InputError
 from gazeconv.patterns import Pattern
 from gazeconv.shape import typical
 from gazeconv.state import patterns_of
-from gazeconv_flows.channels import File, channel_names, read_map
+from gazeconv_flows.channels import File, channel_names, covariate_of
 from gazeconv_flows.job import Record
 from gazeconv_flows.study.methods import METHODS
 from gazeconv_flows.study.sources import Source
@@ -129,9 +129,7 @@ def _add_pixels(panel: Panel, unit: UnitFits, longest: int) -> None:
     assert source and source.image
     picture = source.image.read()
     panel.picture, shape = _reduced(picture, grid), picture.shape[:2]
-    values = np.dstack(
-        [read_map(x, shape) if isinstance(x, File) else covariate(picture, x) for x in source.layers]
-    )
+    values = covariate_of(picture, source.layers, source.domain)
     panel.covariates = {name: resize(values[..., i], grid) for i, name in enumerate(unit.channels)}
     if pooled := {method: record for method, record in unit.fitted.items() if "intensity" not in record}:
         inputs = values, *read_window(source, shape)
