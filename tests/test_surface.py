@@ -36,6 +36,8 @@ def of_object(name, value):
         yield name
         for inner, method in inspect.getmembers(value, inspect.isfunction):
             if method.__module__.startswith("gazeconv") and (inner == "__init__" or inner[0] != "_"):
+                if (method.__doc__ or "").startswith("Internal:"):
+                    continue
                 yield from of_function(f"{name}.{inner}", method)
     else:
         yield from of_function(name, value)

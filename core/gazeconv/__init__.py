@@ -3,19 +3,23 @@
 from importlib import import_module
 from typing import Any
 
+from gazeconv import first_pickles
+
+first_pickles.find_old_modules()
+
 # Names load on first use, so that the command line does not wait for scikit-learn.
 _HOMES = {
-    "CentreBias": "baselines.centre",
-    "ConstrainedConvolution": "constrained.model",
-    "KernelIntensity": "baselines.kernel",
-    "LogConvolution": "convolution",
-    "LogLinear": "baselines.loglinear",
-    "RhoHat": "baselines.rhohat",
-    "Simulator": "simulator",
+    "CentreBias": "estimators.centre",
+    "ConstrainedConvolution": "estimators.constrained",
+    "KernelIntensity": "estimators.kernel",
+    "LogConvolution": "estimators.convolution",
+    "LogLinear": "estimators.loglinear",
+    "RhoHat": "estimators.rhohat",
+    "Simulator": "simulation.simulator",
     "covariate": "covariates",
-    "inhomogeneous_k": "inference.checks",
-    "residual_map": "inference.checks",
-    "kernel_shape": "shape",
+    "inhomogeneous_k": "simulation.checks",
+    "residual_map": "simulation.checks",
+    "kernel_shape": "inference.shape",
     "metrics": "metrics",
     "plots": "plots",
     "EstimateError": "errors",

@@ -20,8 +20,9 @@ OPTIONS: Any = {
 _SOURCES = (
     "fitting/compiled.py",
     "fitting/newton.py",
-    "fitting/likelihood.py",
-    "fourier/compiled.py",
+    "fitting/objective.py",
+    "likelihoods/compiled.py",
+    "harmonics/moments.py",
     "jit.py",
 )
 _STAMP = zlib.crc32(b"".join((Path(__file__).parent / name).read_bytes() for name in _SOURCES))

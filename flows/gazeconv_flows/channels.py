@@ -11,8 +11,8 @@ import numpy as np
 
 from gazeconv.arrays import Floats, Shape, resample_nearest
 from gazeconv.covariates import BUILT_IN, covariate, resize
-from gazeconv.domains import PLANE, Domain
 from gazeconv.errors import InputError
+from gazeconv.patterns.domains import PLANE, Domain
 from gazeconv.readers.images import read_array
 
 

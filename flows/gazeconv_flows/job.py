@@ -19,9 +19,6 @@ if TYPE_CHECKING:
 # "status" ("ok", "skipped" or "failed") and "message". A failed task may have nothing else.
 Record = dict[str, Any]
 
-# An ingredient of every task. Raise it with any change that alters results, so that stores recompute them.
-METHOD_VERSION = "1"
-
 
 def fingerprint(value: Any) -> str:
     """A short hash of anything JSON can hold."""

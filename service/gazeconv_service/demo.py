@@ -9,8 +9,8 @@ from PIL import Image, ImageDraw
 
 from gazeconv.covariates import covariate
 from gazeconv.errors import InputError
-from gazeconv.fourier.frequencies import frequencies
-from gazeconv.simulator import Simulator
+from gazeconv.harmonics.frequencies import frequencies
+from gazeconv.simulation.simulator import Simulator
 
 _WIDTH, _HEIGHT = 400, 300
 _N_IMAGES, _GROUP_SIZE, _FIXATIONS_A_TRIAL = 6, 10, 25

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from gazeconv.errors import InputError
-from gazeconv.evaluation import ROC_AREAS
+from gazeconv.metrics.of_fits import ROC_AREAS
 from gazeconv_flows.comparison.results import comparisons, effects_table, tests_table
 from gazeconv_flows.job import Results
 from gazeconv_flows.simulation.figures import figures

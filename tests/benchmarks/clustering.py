@@ -10,6 +10,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from gazeconv import LogConvolution
+from gazeconv.fits.plain import parts_of, to_state
 from gazeconv.patterns import Pattern
 from gazeconv_flows.simulation.planning import plan
 from gazeconv_flows.simulation.replicate import complex_terms, draw, world
@@ -24,7 +25,7 @@ def measures(cell, replicate):
         "lasso, clustering-aware": LogConvolution(clustering="pair_correlation"),
     }
     for name, model in models.items():
-        model._fit_patterns([pattern])
+        model.restore(**parts_of(to_state(model.fit_patterns([pattern]))))
         terms = complex_terms(truth.coef, model.n_frequencies)[0]
         true, chosen = np.r_[terms.real, terms.imag], model.coef_ != 0
         row = {"scenario": cell.scenario, "process": cell.process, "fit": name}

@@ -19,9 +19,9 @@ from gazeconv import LogConvolution, covariate, read_image
 from gazeconv.comparison.compare import Comparison, Options, beta_families
 from gazeconv.comparison.estimates import Pool
 from gazeconv.comparison.permutation import Layout, global_p
-from gazeconv.fourier.frequencies import frequencies
+from gazeconv.harmonics.frequencies import frequencies
+from gazeconv.inference.shape import kernel_shape
 from gazeconv.patterns import Needs, Pattern, check_image, make_scene
-from gazeconv.shape import kernel_shape
 
 OSIE = osie.folder()
 ALPHA = 0.05
@@ -136,7 +136,7 @@ def shrinkage(replicates=20):
             pool_of(patterns), Layout((4, 20), False), Options(99, 100, seed=seed)
         ).contrasts()
         apart = [
-            LogConvolution(112, "smooth", centre_bias=True)._fit_patterns(
+            LogConvolution(112, "smooth", centre_bias=True).fit_patterns(
                 [p.subset((p.subjects.astype(int) < 4) == small) for p in patterns]
             )
             for small in (True, False)

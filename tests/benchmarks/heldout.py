@@ -14,7 +14,7 @@ from scipy.ndimage import gaussian_filter
 from threadpoolctl import threadpool_limits
 
 from gazeconv import CentreBias, ConstrainedConvolution, LogConvolution, LogLinear, metrics
-from gazeconv.evaluation import SCORES, evaluate
+from gazeconv.metrics.of_fits import SCORES, evaluate
 from gazeconv.patterns import Needs, observe
 
 
@@ -51,9 +51,9 @@ def new_images(channels, models):
     patterns = [observe(t[1], image, Needs(480, 0, 40_000)) for t, image in zip(trials, images, strict=True)]
     for model in models:
         start = time.process_time()
-        model._fit_patterns(patterns[:200])
+        fit = model.fit_patterns(patterns[:200])
         seconds = time.process_time() - start
-        bits = evaluate(model, patterns[200:]).values[SCORES.index("information_gain")]
+        bits = evaluate(fit, patterns[200:]).values[SCORES.index("information_gain")]
         print(
             f"{'+'.join(channels)}, {model}: {bits:.3f} (fitted in {seconds:.1f} s)",
             getattr(model, "radius_", ""),

@@ -17,11 +17,11 @@ def main():
         start, images = time.process_time(), osie.Covariates([name for name, _, _ in trials[:count]])
         patterns = [observe(t[1], image, Needs(112)) for t, image in zip(trials, images, strict=False)]
         read = time.process_time()
-        model = LogConvolution(centre_bias=True)._fit_patterns(patterns)
+        fit = LogConvolution(centre_bias=True).fit_patterns(patterns)
         fitting, peak = time.process_time() - read, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
         print(
             f"{count} images: reading and saliency {read - start:.2f} s, fitting {fitting:.2f} s "
-            f"({fitting / count * 1e3:.1f} ms an image, {len(model.path_)} λ), peak memory {peak:.2f} GB"
+            f"({fitting / count * 1e3:.1f} ms an image, {len(fit.surface.path)} λ), peak memory {peak:.2f} GB"
         )
 
 

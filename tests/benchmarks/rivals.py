@@ -19,11 +19,11 @@ from sklearn.datasets import load_sample_image
 from threadpoolctl import threadpool_limits
 
 from gazeconv import GazeconvWarning, LogConvolution, Simulator, covariate
-from gazeconv.bases import likelihood_of
 from gazeconv.covariates import resize
 from gazeconv.fitting.compiled import optimality, slopes
-from gazeconv.fitting.likelihood import evaluate_verified
+from gazeconv.fitting.objective import evaluate_verified
 from gazeconv.fitting.path import follow_path
+from gazeconv.likelihoods import likelihood_of
 
 HERE = Path(__file__).parent
 ACCURACY, LIMIT = 1e-5, 40
@@ -60,16 +60,16 @@ def nodes_needed(likelihood, path):
 
 def write_problem(folder, model, path, size):
     """Poisson regression after Berman and Turner. Points weigh next to nothing, and add no error to ∫ρ."""
-    nodes, patterns = (np.indices((size, size)).reshape(2, -1).T + 0.5) / size, model._patterns
+    nodes, patterns = (np.indices((size, size)).reshape(2, -1).T + 0.5) / size, model.fit_.patterns
     blocks = []
     for m, pattern in enumerate(patterns):
         weights = np.r_[np.full(len(nodes), 1 / len(nodes)), np.full(len(pattern), 1e-10)]
         response = np.r_[np.zeros(len(nodes)), 1 / weights[len(nodes) :]]
         intercepts = np.tile(np.arange(1, len(patterns)) == m, (len(weights), 1))
-        covariates = model._design.covariates(pattern.scene, np.vstack([nodes, pattern.units]))
+        covariates = model.fit_.surface.design.covariates(pattern.scene, np.vstack([nodes, pattern.units]))
         blocks.append(np.column_stack([weights, response, covariates, intercepts]))
     np.vstack(blocks).T.tofile(folder / "table")
-    np.r_[model._regulariser.weights, np.zeros(len(patterns) - 1)].tofile(folder / "penalties")
+    np.r_[model.fit_.surface.regulariser.weights, np.zeros(len(patterns) - 1)].tofile(folder / "penalties")
     (path.lambdas * model.n_points_ / len(patterns)).tofile(folder / "lambdas")
 
 
@@ -87,7 +87,13 @@ def violation(likelihood, regulariser, lambdas, coefs):
 def race(name, folder, model, likelihood, path, ours):
     command, tolerances = RIVALS[name]
     for tolerance in tolerances:
-        arguments = [*command, folder, str(model._regulariser.penalty.l1_share), str(tolerance), str(LIMIT)]
+        arguments = [
+            *command,
+            folder,
+            str(model.fit_.surface.regulariser.penalty.l1_share),
+            str(tolerance),
+            str(LIMIT),
+        ]
         done = subprocess.run(
             arguments, capture_output=True, text=True, env=os.environ | {"OMP_NUM_THREADS": "1"}
         )
@@ -100,7 +106,7 @@ def race(name, folder, model, likelihood, path, ours):
             return
         seconds, width = float(done.stdout.split()[-1]), len(np.fromfile(folder / "penalties"))
         coefs = np.fromfile(folder / "coefs").reshape(-1, width)
-        error = violation(likelihood, model._regulariser, path.lambdas, coefs)
+        error = violation(likelihood, model.fit_.surface.regulariser, path.lambdas, coefs)
         print(
             f"  {name} at {tolerance:g}: {seconds:.2f} s, {seconds / ours:.0f}×; optimal to {error:.0e}",
             flush=True,
@@ -115,11 +121,11 @@ def main(case):
     times = []
     for _ in range(5):
         start = time.process_time()
-        likelihood = likelihood_of(model._design, model._patterns)
-        path = follow_path(likelihood, model._regulariser, full=True)
+        likelihood = likelihood_of(model.fit_.surface.design, model.fit_.patterns)
+        path = follow_path(likelihood, model.fit_.surface.regulariser, full=True)
         times.append(time.process_time() - start)
     ours, grid = np.median(times), nodes_needed(likelihood, path)
-    error = violation(likelihood, model._regulariser, path.lambdas, path.coefs)
+    error = violation(likelihood, model.fit_.surface.regulariser, path.lambdas, path.coefs)
     print(
         f"{case}: {len(path)} λ on {grid}² nodes in {ours * 1e3:.0f} ms; optimal to {error:.0e}", flush=True
     )

@@ -14,8 +14,8 @@ from gazeconv import (
     RhoHat,
     metrics,
 )
-from gazeconv.baselines import kernel
-from gazeconv.evaluation import SCORES, evaluate
+from gazeconv.estimators import kernel
+from gazeconv.metrics.of_fits import SCORES, evaluate
 from gazeconv.patterns import Needs, observe
 
 PICTURE = slow.reference_picture()
@@ -56,12 +56,12 @@ def test_the_kernel_estimate(case):
 
 def test_the_shortcuts_for_large_patterns_give_the_same_kernel_estimate(case, monkeypatch):
     pattern = observe(case["points"], PICTURE, Needs())
-    exact = KernelIntensity()._fit_patterns([pattern])
-    at_points = exact._log_at_points(pattern)
+    exact = KernelIntensity().fit_patterns([pattern])
+    at_points = exact.surface.at_points(pattern)
     monkeypatch.setattr(kernel, "_MOST_DENSE", 10)
-    binned = KernelIntensity()._fit_patterns([pattern])
-    assert binned.bandwidth_ == exact.bandwidth_
-    np.testing.assert_allclose(binned._log_at_points(pattern), at_points, atol=0.02)
+    binned = KernelIntensity().fit_patterns([pattern])
+    assert binned.surface.bandwidth == exact.surface.bandwidth
+    np.testing.assert_allclose(binned.surface.at_points(pattern), at_points, atol=0.02)
 
 
 def test_a_shared_slope_and_centre_bias_are_recovered():
@@ -79,9 +79,9 @@ def test_a_sample_of_the_pixels_is_not_fooled_by_stripes():
     stripes = 1.0 + np.tile([1, 0, 0, 0], (400, 100))
     points = slow.draw(stripes, 3000, 0)
     sampled = observe(points, stripes, Needs(cells=10_000))
-    model = LogLinear()._fit_patterns([sampled])
-    assert model.coef_[0] == pytest.approx(LogLinear().fit(points, stripes).coef_[0], abs=0.06)
-    assert evaluate(model, [sampled]).values[SCORES.index("auc")] == pytest.approx(
+    fit = LogLinear().fit_patterns([sampled])
+    assert fit.surface.coef[0] == pytest.approx(LogLinear().fit(points, stripes).coef_[0], abs=0.06)
+    assert evaluate(fit, [sampled]).values[SCORES.index("auc")] == pytest.approx(
         metrics.auc(stripes, points), abs=0.01
     )
 

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 import brute_force as slow
+from gazeconv.designs.fourier import FourierDesign
 from gazeconv.fitting import compiled as loops
 from gazeconv.fitting.solver import triangular_inverse
-from gazeconv.fourier.compiled import weighted_exp
-from gazeconv.fourier.design import Design
-from gazeconv.fourier.frequencies import frequencies
-from gazeconv.fourier.likelihood import FourierLikelihood
-from gazeconv.fourier.transforms import point_sums, point_values
+from gazeconv.harmonics.fourier import point_sums, point_values
+from gazeconv.harmonics.frequencies import frequencies
+from gazeconv.likelihoods.compiled import weighted_exp
+from gazeconv.likelihoods.fourier import FourierLikelihood
 from gazeconv.patterns import Needs, Pattern, make_scene
 
 
@@ -51,7 +51,7 @@ def test_the_likelihood_and_its_derivatives(shape, size):
         Pattern(scene, rng.random((n, dimensions)) * scene.extent, np.ones(n), np.empty((n, 2)))
         for scene, n in zip(scenes, (10, 20, 30), strict=True)
     ]
-    design = Design.of(scenes, size, centre_bias=False)
+    design = FourierDesign.of(scenes, size, centre_bias=False)
     coef, chosen = rng.normal(0, 0.05, 4 * size), np.sort(rng.choice(4 * size, 2 * size, replace=False))
     nodes = (np.array(list(product(range(24), repeat=dimensions))) + 0.3) / 24
     loss = gradient = hessian = 0

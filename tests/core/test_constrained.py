@@ -8,7 +8,8 @@ from scipy import ndimage, optimize
 from sklearn.base import clone
 
 from gazeconv import ConstrainedConvolution, GazeconvWarning, InputError, LogConvolution, Simulator
-from gazeconv.state import from_state, to_state
+from gazeconv.estimators.state import estimator_from
+from gazeconv.fits.plain import to_state
 
 SHAPE = (90, 120)
 
@@ -83,7 +84,7 @@ def test_the_solution_is_the_constrained_optimum():
     """Against SciPy's bounded optimiser, on the same splines convolved with the pixels by FFT."""
     points, image = draw(SURROUND, 2, 800)
     model = ConstrainedConvolution(30, nonnegative=True, n_frequencies=144, lam=0).fit(points, image)
-    splines, lags = model._splines, [np.arange(size) - size // 2 for size in SHAPE]
+    splines, lags = model.fit_.surface.splines, [np.arange(size) - size // 2 for size in SHAPE]
     ky, kx = np.meshgrid(*[np.fft.fftfreq(size, 1 / size) for size in SHAPE], indexing="ij")
     kept = np.maximum(abs(kx), abs(ky)) <= 8
     spectra = np.array(
@@ -111,7 +112,7 @@ def test_a_shared_kernel_with_a_centre_bias_improves_with_images_and_predicts():
     few, many = (clone(model).fit(points[:n], images[:n]) for n in (3, 39))
     assert error(many, truth) < min(0.03, error(few, truth))
     assert many.score(*draw(truth, 39, 3000)) > 0.05
-    for copy in (pickle.loads(pickle.dumps(many)), from_state(to_state(many))):
+    for copy in (pickle.loads(pickle.dumps(many)), estimator_from(to_state(many.fit_))):
         np.testing.assert_array_equal(copy.kernel(), many.kernel())
         np.testing.assert_allclose(copy.intensity(images[39]), many.intensity(images[39]))
         assert copy.radius_ == 28

@@ -16,8 +16,9 @@ from gazeconv import (
     Simulator,
     metrics,
 )
-from gazeconv.fourier.frequencies import frequencies
-from gazeconv.state import from_state, to_state
+from gazeconv.estimators.state import estimator_from
+from gazeconv.fits.plain import to_state
+from gazeconv.harmonics.frequencies import frequencies
 
 CASES = {"line": ((300,), 8), "circle": ((360,), 8), "volume": ((14, 18, 22), 13)}
 
@@ -132,7 +133,7 @@ def test_pooled_fits_masks_and_stored_models(name, model):
         len(points[0]), rel=0.05 if isinstance(model, RhoHat) else 0.003
     )
     assert not first[..., :2].any()
-    for copy in (pickle.loads(pickle.dumps(model)), from_state(to_state(model))):
+    for copy in (pickle.loads(pickle.dumps(model)), estimator_from(to_state(model.fit_))):
         np.testing.assert_allclose(copy.intensity(covariate, mask=mask), first, rtol=1e-6)
 
 

@@ -9,7 +9,8 @@ from sklearn.exceptions import NotFittedError
 
 import brute_force as slow
 from gazeconv import CentreBias, InputError, KernelIntensity, LogConvolution, LogLinear, RhoHat, metrics
-from gazeconv.state import from_state, to_state
+from gazeconv.estimators.state import estimator_from
+from gazeconv.fits.plain import to_state
 
 IMAGES = [slow.smooth_noise(0), slow.smooth_noise(1), slow.smooth_noise(2, (30, 50))]
 POINT_SETS = [slow.draw(1.5 * np.log(image), n, n) for image, n in zip(IMAGES, (300, 200, 100), strict=True)]
@@ -37,7 +38,7 @@ def test_a_fit_survives_pickling_and_storing(model):
     np.testing.assert_array_equal(points, POINTS)
     np.testing.assert_array_equal(image, IMAGE)
     np.testing.assert_array_equal(pickle.loads(pickle.dumps(model)).intensity(), expected)
-    np.testing.assert_allclose(from_state(to_state(model)).intensity(IMAGE), expected)
+    np.testing.assert_allclose(estimator_from(to_state(model.fit_)).intensity(IMAGE), expected)
     assert clone(model).get_params() == model.get_params()
     assert model.score(POINTS) == metrics.information_gain(expected, POINTS) > 0
 
@@ -77,7 +78,7 @@ def test_a_mask_holds_all_the_intensity(model):
     assert values.sum() == pytest.approx(len(points), rel=0.08)
     assert model.score(points) == metrics.information_gain(values, points, mask=mask)
     with pytest.raises(InputError, match="mask"):
-        from_state(to_state(model)).intensity()
+        estimator_from(to_state(model.fit_)).intensity()
 
 
 def test_whole_weights_act_as_repeated_points():

@@ -16,7 +16,7 @@ from gazeconv import (
     inhomogeneous_k,
     residual_map,
 )
-from gazeconv.inference.checks import k_function
+from gazeconv.simulation.checks import k_function
 
 SPATSTAT = slow.reference("spatstat")
 PICTURE = slow.reference_picture()
@@ -49,7 +49,9 @@ def test_after_the_lasso_only_the_selected_have_errors():
     np.testing.assert_allclose(inference.covariance, np.linalg.inv(len(POINTS) * curvature), atol=1e-7)
     np.testing.assert_array_equal(np.isfinite(inference.std_error), chosen)
     model.coef_ = model.inference(refit=True).estimate
-    model._log_integrals += np.log(slow.likelihood(model, [POINTS], [PICTURE])[3] / len(POINTS))
+    model.fit_.surface.log_integrals[:] += np.log(
+        slow.likelihood(model, [POINTS], [PICTURE])[3] / len(POINTS)
+    )
     assert np.abs(slow.likelihood(model, [POINTS], [PICTURE])[1][chosen]).max() < 1e-6
     assert not model.coef_[~chosen].any()
 

@@ -5,7 +5,7 @@ import pytest
 
 import brute_force as slow
 from gazeconv import InputError, LogLinear, metrics
-from gazeconv.evaluation import ROC_AREAS, SCORES, evaluate
+from gazeconv.metrics.of_fits import ROC_AREAS, SCORES, evaluate
 from gazeconv.patterns import Needs, observe
 
 MAP = np.array([[1.0, 1, 2, 4], [0, 0, 0, 8]])
@@ -49,7 +49,7 @@ def test_a_studys_scores_are_the_public_ones():
         [getattr(metrics, name)(values, own, *[other] * (name == "shuffled_auc")) for name in SCORES]
         for values, own, other in zip(model.intensity(), point_sets, point_sets[::-1], strict=True)
     ]
-    scores = evaluate(model, patterns, patterns)
+    scores = evaluate(model.fit_, patterns, patterns)
     np.testing.assert_allclose(scores.values, np.average(expected, axis=0, weights=[3, 1]), atol=1e-9)
     assert np.trapezoid(scores.roc, ROC_AREAS) == pytest.approx(scores.values[0], abs=0.003)
 

@@ -5,8 +5,8 @@ import pytest
 
 import brute_force as slow
 from gazeconv import CentreBias, GazeconvWarning, LogConvolution, LogLinear
-from gazeconv.fitting.crossvalidation import make_folds
 from gazeconv.patterns import Needs, observe
+from gazeconv.patterns.folds import make_folds
 
 SHAPE = (48, 64)
 KERNELS = [

@@ -5,8 +5,8 @@ import pytest
 from scipy.ndimage import gaussian_filter
 
 from gazeconv import LogConvolution, Simulator
-from gazeconv.fourier.frequencies import frequencies
-from gazeconv.shape import closest_gaussians, kernel_shape, typical
+from gazeconv.harmonics.frequencies import frequencies
+from gazeconv.inference.shape import closest_gaussians, kernel_shape, typical
 
 KAPPA, EXTENT = frequencies(112), np.array([400.0, 300.0])
 SCALE = 0.2 / np.linalg.norm(KAPPA, axis=1) ** 1.5

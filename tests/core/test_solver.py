@@ -5,7 +5,7 @@ import pytest
 
 import brute_force as slow
 from gazeconv import EstimateError, GazeconvWarning, LogConvolution, Simulator
-from gazeconv.fourier.likelihood import FourierLikelihood
+from gazeconv.likelihoods.fourier import FourierLikelihood
 
 GLMNET = slow.reference("glmnet")
 PICTURE = slow.reference_picture()

@@ -17,9 +17,10 @@ from gazeconv import (
     covariate,
     metrics,
 )
-from gazeconv.evaluation import SCORES, evaluate
+from gazeconv.estimators.state import estimator_from
+from gazeconv.fits.plain import to_state
+from gazeconv.metrics.of_fits import SCORES, evaluate
 from gazeconv.patterns import Needs, observe
-from gazeconv.state import from_state, to_state
 
 DEGREE, HEIGHT = 6, 90
 RNG = np.random.default_rng(0)
@@ -196,9 +197,9 @@ def test_pooled_fits_integrate_to_their_counts_and_score_by_area(model):
     model.fit(points, panoramas, domain="sphere")
     intensity, areas = model.intensity()[0], np.hypot(pixels()[..., 0], pixels()[..., 1])
     assert np.average(intensity, weights=areas) * 4 * np.pi == pytest.approx(len(points[0]), rel=0.03)
-    np.testing.assert_allclose(from_state(to_state(model)).intensity(PANORAMA), intensity, rtol=1e-6)
-    sampled = observe(points[0], PANORAMA, Needs(cells=5000, degree=4), domain=model._domain)
-    for name, value in zip(SCORES, evaluate(model, [sampled]).values, strict=True):
+    np.testing.assert_allclose(estimator_from(to_state(model.fit_)).intensity(PANORAMA), intensity, rtol=1e-6)
+    sampled = observe(points[0], PANORAMA, Needs(cells=5000, degree=4), domain=model.fit_.domain)
+    for name, value in zip(SCORES, evaluate(model.fit_, [sampled]).values, strict=True):
         if name != "shuffled_auc":
             assert value == pytest.approx(
                 getattr(metrics, name)(intensity, points[0], domain="sphere"), abs=0.02

@@ -11,7 +11,6 @@ import xarray as xr
 
 from gazeconv_flows import load_fit
 from gazeconv_flows.engine import run_direct
-from gazeconv_flows.job import METHOD_VERSION
 from gazeconv_service.export import Extras, export
 from gazeconv_service.report import write_report
 
@@ -49,4 +48,4 @@ def test_it_opens_in_xarray_and_as_estimators(lab):
 def test_a_run_reuses_it(lab, kind, source):
     outcome = run_direct(kind, lab / source, workers=0)
     assert not outcome.failed
-    assert (outcome.computed == 0) == (METHOD_VERSION == "1")
+    assert outcome.computed == 0

@@ -13,10 +13,10 @@ from gazeconv.arrays import Complexes, Floats, Integers
 from gazeconv.comparison.effects import COMPARED, Draws, effect, resample
 from gazeconv.comparison.estimates import Pool
 from gazeconv.comparison.permutation import Layout, familywise_p, global_p, holm
-from gazeconv.fourier.design import Design
-from gazeconv.fourier.frequencies import rings
-from gazeconv.fourier.transforms import lags, synthesise
-from gazeconv.shape import LENGTHS, closest_gaussians, typical
+from gazeconv.designs.fourier import FourierDesign
+from gazeconv.harmonics.fourier import lags, synthesise
+from gazeconv.harmonics.frequencies import rings
+from gazeconv.inference.shape import LENGTHS, closest_gaussians, typical
 
 _BANDS = 4
 
@@ -29,11 +29,11 @@ class Options:
     seed: int = 0
 
 
-def _spectra(design: Design, vectors: Floats) -> Complexes:
+def _spectra(design: FourierDesign, vectors: Floats) -> Complexes:
     return np.array([design.spectrum(vector) for vector in vectors])
 
 
-def _kernels(design: Design, vectors: Floats, grid: tuple[int, ...]) -> Floats:
+def _kernels(design: FourierDesign, vectors: Floats, grid: tuple[int, ...]) -> Floats:
     """β for each vector, (vectors, channels, *grid)."""
     axes, factor = [lag / design.period for lag in lags(grid)], 2 / design.period ** len(grid)
     return np.array(

@@ -10,7 +10,7 @@ from scipy.stats import norm, t
 from gazeconv.arrays import Floats
 from gazeconv.comparison.estimates import Estimate
 from gazeconv.comparison.permutation import Layout
-from gazeconv.shape import MEASURES, half_turn
+from gazeconv.inference.shape import MEASURES, half_turn
 
 COMPARED = tuple(name for name in MEASURES if name != "gaussian_share")
 Draws = Mapping[str, Floats]  # for each measure, the estimate and then its resamples

@@ -12,14 +12,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import solve
 
-from gazeconv.arrays import Floats, Integers, Shape
-from gazeconv.convolution import LogConvolution
-from gazeconv.fitting.likelihood import Evaluation, resolve
+from gazeconv.arrays import Floats, Integers, Shape, resample_nearest
+from gazeconv.designs.fourier import FourierDesign
+from gazeconv.estimators.convolution import LogConvolution
+from gazeconv.fits.convolution import Convolution
+from gazeconv.fits.record import Fit
+from gazeconv.fitting.objective import Evaluation, resolve
 from gazeconv.fitting.solver import FINAL_TOLERANCE, Solver
-from gazeconv.fourier.design import Design
-from gazeconv.fourier.likelihood import FourierLikelihood
-from gazeconv.fourier.transforms import cell_centres
-from gazeconv.patterns import Pattern, resample_nearest
+from gazeconv.harmonics.fourier import cell_centres
+from gazeconv.likelihoods.fourier import FourierLikelihood
+from gazeconv.patterns import Pattern
 
 
 @dataclass(frozen=True)
@@ -38,9 +40,10 @@ class Pool:
             replace(pattern, weights=pattern.weights / totals[own])
             for pattern, own in zip(patterns, rows, strict=True)
         ]
-        self.model, self._rows, self.n_rows = model._fit_patterns(self.patterns), rows, len(totals)
-        assert isinstance(model._design, Design), "comparisons are in the Fourier basis"
-        self.design: Design = model._design
+        self.fit: Fit[Convolution] = model.fit_patterns(self.patterns)
+        self._rows, self.n_rows = rows, len(totals)
+        assert isinstance(self.fit.surface.design, FourierDesign), "comparisons are in the Fourier basis"
+        self.design: FourierDesign = self.fit.surface.design
         self.shares = np.zeros((self.n_rows, len(patterns)))  # of each row's weight, by image
         self._targets = np.zeros((self.n_rows, len(self.design.prior)))
         for m, (pattern, own) in enumerate(zip(self.patterns, rows, strict=True)):
@@ -52,15 +55,15 @@ class Pool:
 
     def estimate(self, rows: Integers) -> Estimate:
         """The fit to some rows. Their weights sum to the pool's count, so the prior is as strong too."""
-        model, seen = self.model, np.flatnonzero(self.shares[rows].any(axis=0))
+        surface, seen = self.fit.surface, np.flatnonzero(self.shares[rows].any(axis=0))
         parts = [self.patterns[m].subset(np.isin(self._rows[m], rows)) for m in seen.tolist()]
-        parts = [replace(part, weights=part.weights * model.n_points_ / len(rows)) for part in parts]
-        likelihood = resolve(FourierLikelihood.of(self.design, parts), model._coef)[0]
-        solver = Solver(likelihood, model._regulariser, model._coef)
-        coef = solver.solve(model.lambda_, tolerance=FINAL_TOLERANCE).coef
+        parts = [replace(part, weights=part.weights * self.fit.n_points / len(rows)) for part in parts]
+        likelihood = resolve(FourierLikelihood.of(self.design, parts), surface.coef)[0]
+        solver = Solver(likelihood, surface.regulariser, surface.coef)
+        coef = solver.solve(surface.lam, tolerance=FINAL_TOLERANCE).coef
         at: Evaluation = solver.likelihood.evaluate(coef)
         hessian = solver.likelihood.hessian(at, np.arange(len(coef)))
-        hessian += np.diag(model._regulariser.terms(model.lambda_, model.n_points_).l2)
+        hessian += np.diag(surface.regulariser.terms(surface.lam, self.fit.n_points).l2)
         scores = self._targets[rows] - self.shares[np.ix_(rows, seen)] @ at.means
         return Estimate(coef, coef + solve(hessian, (scores - scores.mean(axis=0)).T, assume_a="pos").T)
 

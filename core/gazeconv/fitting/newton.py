@@ -11,7 +11,7 @@ import numpy as np
 from gazeconv.arrays import Floats, Integers
 from gazeconv.fitting import compiled as loops
 from gazeconv.fitting.compiled import Curvature, Terms
-from gazeconv.fitting.likelihood import Evaluation, integrals_agree
+from gazeconv.fitting.objective import Evaluation, integrals_agree
 from gazeconv.jit import compilable, compiled
 
 CHECK_TOLERANCE = 3e-6  # on the violation of the optimality conditions, on the finer quadrature

@@ -10,8 +10,8 @@ import numpy as np
 
 from gazeconv.arrays import Floats
 from gazeconv.errors import EstimateError
-from gazeconv.fitting.likelihood import Evaluation, Likelihood, resolve
 from gazeconv.fitting.newton import Course
+from gazeconv.fitting.objective import Evaluation, Likelihood, resolve
 from gazeconv.fitting.penalties import PENALTIES, Regulariser
 from gazeconv.fitting.solver import FINAL_TOLERANCE, TOLERANCE, Solver
 

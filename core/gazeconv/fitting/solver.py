@@ -7,8 +7,8 @@ from gazeconv.arrays import Floats
 from gazeconv.errors import EstimateError
 from gazeconv.fitting import newton
 from gazeconv.fitting.compiled import Terms
-from gazeconv.fitting.likelihood import Evaluation, Likelihood
 from gazeconv.fitting.newton import Attempt, Course
+from gazeconv.fitting.objective import Evaluation, Likelihood
 from gazeconv.fitting.penalties import Regulariser
 
 # Bounds on the violation of the optimality conditions.

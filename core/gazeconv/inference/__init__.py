@@ -1,1 +1,1 @@
-"""How sure an estimate is: the sandwich of the paper's appendix, and checks of a fit."""
+"""How sure an estimate is, and the shape of β."""

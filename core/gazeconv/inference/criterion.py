@@ -6,9 +6,9 @@ import numpy as np
 
 from gazeconv.fitting.path import Path
 from gazeconv.fitting.penalties import Regulariser
-from gazeconv.inference.sandwich import COVARIANCES, Fit, bread
+from gazeconv.inference.sandwich import COVARIANCES, Solution, bread
+from gazeconv.likelihoods.poisson import PoissonLikelihood
 from gazeconv.patterns import Pattern
-from gazeconv.poisson import PoissonLikelihood
 
 
 def rescore_for_clustering(
@@ -27,7 +27,7 @@ def rescore_for_clustering(
     a more complex fit than plain CBIC does.
     """
     fits = [
-        Fit(likelihood, patterns, regulariser, lam, coef)
+        Solution(likelihood, patterns, regulariser, lam, coef)
         for lam, coef in zip(path.lambdas, path.coefs, strict=True)
     ]
     used = np.unique(np.concatenate([fit.selected for fit in fits]))

@@ -9,9 +9,11 @@ from scipy.special import stdtrit
 
 from gazeconv.arguments import check_shape
 from gazeconv.arrays import Floats, Shape
-from gazeconv.basis import Basis
+from gazeconv.designs.design import Design
+from gazeconv.fits.convolution import Convolution
+from gazeconv.fits.record import Fit
 from gazeconv.inference.pair_correlation import PairCorrelation
-from gazeconv.inference.sandwich import COVARIANCES, Fit, bread
+from gazeconv.inference.sandwich import COVARIANCES, Solution, bread
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,7 @@ class Inference:
     level: float
     pair_correlation: PairCorrelation | None
     _quantile: float = field(repr=False)
-    _design: Basis = field(repr=False)
+    _design: Design = field(repr=False)
     _shape: Shape = field(repr=False)
 
     def kernel_band(self, shape: Shape | None = None) -> tuple[Floats, Floats]:
@@ -53,7 +55,10 @@ class Inference:
         return design.squeezed(centre - margin, axis=-1), design.squeezed(centre + margin, axis=-1)
 
 
-def infer(fit: Fit, covariance: str, level: float) -> Inference:
+def infer(
+    fitted: Fit[Convolution], covariance: str, level: float = 0.95, *, refit: bool = False
+) -> Inference:
+    fit = Solution.of(fitted).relaxed() if refit else Solution.of(fitted)
     design, chosen = fit.likelihood.design, fit.selected
     variance = COVARIANCES[covariance](fit, chosen)
     inverse = bread(fit.sensitivity(chosen), fit.precision[chosen])

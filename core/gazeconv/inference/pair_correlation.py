@@ -10,9 +10,9 @@ import numpy as np
 from scipy.special import logsumexp
 
 from gazeconv.arrays import Floats, Shape, resample_nearest
-from gazeconv.fourier.design import Design
-from gazeconv.fourier.frequencies import frequencies, rings
-from gazeconv.fourier.transforms import box_sums, cell_centres, pick, point_sums
+from gazeconv.designs.fourier import FourierDesign
+from gazeconv.harmonics.fourier import box_sums, cell_centres, pick, point_sums
+from gazeconv.harmonics.frequencies import frequencies, rings
 from gazeconv.patterns import Pattern, Scene
 
 _EXTRA_RINGS = 20  # how far past the model's frequencies the residuals are read
@@ -28,7 +28,9 @@ class PairCorrelation:
     spread: float  # pixels
 
 
-def cell_probabilities(design: Design, coef: Floats, scene: Scene, grid: Shape) -> tuple[Floats, float]:
+def cell_probabilities(
+    design: FourierDesign, coef: Floats, scene: Scene, grid: Shape
+) -> tuple[Floats, float]:
     """The fitted probability of each cell of a grid, and the log of the integral that scales them."""
     field = design.field(coef, scene, cell_centres(grid))
     if scene.log_base is not None:
@@ -38,7 +40,7 @@ def cell_probabilities(design: Design, coef: Floats, scene: Scene, grid: Shape) 
 
 
 def estimate_pair_correlation(
-    design: Design, coef: Floats, leverages: Floats, patterns: Sequence[Pattern]
+    design: FourierDesign, coef: Floats, leverages: Floats, patterns: Sequence[Pattern]
 ) -> PairCorrelation:
     """Whittle's estimate from the periodogram of the residuals, weighted by about 1/ρ.
 

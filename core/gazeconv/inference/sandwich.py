@@ -11,27 +11,39 @@ import numpy as np
 from scipy.special import ndtr
 
 from gazeconv.arrays import Floats, Integers
-from gazeconv.domains import PLANE
+from gazeconv.designs.fourier import FourierDesign
 from gazeconv.errors import EstimateError, InputError
-from gazeconv.fitting.likelihood import Evaluation, evaluate_verified
+from gazeconv.fits.convolution import Convolution
+from gazeconv.fits.record import Fit
+from gazeconv.fitting.objective import Evaluation, evaluate_verified
 from gazeconv.fitting.penalties import PENALTIES, Regulariser
 from gazeconv.fitting.solver import FINAL_TOLERANCE, Solver
-from gazeconv.fourier.design import Design
-from gazeconv.fourier.transforms import cell_centres
+from gazeconv.harmonics.fourier import cell_centres
 from gazeconv.inference.pair_correlation import PairCorrelation, cell_probabilities, estimate_pair_correlation
+from gazeconv.likelihoods import likelihood_of
+from gazeconv.likelihoods.poisson import PoissonLikelihood
 from gazeconv.patterns import Pattern
-from gazeconv.poisson import PoissonLikelihood
+from gazeconv.patterns.domains import PLANE
 
 
 @dataclass(frozen=True)
-class Fit:
-    """A solution, with the problem it solves."""
+class Solution:
+    """Coefficients, with the problem that they solve."""
 
     likelihood: PoissonLikelihood
     patterns: Sequence[Pattern]
     regulariser: Regulariser
     lam: float
     coef: Floats
+
+    @classmethod
+    def of(cls, fit: Fit[Convolution]) -> Solution:
+        if fit.window_lost:
+            raise InputError("This stored fit had a mask or an offset, which it does not hold. Fit it again.")
+        surface, patterns = fit.surface, fit.observed
+        return cls(
+            likelihood_of(surface.design, patterns), patterns, surface.regulariser, surface.lam, surface.coef
+        )
 
     @cached_property
     def at(self) -> Evaluation:
@@ -59,7 +71,7 @@ class Fit:
         result[chosen] = np.diag(bread(curvature, self.precision[chosen]) @ curvature)
         return result
 
-    def relaxed(self) -> Fit:
+    def relaxed(self) -> Solution:
         """The selected coefficients, estimated again without the penalty."""
         pinned = np.ones(len(self.coef))
         pinned[self.selected] = 0
@@ -88,12 +100,12 @@ class ScoreVariance:
     pair_correlation: PairCorrelation | None = None
 
 
-def _poisson(fit: Fit, chosen: Integers) -> ScoreVariance:
+def _poisson(fit: Solution, chosen: Integers) -> ScoreVariance:
     squares = np.concatenate([pattern.weights for pattern in fit.patterns]) ** 2
     return ScoreVariance(fit.sensitivity(chosen) * squares.mean())
 
 
-def _subjects(fit: Fit, chosen: Integers) -> ScoreVariance:
+def _subjects(fit: Solution, chosen: Integers) -> ScoreVariance:
     """The spread of the subjects' own scores, which needs no model of the clustering."""
     labels = [pattern.subjects for pattern in fit.patterns if pattern.subjects is not None]
     names = np.unique(np.concatenate(labels)) if len(labels) == len(fit.patterns) else np.empty(0)
@@ -113,7 +125,9 @@ def _subjects(fit: Fit, chosen: Integers) -> ScoreVariance:
     return ScoreVariance(scores.T @ scores * len(names) / (len(names) - 1), len(names) - 1)
 
 
-def _pair_term(fit: Fit, design: Design, m: int, chosen: Integers, pairs: PairCorrelation) -> Floats:
+def _pair_term(
+    fit: Solution, design: FourierDesign, m: int, chosen: Integers, pairs: PairCorrelation
+) -> Floats:
     """∫∫ y(u) y(v)ᵀ ρ(u) ρ(v) (g(u − v) − 1) on one image, with y centred."""
     scene = fit.patterns[m].scene
     size = int(np.clip(max(scene.shape) / pairs.spread, 64, 128))
@@ -130,9 +144,9 @@ def _pair_term(fit: Fit, design: Design, m: int, chosen: Integers, pairs: PairCo
     return mass @ smoothed.reshape(mass.shape).T / pairs.n_parents
 
 
-def _pair_correlation(fit: Fit, chosen: Integers) -> ScoreVariance:
+def _pair_correlation(fit: Solution, chosen: Integers) -> ScoreVariance:
     design, domain = fit.likelihood.design, fit.patterns[0].scene.domain
-    if domain != PLANE or not isinstance(design, Design):
+    if domain != PLANE or not isinstance(design, FourierDesign):
         raise InputError(f'The pair correlation is for the plane, not the {domain.name}. Use "subjects".')
     pairs = estimate_pair_correlation(design, fit.coef, fit.leverages(), fit.patterns)
     matrix = _poisson(fit, chosen).matrix
@@ -141,7 +155,7 @@ def _pair_correlation(fit: Fit, chosen: Integers) -> ScoreVariance:
     return ScoreVariance(matrix, pair_correlation=pairs)
 
 
-COVARIANCES: dict[str, Callable[[Fit, Integers], ScoreVariance]] = {
+COVARIANCES: dict[str, Callable[[Solution, Integers], ScoreVariance]] = {
     "poisson": _poisson,
     "pair_correlation": _pair_correlation,
     "subjects": _subjects,

@@ -14,10 +14,13 @@ from gazeconv_flows.comparison.settings import MOST_LEVELS, ComparisonSettings
 from gazeconv_flows.comparison.shapes import size_in_degrees
 from gazeconv_flows.comparison.task import Request, run_comparison
 from gazeconv_flows.inputs.dataset import StudyData
-from gazeconv_flows.job import METHOD_VERSION, Task, fingerprint
+from gazeconv_flows.job import Task, fingerprint
 from gazeconv_flows.study.fit import refuse
 from gazeconv_flows.study.sources import Source
 from gazeconv_flows.study.units import split_into_units
+
+# Raise it with any change to a comparison's results, so that stores compute them again.
+VERSION = "1"
 
 
 def _column(rows: pd.DataFrame, name: str, key: str) -> pd.Series:
@@ -79,7 +82,7 @@ def comparison_task(
     ingredients = unit.ingredients | {
         "groups": fingerprint([levels, cells, notes]),
         "settings": fingerprint([settings.model_dump(mode="json", exclude={"name"}), degrees]),
-        "method version": METHOD_VERSION,
+        "method version": VERSION,
     }
     seconds = 3 + 0.1 * len(unit.sources)
     return Task({"comparison": settings.title}, ingredients, partial(run_comparison, unit, request), seconds)

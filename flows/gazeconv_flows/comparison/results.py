@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gazeconv.fourier.transforms import cell_centres, lags
+from gazeconv.harmonics.fourier import cell_centres, lags
 from gazeconv_flows.channels import channel_names
 from gazeconv_flows.job import Record, Results
 

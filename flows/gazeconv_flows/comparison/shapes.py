@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from gazeconv.arrays import Floats
-from gazeconv.fourier.design import Design
-from gazeconv.shape import LENGTHS, MEASURES, closest_gaussians, typical
+from gazeconv.designs.fourier import FourierDesign
+from gazeconv.inference.shape import LENGTHS, MEASURES, closest_gaussians, typical
 from gazeconv_flows.job import Record
 
 SHAPE = (
@@ -24,11 +24,13 @@ def size_in_degrees(size: Sequence[int] | None, pixels_per_degree: Sequence[floa
     return list(map(float, np.divide(size[::-1], pixels_per_degree)))
 
 
-def _inputs(record: Record, images: Mapping[str, Any]) -> tuple[Design, list[np.ndarray]]:
+def _inputs(record: Record, images: Mapping[str, Any]) -> tuple[FourierDesign, list[np.ndarray]]:
     """For each channel: β_κ, |Z_κ|, and the circle's length in pixels and in degrees."""
     state = record["model"]
     settings, fitted, shapes = state["parameters"], state["fitted"], state["data"]["shapes"]
-    design = Design(fitted["scale"], shapes.shape[1], bool(settings["centre_bias"]), 1.0 + settings["pad"])
+    design = FourierDesign(
+        fitted["scale"], shapes.shape[1], bool(settings["centre_bias"]), 1.0 + settings["pad"]
+    )
     degrees = [
         size_in_degrees(images[name]["size"], images[name]["pixels_per_degree"]) for name in record["images"]
     ]

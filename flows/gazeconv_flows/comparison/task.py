@@ -12,9 +12,9 @@ from gazeconv.arrays import Integers
 from gazeconv.comparison.compare import Comparison, Options, limits
 from gazeconv.comparison.estimates import Pool
 from gazeconv.comparison.roster import Cell, Roster, enrol
-from gazeconv.convolution import LogConvolution
+from gazeconv.estimators.convolution import LogConvolution
+from gazeconv.inference.shape import typical
 from gazeconv.patterns import Needs, Pattern
-from gazeconv.shape import typical
 from gazeconv_flows.comparison.settings import ComparisonSettings
 from gazeconv_flows.job import Record
 from gazeconv_flows.study.units import Placed, Unit, place
@@ -51,7 +51,7 @@ def _enrolled(placed: Placed, request: Request) -> tuple[Roster, dict[str, Patte
 
 
 def _caveats(pool: Pool, roster: Roster) -> list[str]:
-    notes = list(pool.model.flags_.values())
+    notes = list(pool.fit.flags.values())
     seen = [
         (pool.shares[roster.layout.levels == level] > 0).mean(axis=0) for level in range(len(roster.levels))
     ]
@@ -82,7 +82,7 @@ def _compared(request: Request, roster: Roster, patterns: dict[str, Pattern], ro
         "p": comparison.p,
         "smallest_p": roster.layout.smallest_p(options.permutations),
         "exact": roster.layout.is_exact(options.permutations),
-        "lambda": model.lambda_,
+        "lambda": pool.fit.surface.lam,
         "centre_bias": centre_bias,
         "extent": comparison.extent,
         "images": shown,

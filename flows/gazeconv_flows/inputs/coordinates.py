@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gazeconv.domains import DOMAINS, Domain
 from gazeconv.errors import InputError
+from gazeconv.patterns.domains import DOMAINS, Domain
 from gazeconv_flows.inputs.records import Records
 from gazeconv_flows.inputs.settings import DataSettings
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from gazeconv.domains import DOMAINS
+from gazeconv.patterns.domains import DOMAINS
 from gazeconv_flows.inputs.paths import resolve_path
 from gazeconv_flows.inputs.tomlfile import Settings, read_settings
 

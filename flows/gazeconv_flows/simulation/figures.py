@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 
 from gazeconv.arrays import Complexes, Floats
 from gazeconv.fitting.penalties import PENALTIES
-from gazeconv.fourier.frequencies import frequencies
-from gazeconv.fourier.transforms import lags, synthesise
+from gazeconv.harmonics.fourier import lags, synthesise
+from gazeconv.harmonics.frequencies import frequencies
 from gazeconv_flows.simulation.summary import Digest
 
 _MEASURES = {

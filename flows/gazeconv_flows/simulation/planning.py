@@ -11,17 +11,20 @@ import numpy as np
 from gazeconv.arguments import check_whole
 from gazeconv.covariates import BUILT_IN
 from gazeconv.errors import EstimateError, InputError
-from gazeconv.fourier.frequencies import frequencies
+from gazeconv.harmonics.frequencies import frequencies
 from gazeconv.limits import MAX_COEFFICIENTS, MAX_REPLICATES
 from gazeconv_flows.channels import File, channel_names
 from gazeconv_flows.inputs.settings import read_settings, resolve_path
-from gazeconv_flows.job import METHOD_VERSION, Plan, Task, fingerprint
+from gazeconv_flows.job import Plan, Task, fingerprint
 from gazeconv_flows.simulation.replicate import Cell, Picture, complex_terms, run_replicate, world
 from gazeconv_flows.simulation.spec import PAPER_WINDOW, Beta, Spec
 from gazeconv_flows.store import open_results
 from gazeconv_flows.study.stored import find_fit, model_of
 
 _MOST_PATTERNS = 1_200_000
+
+# Raise it with any change to what a replicate gives, so that stores compute simulations again.
+VERSION = "1"
 
 
 def _stored_terms(beta: Beta, spec: Spec, base: Path, warnings: list[str]) -> np.ndarray:
@@ -34,8 +37,10 @@ def _stored_terms(beta: Beta, spec: Spec, base: Path, warnings: list[str]) -> np
         raise InputError(
             f"A β to simulate must come from a penalty's fit without padding; {beta.method} is not."
         )
-    if model._domain.name != "plane":
-        raise InputError(f"The stored β is on the {model._domain.name}. Simulate it with gazeconv.Simulator.")
+    if model.fit_.domain.name != "plane":
+        raise InputError(
+            f"The stored β is on the {model.fit_.domain.name}. Simulate it with gazeconv.Simulator."
+        )
     if spec.image is None:
         raise InputError(
             "A stored β means little on another kind of picture. Set image = one of the study's."
@@ -80,7 +85,7 @@ def _cells(spec: Spec, base: Path, warnings: list[str]) -> list[Cell]:
         terms, raw = truths[name]
         cells.append(Cell(picture, name, terms, raw, process, expected, thomas, *settings))
         if thomas:
-            world(cells[-1])[0]._thomas_cost(*thomas)
+            world(cells[-1])[0].thomas_cost(*thomas)
     return cells
 
 
@@ -105,7 +110,7 @@ def _ingredients(cell: Cell) -> dict[str, str]:
         "image": fingerprint([picture.file and picture.file.sha256, picture.covariates, picture.window]),
         "truth": fingerprint([cell.scenario, repr(cell.terms), cell.raw, cell.expected_points, cell.thomas]),
         "estimators": fingerprint([cell.estimators, cell.adaptive, cell.clustering]),
-        "method version": METHOD_VERSION,
+        "method version": VERSION,
     }
 
 

@@ -11,12 +11,14 @@ import numpy as np
 from sklearn.datasets import load_sample_image
 
 from gazeconv.arrays import Complexes, Floats
-from gazeconv.convolution import LogConvolution
 from gazeconv.covariates import covariate, resize
 from gazeconv.errors import EstimateError, InputError
+from gazeconv.estimators.convolution import LogConvolution
+from gazeconv.fits.convolution import Convolution, intercepts_of
+from gazeconv.fits.record import Fit
 from gazeconv.fitting.penalties import PENALTIES
 from gazeconv.patterns import Needs, Pattern, Scene, make_scene
-from gazeconv.simulator import Simulator
+from gazeconv.simulation.simulator import Simulator
 from gazeconv_flows.channels import File, read_covariate
 from gazeconv_flows.job import Record
 
@@ -78,15 +80,19 @@ def complex_terms(coef: Floats, size: int) -> Complexes:
     return terms
 
 
-def _measures(model: LogConvolution, truth: Simulator, scene: Scene) -> list[float]:
+def _coef(fit: Fit[Convolution]) -> Floats:
+    return fit.surface.design.squeezed(fit.surface.design.by_channel(fit.surface.coef))
+
+
+def _measures(fit: Fit[Convolution], truth: Simulator, scene: Scene) -> list[float]:
     """A true term past the model's K counts as missed, and as error. Only terms within K can be false."""
     size = scene.spectrum.shape[1]
-    found, true = complex_terms(model.coef_, size), complex_terms(truth.coef, size)
+    found, true = complex_terms(_coef(fit), size), complex_terms(truth.coef, size)
     squares, power = np.abs(found - true) ** 2, 2 * np.abs(scene.spectrum) ** 2
     chosen, real = found.view(float) != 0, true.view(float) != 0
-    noise = ~real[:, : 2 * model.n_frequencies]
+    noise = ~real[:, : 2 * fit.parameters["n_frequencies"]]
     return [
-        float(model.intercept_) - truth.intercept,
+        intercepts_of(fit)[0] - truth.intercept,
         squares.sum(),
         (squares[power > 0] / power[power > 0]).sum(),
         chosen[real].mean() if real.any() else np.nan,
@@ -114,13 +120,13 @@ def run_replicate(cell: Cell, replicate: int) -> Record:
             size, method, adaptive=cell.adaptive, clustering=cell.clustering if by_cbic else None
         )
         try:
-            model._fit_patterns([pattern])
+            fit = model.fit_patterns([pattern])
         except (EstimateError, InputError):  # the spec is checked, so the input at fault is too few points
             continue
-        measures[row] = _measures(model, truth, scene)
-        flagged[row] = bool(model.flags_.keys() & {"saturated", "path_cut", "grid_end"})
+        measures[row] = _measures(fit, truth, scene)
+        flagged[row] = bool(fit.flags.keys() & {"saturated", "path_cut", "grid_end"})
         if size == max(k for m, k in cell.estimators if m == method):
-            last_terms[method] = complex_terms(model.coef_, size).astype(np.complex64)
+            last_terms[method] = complex_terms(_coef(fit), size).astype(np.complex64)
     return {
         "status": "ok",
         "message": "",

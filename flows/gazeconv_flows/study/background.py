@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from gazeconv.arrays import Floats, Integers
-from gazeconv.baselines.centre import CentreBias
-from gazeconv.domains import Domain
+from gazeconv.estimators.centre import Centre, centre_of_many
 from gazeconv.patterns import Pattern, Scene
+from gazeconv.patterns.domains import Domain
 from gazeconv_flows.inputs.dataset import ImageFile
 from gazeconv_flows.study.units import content_hash
 
@@ -46,7 +46,7 @@ class Background:
     def fingerprint(self) -> str:
         return content_hash(self.units, self.image_names, self.images, self.subject_names, self.subjects)
 
-    def centre_bias(self, image: str, held_out: Sequence[str], domain: Domain) -> CentreBias | None:
+    def centre_bias(self, image: str, held_out: Sequence[str], domain: Domain) -> Centre | None:
         """Fitted without one image and some subjects; None if that leaves too little."""
         keep = (self.image_names != image)[self.images] & ~np.isin(self.subject_names, held_out)[
             self.subjects
@@ -56,14 +56,14 @@ class Background:
         units = self.units[keep]
         window = Scene((1,) * domain.dimensions, 1, np.zeros((1, 0), complex), "", domain=domain)
         pooled = Pattern(window, units, np.ones(len(units)), np.empty((len(units), 0)))
-        return CentreBias._of_many(pooled, np.unique(self.images[keep], return_index=True)[1])
+        return centre_of_many(pooled, np.unique(self.images[keep], return_index=True)[1])
 
 
-def with_centre_offset(scene: Scene, centre: CentreBias) -> Scene:
+def with_centre_offset(scene: Scene, centre: Centre) -> Scene:
     """The scene, with a centre bias added to its offset."""
 
     def added(base: Floats | None, grid: tuple[int, ...]) -> Floats:
-        return (centre._log_on_grid(scene, grid, None) + (0 if base is None else base)).astype(np.float32)
+        return (centre.on_grid(scene, grid) + (0 if base is None else base)).astype(np.float32)
 
     cells = replace(scene.sample, log_base=added(scene.sample.log_base, scene.sample.shape))
     return replace(scene, log_base=added(scene.log_base, scene.shape), cells=cells)

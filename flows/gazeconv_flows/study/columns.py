@@ -1,6 +1,6 @@
 """The columns of fits.csv that follow `analysis`, the `by` columns and `method`."""
 
-from gazeconv.evaluation import SCORES
+from gazeconv.metrics.of_fits import SCORES
 from gazeconv_flows.comparison.shapes import SHAPE
 
 TEXT = ("status", "message", "flags", "heldout_over")

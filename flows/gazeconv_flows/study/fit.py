@@ -9,14 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from gazeconv.baselines.centre import CentreBias
-from gazeconv.convolution import LogConvolution
 from gazeconv.errors import EstimateError, InputError
-from gazeconv.evaluation import SCORES, Scores, evaluate
-from gazeconv.fitting.crossvalidation import make_folds
-from gazeconv.model import IntensityModel
+from gazeconv.estimators.centre import Centre
+from gazeconv.fits.convolution import Convolution, intercepts_of
+from gazeconv.fits.plain import to_state
+from gazeconv.fits.record import Fit
+from gazeconv.inference.intervals import infer
+from gazeconv.metrics.of_fits import SCORES, Scores, evaluate
 from gazeconv.patterns import Needs, Pattern, Scene, with_unit_weights
-from gazeconv.state import to_state
+from gazeconv.patterns.folds import make_folds
 from gazeconv_flows.job import Record
 from gazeconv_flows.study.background import Background, with_centre_offset
 from gazeconv_flows.study.grids import map_grid
@@ -49,10 +50,10 @@ class Recipe:
 
 @dataclass(frozen=True)
 class Fitted:
-    model: IntensityModel
-    centre: CentreBias | None = None  # from other images, if it was added to the offset
+    fit: Fit[Any]
+    centre: Centre | None = None  # from other images, if it was added to the offset
     scene: Scene | None = None  # the unit's one scene, with that offset
-    borrowed: bool = False  # the model is itself a centre bias from other images
+    borrowed: bool = False  # the fit is itself a centre bias from other images
 
     def on(self, patterns: Sequence[Pattern]) -> list[Pattern]:
         return [replace(pattern, scene=self.scene or pattern.scene) for pattern in patterns]
@@ -76,14 +77,15 @@ class _Fitter:
         domain = patterns[0].scene.domain
         centre = self.background.centre_bias(self.image, held_out, domain) if self.background else None
         if centre is None:
-            return Fitted(method.build(parameters)._fit_patterns(patterns))
+            return Fitted(method.build(parameters).fit_patterns(patterns))
         if self.recipe.method == "centre_bias":
-            centre._take(with_unit_weights(patterns))
-            return Fitted(centre, borrowed=True)
-        model = method.build(parameters | {"centre_bias": False})
-        fitted = Fitted(model, centre, with_centre_offset(patterns[0].scene, centre))
-        fitted.model._fit_patterns(fitted.on(patterns))
-        return fitted
+            fit = Fit(method.estimator, {}, Needs(), with_unit_weights(patterns), centre, {}, several=False)
+            return Fitted(fit, borrowed=True)
+        model, scene = (
+            method.build(parameters | {"centre_bias": False}),
+            with_centre_offset(patterns[0].scene, centre),
+        )
+        return Fitted(model.fit_patterns([replace(each, scene=scene) for each in patterns]), centre, scene)
 
 
 def _score_entries(scores: Scores, one_image: bool, prefix: str = "") -> Record:
@@ -115,35 +117,33 @@ def _held_out(fitter: _Fitter, patterns: Sequence[Pattern], notes: list[str]) ->
         except (EstimateError, InputError) as error:
             notes.append(f"No held-out scores: without fold {number} of the {folds.over}: {error}")
             return {}
-        parts.append(evaluate(fitted.model, fitted.on(test), patterns if len(patterns) > 1 else ()))
+        parts.append(evaluate(fitted.fit, fitted.on(test), patterns if len(patterns) > 1 else ()))
     entries = _score_entries(Scores.pooled(parts), len(patterns) == 1, "heldout_")
     if np.isneginf(entries["heldout_information_gain"]):
         notes.append("A held-out fixation fell where the map is zero, so its information gain is −∞.")
     return entries | {"heldout_over": folds.over, "n_folds": folds.count}
 
 
-def _description(model: Any, recipe: Recipe, notes: list[str]) -> Record:
+def _description(fit: Fit[Any], recipe: Recipe, notes: list[str]) -> Record:
     """The numbers of fits.csv that belong to one kind of model."""
-    if not isinstance(model, LogConvolution):
-        slopes = model.coef_ if recipe.method == "loglinear" else []
-        return {
-            "bandwidth": getattr(model, "bandwidth_", None),
-            "slope": slopes[0] if len(slopes) == 1 else None,
-        }
-    path, spectrum = model.path_, np.atleast_2d(model.spectrum_)
+    surface, shown = fit.surface, fit.surface.attributes()
+    if not isinstance(surface, Convolution):
+        slopes = shown["coef_"] if recipe.method == "loglinear" else []
+        return {"bandwidth": shown.get("bandwidth_"), "slope": slopes[0] if len(slopes) == 1 else None}
+    path = surface.path
     entries = {
-        "lambda": model.lambda_,
-        "radius": getattr(model, "radius_", None),
-        "n_nonzero": int(np.count_nonzero(model.coef_)),
-        "share_frequencies": float(np.mean(spectrum != 0)),
+        "lambda": surface.lam,
+        "radius": shown.get("radius_"),
+        "n_nonzero": int(np.count_nonzero(shown["coef_"])),
+        "share_frequencies": float(np.mean(surface.spectrum != 0)),
         "df": path.df[path.selected],
         "cbic": path.cbic[path.selected],
         "log_likelihood": path.log_likelihood[path.selected],
-        "intercept": None if np.ndim(model.intercept_) else model.intercept_,
+        "intercept": None if fit.several else float(intercepts_of(fit)[0]),
     }
     if recipe.standard_errors:
         try:
-            inference = model.inference(recipe.standard_errors)
+            inference = infer(fit, recipe.standard_errors)
             entries |= {"std_error": inference.std_error, "margin": inference.upper - inference.estimate}
         except (EstimateError, InputError) as error:
             notes.append(f"No standard errors: {error}")
@@ -185,21 +185,21 @@ def fit_unit(unit: Unit, needs: Needs, recipe: Recipe, background: Background | 
         fitted = fitter.fit(patterns)
     except (EstimateError, InputError) as error:
         return record | {"status": "failed", "message": " ".join([str(error), *notes])}
-    model, one_image = fitted.model, len(patterns) == 1
+    fit, one_image = fitted.fit, len(patterns) == 1
     record |= {
         "seconds": time.process_time() - start,
-        "model": to_state(model),
-        "flags": " ".join(model.flags_),
+        "model": to_state(fit),
+        "flags": " ".join(fit.flags),
     }
-    notes = [*model.flags_.values(), *notes]
-    record |= _description(model, recipe, notes)
-    record |= _score_entries(evaluate(model, fitted.on(patterns), () if one_image else patterns), one_image)
+    notes = [*fit.flags.values(), *notes]
+    record |= _description(fit, recipe, notes)
+    record |= _score_entries(evaluate(fit, fitted.on(patterns), () if one_image else patterns), one_image)
     if one_image:
-        record["intensity"] = model._map(
-            model._patterns[0].scene, map_grid(model._domain, recipe.resolution)
+        record["intensity"] = fit.intensity(
+            fit.patterns[0].scene, map_grid(fit.domain, recipe.resolution)
         ).astype(np.float32)
     if fitted.centre is not None:
-        record["centre_offset"] = fitted.centre.coef_
+        record["centre_offset"] = fitted.centre.coef
     elif one_image and recipe.wants_centre_bias and not fitted.borrowed:
         notes.append(_OWN_CENTRE)
     if recipe.folds:

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from gazeconv.arrays import Floats, Integers, Shape
-from gazeconv.domains import Domain
-from gazeconv.fourier.frequencies import frequencies
-from gazeconv.fourier.transforms import cell_centres, lags
+from gazeconv.harmonics.fourier import cell_centres, lags
+from gazeconv.harmonics.frequencies import frequencies
+from gazeconv.patterns.domains import Domain
 
 
 def map_grid(domain: Domain, resolution: int) -> Shape:

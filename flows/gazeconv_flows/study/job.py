@@ -93,12 +93,12 @@ def summary(results: Results) -> Summary:
 
 def _draw_kernel(axes: Axes, model: Any) -> None:
     """Its first channel; of a volume, the plane through lag zero."""
-    rank = 1 if model._domain.spherical else model._domain.dimensions
+    rank = 1 if model.fit_.domain.spherical else model.fit_.domain.dimensions
     grid = (1, 48, 64)[-rank:]
     kernel = model.kernel(grid).reshape(*grid[-2:], -1)[..., 0]
     if rank == 1:
         axes.plot(kernel)
-        axes.plot(0 if model._domain.spherical else 32, 0, "k.")
+        axes.plot(0 if model.fit_.domain.spherical else 32, 0, "k.")
     else:
         top = np.abs(kernel).max() or 1.0
         axes.imshow(kernel, cmap="RdBu_r", vmin=-top, vmax=top)

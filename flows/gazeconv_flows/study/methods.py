@@ -1,7 +1,6 @@
 """The methods that a study can name, and the settings that each one depends on."""
 
 from dataclasses import dataclass, field
-from importlib import import_module
 from typing import Any
 
 _BY_CBIC = ("n_frequencies", "centre_bias", "pad", "lam", "full_path", "clustering")
@@ -9,13 +8,14 @@ _BY_CBIC = ("n_frequencies", "centre_bias", "pad", "lam", "full_path", "clusteri
 
 @dataclass(frozen=True)
 class Method:
-    estimator: str  # its module in gazeconv, and class
+    estimator: str  # its class
     settings: tuple[str, ...] = ()  # analysis keys that are the estimator's parameters
     fixed: dict[str, Any] = field(default_factory=dict)
     seconds: float = 0.01  # for one image, roughly
     first_channel: bool = False  # it takes one channel, so of several it gets the first
     table: str = ""  # the analysis's table of further parameters
     domains: tuple[str, ...] = ()  # those it supports, if not all
+    version: str = "1"  # raise it with any change to its results, so that stores compute them again
 
     @property
     def has_kernel(self) -> bool:
@@ -33,12 +33,13 @@ class Method:
         return {name: getattr(analysis, name) for name in self.settings} | own | self.fixed
 
     def build(self, parameters: dict[str, Any]) -> Any:
-        module, name = self.estimator.split(":")
-        return getattr(import_module(f"gazeconv.{module}"), name)(**parameters)
+        from gazeconv.estimators.state import ESTIMATORS  # checking a study file need not wait for them
+
+        return ESTIMATORS[self.estimator](**parameters)
 
 
 def _penalty(name: str, settings: tuple[str, ...], seconds: float = 0.04) -> Method:
-    return Method("convolution:LogConvolution", (*settings, "degree"), {"penalty": name}, seconds)
+    return Method("LogConvolution", (*settings, "degree"), {"penalty": name}, seconds)
 
 
 METHODS = {
@@ -50,15 +51,15 @@ METHODS = {
     "smooth": _penalty("smooth", _BY_CBIC[:-1], 0.15),
     "none": _penalty("none", _BY_CBIC[:3]),
     "constrained": Method(
-        "constrained.model:ConstrainedConvolution",
+        "ConstrainedConvolution",
         ("centre_bias", "pad"),
         seconds=1.0,
         table="constraints",
         domains=("plane", "line", "circle", "volume"),
     ),
-    "covariate": Method("baselines.raw:RawCovariate", first_channel=True),
-    "loglinear": Method("baselines.loglinear:LogLinear", ("centre_bias",)),
-    "rhohat": Method("baselines.rhohat:RhoHat", first_channel=True),
-    "kde": Method("baselines.kernel:KernelIntensity", ("bandwidth",), domains=("plane",)),
-    "centre_bias": Method("baselines.centre:CentreBias"),
+    "covariate": Method("RawCovariate", first_channel=True),
+    "loglinear": Method("LogLinear", ("centre_bias",)),
+    "rhohat": Method("RhoHat", first_channel=True),
+    "kde": Method("KernelIntensity", ("bandwidth",), domains=("plane",)),
+    "centre_bias": Method("CentreBias"),
 }

@@ -8,16 +8,16 @@ from typing import Any
 
 import pandas as pd
 
-from gazeconv.domains import DOMAINS
 from gazeconv.errors import InputError, suggest
-from gazeconv.evaluation import shuffle_cells
 from gazeconv.limits import MAX_COEFFICIENTS
+from gazeconv.metrics.of_fits import shuffle_cells
 from gazeconv.patterns import Needs
+from gazeconv.patterns.domains import DOMAINS
 from gazeconv_flows.channels import channel_names
 from gazeconv_flows.comparison.planning import comparison_task, refusal
 from gazeconv_flows.inputs.dataset import StudyData, load_data
 from gazeconv_flows.inputs.paths import relative_name, resolve_path
-from gazeconv_flows.job import METHOD_VERSION, Plan, Task, fingerprint
+from gazeconv_flows.job import Plan, Task, fingerprint
 from gazeconv_flows.study.background import Background
 from gazeconv_flows.study.columns import RESERVED
 from gazeconv_flows.study.fit import Recipe, fit_unit, refuse
@@ -71,7 +71,7 @@ def _backgrounds(data: StudyData, keys: list[str], axes: list[str]) -> dict[tupl
 def _ingredients(unit: Unit, recipe: Recipe, background: Background | None) -> dict[str, str]:
     ingredients = unit.ingredients | {
         "settings": fingerprint(asdict(recipe)),
-        "method version": METHOD_VERSION,
+        "method version": METHODS[recipe.method].version,
     }
     return ingredients | ({"fixations on other images": background.fingerprint} if background else {})
 

@@ -8,8 +8,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from gazeconv.arguments import check_choice
-from gazeconv.domains import DOMAINS
 from gazeconv.limits import MAX_DEGREE, MAX_FREQUENCIES
+from gazeconv.patterns.domains import DOMAINS
 from gazeconv_flows.comparison.settings import ComparisonSettings, group_name
 from gazeconv_flows.inputs.settings import DataSettings, Settings, read_settings
 from gazeconv_flows.inputs.tomlfile import Model

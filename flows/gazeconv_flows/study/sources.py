@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from gazeconv.covariates import BUILT_IN
-from gazeconv.domains import DOMAINS, PLANE, Domain
 from gazeconv.errors import InputError, suggest
+from gazeconv.patterns.domains import DOMAINS, PLANE, Domain
 from gazeconv_flows.channels import File, Layer
 from gazeconv_flows.inputs.dataset import ImageFile
 from gazeconv_flows.inputs.folder import ImageFolder

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from gazeconv.arrays import Floats
-from gazeconv.bases import centre_design
-from gazeconv.domains import DOMAINS, Domain
+from gazeconv.designs import centre_design
 from gazeconv.errors import InputError, suggest
-from gazeconv.fourier.transforms import cell_centres
+from gazeconv.estimators.state import estimator_from
+from gazeconv.harmonics.fourier import cell_centres
 from gazeconv.patterns import Needs, make_scene
-from gazeconv.state import from_state
+from gazeconv.patterns.domains import DOMAINS, Domain
 from gazeconv_flows.channels import read_covariate
 from gazeconv_flows.job import Record, Results
 from gazeconv_flows.store import open_results
@@ -84,7 +84,7 @@ def domain_of_study(results: Results) -> Domain:
 
 
 def model_of(record: Record) -> Any:
-    return from_state(record["model"])
+    return estimator_from(record["model"])
 
 
 def load_fit(results: str | Path, analysis: str | None = None, method: str | None = None, **by: str) -> Any:
@@ -113,7 +113,7 @@ def full_map(labels: Labels, record: Record, inputs: tuple[Floats, Floats | None
     if METHODS[labels["method"]].first_channel:
         values = values[..., :1]
     if "centre_offset" in record:
-        scene = make_scene(values, Needs(), domain=model._domain)
+        scene = make_scene(values, Needs(), domain=model.fit_.domain)
         centre = centre_design(scene.domain).field(record["centre_offset"], scene, cell_centres(scene.shape))
         offset = centre if offset is None else offset + centre
     return np.asarray(model.intensity(values, offset=offset, mask=mask))

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gazeconv.arrays import Floats
-from gazeconv.evaluation import N_SHUFFLE_CELLS, shuffled_auc
+from gazeconv.metrics.of_fits import N_SHUFFLE_CELLS, shuffled_auc
 from gazeconv_flows.channels import channel_names
 from gazeconv_flows.comparison.shapes import SHAPE, shapes_of
 from gazeconv_flows.job import Record, Results
@@ -83,7 +83,7 @@ def spectra_tables(results: Results) -> Iterator[pd.DataFrame]:
         known = np.where(model.identified_.ravel(), 1.0, np.nan)
         columns = {"analysis": labels["analysis"]} | blank | labels["by"] | {"method": labels["method"]}
         columns["channel"] = np.repeat(channels, len(model.frequencies_))
-        for name, values in frequency_columns(model._domain, len(model.frequencies_)).items():
+        for name, values in frequency_columns(model.fit_.domain, len(model.frequencies_)).items():
             columns[name] = np.tile(values, len(channels))
         columns["beta_real"], columns["beta_imag"] = (
             p.ravel() * known for p in (model.spectrum_.real, model.spectrum_.imag)
@@ -96,7 +96,7 @@ def spectra_tables(results: Results) -> Iterator[pd.DataFrame]:
                 "lower": model.coef_ - margin,
                 "upper": model.coef_ + margin,
             }
-        parts = coefficient_parts(model._domain)
+        parts = coefficient_parts(model.fit_.domain)
         for name, values in paired.items():
             for part, own in zip(parts, np.split(values, len(parts), axis=-1), strict=True):
                 columns[f"{name}_{part}"] = own.ravel() * known

@@ -9,7 +9,7 @@ from urllib.parse import quote
 import numpy as np
 import xarray as xr
 
-from gazeconv.evaluation import ROC_AREAS
+from gazeconv.metrics.of_fits import ROC_AREAS
 from gazeconv_flows.channels import channel_names
 from gazeconv_flows.comparison.results import comparisons
 from gazeconv_flows.comparison.settings import group_name
@@ -48,7 +48,7 @@ def _arrays(record: Record, resolution: int) -> dict[str, Any]:
     if "path" in record["model"]["fitted"]:
         model = model_of(record)
         n_channels, size = np.atleast_2d(model.spectrum_).shape
-        grid = tuple(map(len, grids.kernel_axes(model._domain, resolution).values()))
+        grid = tuple(map(len, grids.kernel_axes(model.fit_.domain, resolution).values()))
         arrays["spectrum"] = np.atleast_2d(np.where(model.identified_, model.spectrum_, np.nan))
         arrays["coef"] = model.coef_.reshape(n_channels, -1, size)
         arrays["kernel"] = np.moveaxis(model.kernel(grid).reshape(*grid, -1), -1, 0)

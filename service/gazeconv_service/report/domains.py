@@ -13,9 +13,10 @@ from matplotlib.figure import Figure
 
 from gazeconv import plots
 from gazeconv.arrays import Floats, Shape
-from gazeconv.domains import Domain
 from gazeconv.errors import EstimateError, InputError
-from gazeconv.fourier.transforms import cell_centres, lags
+from gazeconv.harmonics.fourier import cell_centres, lags
+from gazeconv.patterns.domains import Domain
+from gazeconv.plots.style import POINT_COLOUR
 from gazeconv_flows.study.methods import METHODS
 from gazeconv_flows.study.stored import full_map, model_of, read_inputs
 from gazeconv_service.report.figures import colour_bar, heading, short_label, title
@@ -53,7 +54,7 @@ def _curves(curves: Mapping[str, tuple[Floats, Floats]], name: str, ticks: Any =
         for text in legend.get_texts():
             text.set_parse_math(False)
     if ticks is not None:
-        ax.plot(ticks, 0 * ticks + 0.03, "|", color=plots.POINT_COLOUR, transform=ax.get_xaxis_transform())
+        ax.plot(ticks, 0 * ticks + 0.03, "|", color=POINT_COLOUR, transform=ax.get_xaxis_transform())
     ax.set_xlabel(name, fontsize=8)
     ax.grid(alpha=0.25)
     return ax
@@ -173,7 +174,7 @@ def _figure(rows: Sequence[Sequence[Tile]], text: str) -> Figure:
 
 
 def kernels_by_channel(model: Any, channels: list[str]) -> dict[str, Floats]:
-    grid = (33,) * 3 if model._domain.dimensions == 3 else (361,)
+    grid = (33,) * 3 if model.fit_.domain.dimensions == 3 else (361,)
     return dict(zip(channels, np.moveaxis(model.kernel(grid).reshape(*grid, -1), -1, 0), strict=True))
 
 

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 
 from gazeconv import plots
 from gazeconv.arrays import Floats
+from gazeconv.plots.style import PAPER_CUT
 from gazeconv_flows.comparison.results import MEAN_MAP, Stored
 from gazeconv_service.report.panels import Panel
 from gazeconv_service.terminal import plain
@@ -78,7 +79,7 @@ def panel_figure(panel: Panel) -> Figure:
         bar.set_label("× uniform")
     for row, (method, channel, values) in zip(grid[n_rows:], kernels, strict=True):
         title(plots.kernel(values, size=panel.kernel_size, ax=row[0]), f"β, {method}", channel)
-        title(plots.kernel(values, cut=plots.PAPER_CUT, size=panel.kernel_size, ax=row[1]), "cut at 75%")
+        title(plots.kernel(values, cut=PAPER_CUT, size=panel.kernel_size, ax=row[1]), "cut at 75%")
         colour_bar(figure, row[1:2])
         title(plots.criterion(panel.paths[method], ax=row[2]))
     return heading(figure, f"{panel.title}: {panel.caption}")

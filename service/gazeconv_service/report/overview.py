@@ -8,7 +8,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from gazeconv.arrays import Floats
-from gazeconv.domains import PLANE
+from gazeconv.patterns.domains import PLANE
 from gazeconv_flows.study.methods import METHODS
 from gazeconv_flows.study.stored import domain_of_study
 from gazeconv_service.report.domains import domain_gallery

@@ -14,9 +14,9 @@ from PIL import Image
 from gazeconv.arrays import Floats
 from gazeconv.covariates import resize
 from gazeconv.errors import EstimateError, InputError
+from gazeconv.fits.plain import patterns_of
+from gazeconv.inference.shape import typical
 from gazeconv.patterns import Pattern
-from gazeconv.shape import typical
-from gazeconv.state import patterns_of
 from gazeconv_flows.channels import File, channel_names, covariate_of
 from gazeconv_flows.job import Record
 from gazeconv_flows.study.methods import METHODS

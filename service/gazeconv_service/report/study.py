@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gazeconv import plots
+from gazeconv.plots.style import DIVERGING, SEQUENTIAL
 from gazeconv_flows.channels import channel_names
 from gazeconv_flows.comparison.results import Stored, comparisons
 from gazeconv_flows.study.tables import fits_table
@@ -139,8 +139,8 @@ def contents(results: Any, studio: Studio) -> dict[str, Any]:
         "n_with_losses": int((fits["n_dropped"] > 0).sum()),
         "most_side_by_side": MOST_SIDE_BY_SIDE,
         "gradients": {
-            "sequential": tiles.gradient(plots.SEQUENTIAL),
-            "diverging": tiles.gradient(plots.DIVERGING),
+            "sequential": tiles.gradient(SEQUENTIAL),
+            "diverging": tiles.gradient(DIVERGING),
         },
         "methods": methods_paragraphs(results, fits, stored),
     }

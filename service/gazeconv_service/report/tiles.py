@@ -12,8 +12,10 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 from PIL import Image, ImageDraw
 
-from gazeconv import plots
 from gazeconv.arrays import Floats
+from gazeconv.plots.curves import criterion_curve
+from gazeconv.plots.maps import cut_kernel
+from gazeconv.plots.style import DIVERGING, PAPER_CUT, POINT_COLOUR, SEQUENTIAL, intensity_scale, signed_scale
 from gazeconv_service.report.domains import domain_panel
 from gazeconv_service.report.drawing import data_url, save
 from gazeconv_service.report.panels import Panel, UnitFits, grid_for, panel_of
@@ -47,7 +49,7 @@ def _coloured(scaled: Any, colours: str) -> Image.Image:
 
 
 def kernel_tile(values: Floats, top: float, quality: Quality, lossless: bool = False) -> str:
-    return _url(_coloured(plots.signed_scale(top)(values), plots.DIVERGING), quality, lossless)
+    return _url(_coloured(signed_scale(top)(values), DIVERGING), quality, lossless)
 
 
 def _with_points(values: Floats | None, panel: Panel, quality: Quality) -> str:
@@ -59,13 +61,13 @@ def _with_points(values: Floats | None, panel: Panel, quality: Quality) -> str:
     points = panel.points[:: len(panel.points) // _MOST_POINTS + 1] * image.size / panel.size
     canvas, radius = ImageDraw.Draw(image), quality.longest / (130 if len(points) < 500 else 260)
     for x, y in points:
-        canvas.circle((x - 0.5, y - 0.5), radius, fill=plots.POINT_COLOUR)
+        canvas.circle((x - 0.5, y - 0.5), radius, fill=POINT_COLOUR)
     return _url(image, quality)
 
 
 def _curve(path: Any) -> dict[str, Any]:
     """The criterion against log λ, in a box of 100 × 60."""
-    lambdas, values, chosen, name = plots.criterion_curve(path)
+    lambdas, values, chosen, name = criterion_curve(path)
     curve = {"name": name, "chosen": float(lambdas[chosen]), "points": ""}
     known = np.flatnonzero(np.isfinite(values) & (lambdas > 0))
     if len(known) < 2 or chosen not in known:
@@ -83,7 +85,7 @@ def _curve(path: Any) -> dict[str, Any]:
 
 def _kernel_tiles(channel: str, values: Floats, quality: Quality) -> dict[str, Any]:
     top = float(np.abs(values).max())
-    cut = kernel_tile(plots.cut_kernel(values, plots.PAPER_CUT), top, quality, lossless=True)
+    cut = kernel_tile(cut_kernel(values, PAPER_CUT), top, quality, lossless=True)
     return {"channel": channel, "top": top, "whole": kernel_tile(values, top, quality), "cut": cut}
 
 
@@ -103,9 +105,9 @@ def draw_unit(unit: UnitFits, quality: Quality) -> dict[str, Any]:
         inputs[f"{name}, fixations"] = _with_points(values, panel, quality)
     if panel.points is not None and not panel.covariates:
         inputs["fixations"] = _with_points(None, panel, quality)
-    scale, fitted = plots.intensity_scale(panel.top), unit.fitted
+    scale, fitted = intensity_scale(panel.top), unit.fitted
     maps = [
-        {"method": method, "url": _url(_coloured(scale(values), plots.SEQUENTIAL), quality)}
+        {"method": method, "url": _url(_coloured(scale(values), SEQUENTIAL), quality)}
         | {score: fitted[method].get(score) for score in ("auc", "heldout_auc")}
         for method, values in panel.maps.items()
     ]

@@ -11,7 +11,7 @@ from gazeconv.comparison.compare import Comparison, Options
 from gazeconv.comparison.effects import effect
 from gazeconv.comparison.estimates import Pool
 from gazeconv.comparison.permutation import Layout
-from gazeconv.fourier.frequencies import frequencies
+from gazeconv.harmonics.frequencies import frequencies
 from gazeconv.patterns import Needs, observe
 
 K, QUICK = 40, Options(199, 100)

@@ -69,7 +69,7 @@ def test_nothing_of_a_fold_reaches_the_fit_that_it_scores(study, by, monkeypatch
     maps, evaluate = [], fit.evaluate
 
     def recording(model, patterns, everything):
-        maps.append(model._log_on_cells(patterns[0].scene))
+        maps.append(model.surface.on_cells(patterns[0].scene))
         return evaluate(model, patterns, everything)
 
     monkeypatch.setattr(fit, "evaluate", recording)

@@ -1,1 +1,0 @@
-"""Kernels with a known shape, as sums of splines."""

@@ -1,0 +1,179 @@
+"""The log-convolution model, log ρ = β * Z."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import ClassVar
+
+from gazeconv.arguments import check_choice, check_number, check_whole
+from gazeconv.arrays import Floats, Shape
+from gazeconv.designs import design_type
+from gazeconv.designs.design import Design
+from gazeconv.errors import EstimateError, InputError
+from gazeconv.estimators import caveats
+from gazeconv.estimators.base import IntensityModel
+from gazeconv.fits.convolution import Convolution, by_channel, intercepts_of, kernel_of
+from gazeconv.fits.record import Surface, fit_of
+from gazeconv.fitting.crossvalidation import cross_validate
+from gazeconv.fitting.path import Path, adaptive_weights, follow_path, path_of, polish, solve_at
+from gazeconv.fitting.penalties import PENALTIES, Regulariser
+from gazeconv.inference.criterion import rescore_for_clustering
+from gazeconv.inference.intervals import Inference, infer
+from gazeconv.inference.sandwich import COVARIANCES
+from gazeconv.likelihoods import likelihood_of
+from gazeconv.likelihoods.poisson import PoissonLikelihood
+from gazeconv.limits import MAX_COEFFICIENTS, MAX_DEGREE, MAX_FREQUENCIES
+from gazeconv.patterns import Needs, Pattern
+from gazeconv.patterns.folds import make_folds
+from gazeconv.patterns.points import with_points
+
+_INNER_FOLDS = 5
+
+
+class LogConvolution(IntensityModel):
+    """log ρ = b + Σ βᵢ * Zᵢ, fitted through the first K Fourier coefficients of each β.
+
+    Parameters
+    ----------
+    n_frequencies : K. Whole rings are 4, 12, 24, 40, 60, 84, 112, …
+    penalty : "lasso", "ridge", "elastic_net", "scad", "mcp", "smooth" or "none"
+    adaptive : weigh the lasso, ridge and elastic net by 1 / |pilot|
+    lam : a fixed λ. By default CBIC chooses it, or for "smooth", cross-validation
+    full_path : do not stop the path early
+    centre_bias : add a smooth term that all images share
+    pad : lengthen the convolution's circle by this share of the image; at 1 nothing wraps round
+    clustering : let CBIC count tr(S⁻¹Σ), with Σ from "pair_correlation" or "subjects"
+    degree : on the sphere, the highest degree L of an isotropic β; it takes the place of n_frequencies
+
+    Attributes
+    ----------
+    frequencies_ : (K, d) κx, κy, …; on the sphere (L, 1) degrees, each with one term in coef_ and spectrum_
+    coef_ : (2K,) ψ, the cosine terms and then the sine terms; (channels, 2K) for several channels
+    spectrum_ : (K,) complex β_κ; (channels, K) for several. It is 0 where `identified_` is False
+    intercept_ : b on the unit square; an array after a fit to lists
+    lambda_, penalty_weights_, path_ : the chosen λ, the weights w, and every λ tried
+    flags_ : caveats, by name
+    """
+
+    _surface: ClassVar[type[Surface]] = Convolution
+
+    def __init__(
+        self,
+        n_frequencies: int = 112,
+        penalty: str = "lasso",
+        *,
+        adaptive: bool = True,
+        lam: float | None = None,
+        full_path: bool = False,
+        centre_bias: bool = False,
+        pad: float = 0.0,
+        clustering: str | None = None,
+        degree: int = 16,
+    ) -> None:
+        self.n_frequencies = n_frequencies
+        self.penalty = penalty
+        self.adaptive = adaptive
+        self.lam = lam
+        self.full_path = full_path
+        self.centre_bias = centre_bias
+        self.pad = pad
+        self.clustering = clustering
+        self.degree = degree
+
+    def kernel(self, shape: Shape | None = None) -> Floats:
+        """β over lags of up to half the image each way, with lag zero at [height // 2, width // 2].
+
+        Its zero frequency, which is the intercept, is left out. Several channels lie along a last axis.
+        On the sphere it is a profile: β at even steps of the angle from 0 to 180°, by default one a degree.
+        """
+        return kernel_of(fit_of(self), shape)
+
+    def inference(
+        self, covariance: str = "poisson", level: float = 0.95, *, refit: bool = False
+    ) -> Inference:
+        """Sandwich standard errors and intervals. They are asymptotic, and conditional on the selection.
+
+        `covariance` says how points depend on each other: "poisson" (not at all), "pair_correlation" or
+        "subjects". With `refit`, the selected coefficients are estimated again without the penalty.
+        """
+        check_choice(covariance, "covariance", COVARIANCES)
+        check_number(level, "level", 0, 1 - 1e-12, strict=True)
+        return infer(fit_of(self), covariance, level, refit=refit)
+
+    def _needs(self, n_images: int) -> Needs:
+        check_whole(self.n_frequencies, "n_frequencies", 1, MAX_FREQUENCIES)
+        check_whole(self.degree, "degree", 1, MAX_DEGREE)
+        check_choice(self.penalty, "penalty", PENALTIES)
+        check_number(self.pad, "pad", 0, 1)
+        penalty = PENALTIES[self.penalty]
+        if self.lam is not None:
+            check_number(self.lam, "lam", 0)
+            if penalty.off and self.lam > 0:
+                raise InputError('lam has no meaning with penalty="none". Leave it out, or choose a penalty.')
+        if self.clustering is not None:
+            check_choice(self.clustering, "clustering", COVARIANCES.keys() - {"poisson"})
+            if penalty.off or penalty.smooth or self.lam is not None:
+                raise InputError(
+                    "clustering changes CBIC, which does not choose λ in this fit. Leave it out."
+                )
+        return Needs(int(self.n_frequencies), float(self.pad), degree=int(self.degree))
+
+    def _fit(self, patterns: Sequence[Pattern]) -> tuple[Convolution, dict[str, str]]:
+        patterns = with_points(patterns)
+        design, flags = self._design_for(patterns)
+        likelihood, penalty = likelihood_of(design, patterns), PENALTIES[self.penalty]
+        weights = design.penalised * (design.roughness if penalty.smooth else 1.0)
+        regulariser = Regulariser(penalty, weights, design.prior)
+        if self.adaptive and penalty.adaptive:
+            regulariser = replace(regulariser, weights=adaptive_weights(likelihood, regulariser))
+        if penalty.off or self.lam is not None or not design.identified.any():
+            path = self._fixed_path(likelihood, regulariser, flags)
+        elif penalty.smooth:
+            folds = make_folds(patterns, _INNER_FOLDS)
+            flags |= caveats.of_folds(folds)
+            pairs = ((likelihood_of(design, a), likelihood_of(design, b)) for a, b in folds.splits(patterns))
+            path = cross_validate(likelihood, pairs, regulariser, self.full_path)
+        else:
+            # Clustering moves the minimum, and so needs the steps that a ridge path would stride over.
+            every_step = self.full_path or (self.clustering is not None and not penalty.sparse)
+            path = follow_path(likelihood, regulariser, every_step)
+        validated = path.cv_score is not None and "folds_over_points" not in flags
+        sizes = path.df
+        if self.clustering is not None:
+            path = rescore_for_clustering(path, likelihood, patterns, regulariser, self.clustering)
+        flags |= caveats.of_path(replace(path, df=sizes), likelihood.n_points, validated)
+        at = polish(likelihood, regulariser, path)
+        path.coefs[path.selected] = at.coef
+        surface = Convolution(design, regulariser, by_channel(design, path), at.coef, at.log_integrals)
+        return surface, flags | (caveats.of_unpenalised(design, at, patterns) if surface.lam == 0 else {})
+
+    def _design_for(self, patterns: Sequence[Pattern]) -> tuple[Design, dict[str, str]]:
+        scenes, domain = [pattern.scene for pattern in patterns], patterns[0].scene.domain
+        size, kind = int(self.degree if domain.spherical else self.n_frequencies), design_type(domain)
+        if (count := kind.parts * size * scenes[0].n_channels) > MAX_COEFFICIENTS:
+            raise InputError(
+                f"{scenes[0].n_channels} channels of {size} frequencies make {count:,} coefficients; the "
+                f"limit is {MAX_COEFFICIENTS:,}. Use fewer. An image's channels lie along its last axis."
+            )
+        design = kind.of(scenes, size, bool(self.centre_bias), float(self.pad))
+        return design, caveats.of_design(design, scenes)
+
+    def _fixed_path(
+        self, likelihood: PoissonLikelihood, regulariser: Regulariser, flags: dict[str, str]
+    ) -> Path:
+        lam = float(self.lam or 0)
+        absent = "The unpenalised estimate does not exist, or is too extreme to verify."
+        if lam == 0 and "confounded_channels" in flags:
+            raise EstimateError(f"{absent} {flags['confounded_channels']}")
+        try:
+            return path_of([solve_at(likelihood, regulariser, lam)], likelihood.n_points, "fixed")
+        except EstimateError as error:
+            cure = "Use a stronger penalty, fewer frequencies or more points."
+            raise EstimateError(f"{absent if lam == 0 else ''} {error} {cure}".strip()) from None
+
+    @property
+    def intercept_(self) -> float | Floats:
+        """b for each image, such that ρ on the unit square integrates to its number of points."""
+        fit = fit_of(self)
+        return intercepts_of(fit) if fit.several else float(intercepts_of(fit)[0])

@@ -1,1 +1,0 @@
-"""The Fourier basis: frequencies, spectra, quadrature and the likelihood that uses their structure."""

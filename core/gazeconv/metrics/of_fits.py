@@ -1,0 +1,96 @@
+"""Every score of a fit on some patterns, pooled over their points."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gazeconv.arrays import Floats, Integers, Shape, resample_nearest
+from gazeconv.fits.record import Fit, Surface
+from gazeconv.metrics import formulas
+from gazeconv.patterns import Pattern, pixels_under
+
+SCORES = ("auc", "shuffled_auc", "nss", "information_gain", "cc", "kl", "sim")
+ROC_AREAS = np.linspace(0, 1, 101)
+N_SHUFFLE_CELLS = 4096
+
+
+def _shuffle_grid(dimensions: int) -> Shape:
+    return (round(N_SHUFFLE_CELLS ** (1 / dimensions)),) * dimensions
+
+
+def shuffle_cells(units: Floats) -> Integers:
+    """Where points fall on the grid by which shuffled AUC carries them from one image to another."""
+    grid = _shuffle_grid(units.shape[1])
+    return np.ravel_multi_index(pixels_under(units * grid, grid), grid)
+
+
+def shuffled_auc(wins: Floats, negatives: Floats) -> float:
+    """From each cell's share of points that outrank it, NaN outside the window, and its negatives."""
+    inside = np.isfinite(wins)
+    total = negatives[inside].sum()
+    return float(wins[inside].astype(float) @ negatives[inside] / total) if total else np.nan
+
+
+@dataclass(frozen=True)
+class Scores:
+    """Means over `n_points` points. A score of maps (CC, KL, SIM) counts once for each point of its image."""
+
+    n_points: int
+    values: Floats  # in the order of SCORES
+    roc: Floats  # at ROC_AREAS
+    wins: Floats  # for `shuffled_auc`, so that a fit on one image need not know the other images
+
+    @classmethod
+    def pooled(cls, parts: Sequence[Scores]) -> Scores:
+        counts = [part.n_points for part in parts]
+        values, roc, wins = (
+            np.average([getattr(part, name) for part in parts], axis=0, weights=counts)
+            for name in ("values", "roc", "wins")
+        )
+        return cls(sum(counts), values, roc, wins)
+
+
+def _score(fit: Fit[Surface], pattern: Pattern, negatives: Floats) -> Scores:
+    scene, cells = pattern.scene, pattern.scene.sample
+    log_grid = fit.surface.on_cells(scene)
+    log_points = fit.surface.at_points(pattern) + pattern.log_base
+    top = max(log_grid.max(), log_points.max(), -1e300)
+    grid, inside = np.exp(log_grid - top), ... if cells.log_base is None else cells.inside
+    areas, coarse = None if cells.areas is None else cells.areas[inside].ravel(), _shuffle_grid(grid.ndim)
+    prediction = formulas.Prediction(grid[inside].ravel(), np.exp(log_points - top), areas)
+    blur = formulas.BLUR * max(scene.shape)
+    blurred = scene.domain.blur(pattern.points, np.ones(len(pattern)), blur, scene.shape, cells.shape)
+    maps = formulas.TwoMaps(prediction.window, blurred[inside].ravel(), areas)
+    wins = 1 - formulas.share_below(np.sort(prediction.at_points), resample_nearest(grid, coarse).ravel())
+    if cells.log_base is not None:
+        wins[~resample_nearest(cells.inside, coarse).ravel()] = np.nan
+    values = [
+        prediction.auc().mean(),
+        shuffled_auc(wins, negatives),
+        prediction.nss().mean(),
+        prediction.information_gain().mean(),
+        maps.cc(),
+        maps.kl(),
+        maps.sim(),
+    ]
+    return Scores(len(pattern), np.array(values), prediction.roc(ROC_AREAS), wins)
+
+
+def _counts(pattern: Pattern) -> Floats:
+    return np.bincount(shuffle_cells(pattern.units), minlength=N_SHUFFLE_CELLS).astype(float)
+
+
+def evaluate(fit: Fit[Surface], patterns: Sequence[Pattern], everything: Sequence[Pattern] = ()) -> Scores:
+    """Score `patterns`. Shuffled AUC takes its negatives from those of `everything` on other scenes."""
+    total = sum(map(_counts, everything), np.zeros(N_SHUFFLE_CELLS))
+    whole = {id(pattern.scene): pattern for pattern in everything}
+    pooled = None
+    for pattern in patterns:
+        own = whole.get(id(pattern.scene))
+        part = _score(fit, pattern, total if own is None else total - _counts(own))
+        pooled = part if pooled is None else Scores.pooled([pooled, part])
+    assert pooled is not None, "there is nothing to score"
+    return pooled

@@ -1,0 +1,6 @@
+"""The report's figures. Each draws on the Matplotlib axes `ax`, or the current ones, and returns them."""
+
+from gazeconv.plots.curves import criterion, effects, roc
+from gazeconv.plots.maps import difference, intensity, kernel, picture
+
+__all__ = ["criterion", "difference", "effects", "intensity", "kernel", "picture", "roc"]

@@ -1,1 +1,0 @@
-"""Spherical harmonics as the basis, for gaze in panoramas."""
