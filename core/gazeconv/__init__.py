@@ -16,6 +16,8 @@ _HOMES = {
     "LogLinear": "estimators.loglinear",
     "RhoHat": "estimators.rhohat",
     "Simulator": "simulation.simulator",
+    "compare": "comparison.public",
+    "regress": "regression.public",
     "covariate": "covariates",
     "inhomogeneous_k": "simulation.checks",
     "residual_map": "simulation.checks",

@@ -21,3 +21,9 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     known = sorted(choices)
     close = get_close_matches(word.lower(), known, n=1)
     return f"Did you mean {close[0]!r}?" if close else f"Choose from: {', '.join(known)}."
+
+
+def some(names: Iterable[str], most: int = 5) -> str:
+    """The first few, and how many more there are."""
+    every = list(names)
+    return ", ".join(every[:most]) + (f" and {len(every) - most} more" if len(every) > most else "")

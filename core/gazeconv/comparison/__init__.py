@@ -1,1 +1,3 @@
-"""Whether groups of subjects, or conditions within subjects, differ in β."""
+"""Whether groups of subjects, conditions or kinds of image differ in β."""
+
+MOST_LEVELS = 8

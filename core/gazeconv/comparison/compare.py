@@ -4,19 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations
 from typing import Any
 
 import numpy as np
 
-from gazeconv.arrays import Complexes, Floats, Integers
-from gazeconv.comparison.effects import COMPARED, Draws, effect, resample
+from gazeconv.arrays import Floats
+from gazeconv.comparison.effects import Effects
 from gazeconv.comparison.estimates import Pool
-from gazeconv.comparison.permutation import Layout, familywise_p, global_p, holm
+from gazeconv.comparison.permutation import Layout, familywise_p, global_p
+from gazeconv.comparison.two_way import difference_flips
 from gazeconv.designs.fourier import FourierDesign
-from gazeconv.harmonics.fourier import lags, synthesise
+from gazeconv.harmonics.cells import CellWaves
 from gazeconv.harmonics.frequencies import rings
-from gazeconv.inference.shape import LENGTHS, closest_gaussians, typical
+from gazeconv.inference.closest import typical
+from gazeconv.inference.crossed import FEWEST_IMAGES, holm
+from gazeconv.inference.flips import best_ranked, count_at_least, largest, mean_square
 
 _BANDS = 4
 
@@ -24,35 +28,29 @@ _BANDS = 4
 @dataclass(frozen=True)
 class Options:
     permutations: int = 1999
-    bootstraps: int = 500
     alpha: float = 0.05
     seed: int = 0
 
 
-def _spectra(design: FourierDesign, vectors: Floats) -> Complexes:
-    return np.array([design.spectrum(vector) for vector in vectors])
-
-
 def _kernels(design: FourierDesign, vectors: Floats, grid: tuple[int, ...]) -> Floats:
     """β for each vector, (vectors, channels, *grid)."""
-    axes, factor = [lag / design.period for lag in lags(grid)], 2 / design.period ** len(grid)
-    return np.array(
-        [[synthesise(factor * s, design.frequencies, axes) for s in own] for own in _spectra(design, vectors)]
-    )
+    waves = CellWaves(design.frequencies, grid, design.period, at_lags=True)
+    kernels = waves.synthesise(2 / design.period ** len(grid) * design.spectrum(vectors))
+    return kernels.reshape(*kernels.shape[:2], *grid)
 
 
-def beta_families(pool: Pool) -> list[Floats]:
-    """What the global test looks at in each row: every coefficient of β, and its radial profile.
+def _families(design: FourierDesign) -> list[Floats]:
+    """What a global test looks at, as columns over β's coefficients: each of them, and its radial profile.
 
     The first sees any difference. The second gathers a change of width or strength, which is spread thinly
     over all coefficients, into a few columns.
     """
-    design, rows = pool.design, pool.everyone.rows
+    each = np.eye(len(design.prior))[design.penalised]
     radii = np.linalg.norm(design.frequencies, axis=1)
     knots = np.linspace(1, max(2, rings(design.frequencies)), _BANDS)
     bands = np.array([np.interp(radii, knots, peak) for peak in np.eye(_BANDS)])
-    cosines = design.by_channel(rows)[..., : len(radii)]
-    return [rows[:, design.penalised], ((cosines * design.scale) @ bands.T).reshape(len(rows), -1)]
+    cosines = design.by_channel(each)[..., : len(radii)]
+    return [np.eye(len(each)), ((cosines * design.scale) @ bands.T).reshape(len(each), -1)]
 
 
 def limits(layout: Layout, options: Options) -> list[str]:
@@ -74,8 +72,11 @@ def limits(layout: Layout, options: Options) -> list[str]:
 
 
 class Comparison:
-    """Tests permute each row's step from the pooled fit, which no label has touched, and so are exact.
-    Estimates and intervals come from a full fit to each level."""
+    """`p` holds for new subjects and new images, and is NaN with too few images.
+
+    `p_these_images` permutes each subject's step from the pooled fit, which no label has touched, and so is
+    exact for whether these people look at these pictures differently. The intensity maps are tested that way.
+    """
 
     def __init__(self, pool: Pool, layout: Layout, options: Options, shown: Sequence[int] = ()) -> None:
         """`shown` are the images that get an intensity map of their own, after the mean over all images."""
@@ -85,11 +86,26 @@ class Comparison:
         self.grid = (min(max(48, 4 * rings(design.frequencies)), 128),) * design.dimensions
         self._members = [np.flatnonzero(layout.levels == level) for level in range(len(layout.sizes))]
         self.levels = [pool.estimate(rows) for rows in self._members]
-        self._families = beta_families(pool)
-        self.p = global_p(layout, self._families, layout.labellings(options.permutations, self._rng))
+        self._families = _families(design)
+        self._by_subject = [pool.everyone.rows[:, design.penalised] @ columns for columns in self._families]
+        self.p_these_images = global_p(
+            layout, self._by_subject, layout.labellings(options.permutations, self._rng)
+        )
+        self._parts = [pool.part(rows) for rows in self._members]
+        self.n_images = list(map(len, self._parts))
+        self.enough_images = len(pool.patterns) >= FEWEST_IMAGES and 2 * min(self.n_images) >= FEWEST_IMAGES
         self.kernels = _kernels(design, np.array([level.coef for level in self.levels]), self.grid)
-        self.densities = self._over_images(
-            lambda image: np.array([pool.density(level.coef, image, self.grid) for level in self.levels])
+
+    @cached_property
+    def densities(self) -> Floats:
+        return self._over_images(
+            lambda image: np.array([self.pool.density(level.coef, image, self.grid) for level in self.levels])
+        )
+
+    @cached_property
+    def _density_changes(self) -> Floats:
+        return self._over_images(lambda m: self.pool.density_changes(m, self.grid)).reshape(
+            self.pool.n_rows, -1
         )
 
     def _over_images(self, maps_of: Any) -> Floats:
@@ -103,57 +119,60 @@ class Comparison:
         stack = np.stack([mean, *(shown[image] for image in self._shown)], axis=1)
         return stack.reshape(*stack.shape[:2], *self.grid)
 
-    def _draws(self, degrees: Floats | None) -> list[dict[tuple[int, str], Draws]]:
-        """For each level, by channel and unit of length."""
-        design, found = self.pool.design, []
-        units = {"px": self.extent} | ({} if degrees is None else {"deg": degrees})
-        for vectors in resample(self.layout, self.levels, self.options.bootstraps, self._rng):
-            spectra = _spectra(design, vectors)
-            own: dict[tuple[int, str], Draws] = {}
-            for channel, scale in enumerate(design.scale):
-                gaussians = closest_gaussians(spectra[:, channel], scale, design.frequencies, self.extent)
-                own |= {(channel, u): gaussians.measures(sides * design.period) for u, sides in units.items()}
-            found.append(own)
-        return list(found)
-
-    def _effects(self, first: Any, second: Any, layout: Layout) -> list[dict[str, Any]]:
-        return [
-            {"channel": channel, "measure": f"{name}_{unit}" if name in LENGTHS else name}
-            | effect(name, first[channel, unit], second[channel, unit], layout, self.options.alpha)
-            | {
-                "gaussian_share": float(
-                    np.min([d[channel, unit]["gaussian_share"][0] for d in (first, second)])
-                )
-            }
-            for channel, unit in first
-            for name in COMPARED
-            if unit == "px" or name in LENGTHS
-        ]
-
-    def _map_p(self, values: Floats, difference: Floats, layout: Layout, labellings: Integers) -> Floats:
-        """Corrected over the cells of all the maps, and over the pairs of levels."""
+    def _map_p(self, p: Floats, tested: Floats, difference: Floats) -> Floats:
+        """Corrected over the pairs of levels, as it already is over the cells of all the maps."""
         n_pairs = len(self.levels) * (len(self.levels) - 1) // 2
-        p = familywise_p(layout, values.reshape(len(values), -1), labellings).reshape(difference.shape)
-        tested = values[layout.sizes[0] :].mean(axis=0) - values[: layout.sizes[0]].mean(axis=0)
         # The test is of first-order changes. Where the full fits differ the other way, it says nothing.
-        return np.where(tested * difference > 0, np.minimum(p * n_pairs, 1).round(12), 1.0)
+        agree = tested.reshape(difference.shape) * difference > 0
+        return np.where(agree, np.minimum(p.reshape(difference.shape) * n_pairs, 1).round(12), 1.0)
 
-    def contrasts(self, degrees: Floats | None = None) -> list[dict[str, Any]]:
-        """For each pair of levels, the second less the first. `degrees` is the window's size, if known."""
-        pool, draws = self.pool, self._draws(degrees)
-        found: list[dict[str, Any]] = []
-        maps = {
-            "kernel": (self.kernels, _kernels(pool.design, pool.everyone.rows, self.grid)),
-            "intensity": (self.densities, self._over_images(lambda m: pool.density_changes(m, self.grid))),
+    @cached_property
+    def _lag_columns(self) -> Floats:
+        """β at each lag, as columns over its coefficients."""
+        design = self.pool.design
+        each = np.eye(len(design.prior))[design.penalised]
+        return _kernels(design, each, self.grid).reshape(len(each), -1)
+
+    def _two_way(self, a: int, b: int, layout: Layout) -> dict[str, Any]:
+        difference, count = self.kernels[b] - self.kernels[a], self.options.permutations
+        if not (self.enough_images and self.pool.design.penalised.any()):
+            return {"p": np.nan, "kernel_p": np.full(difference.shape, np.nan)}
+        rng = np.random.default_rng([self.options.seed, a, b])
+        flips = difference_flips(self.pool.fit.surface, [self._parts[a], self._parts[b]], count, rng)
+        z, maxima = flips.test(self._lag_columns, largest)
+        # Many images cannot make up for too few subjects.
+        least = layout.smallest_p(count)
+        p = best_ranked([flips.test(columns, mean_square)[1] for columns in self._families])
+        by_lag = np.maximum(count_at_least(maxima, np.abs(z)) / len(maxima), least)
+        return {"p": max(p, least), "kernel_p": self._map_p(by_lag, z, difference)}
+
+    def _these_images(self, a: int, b: int, layout: Layout, intensity: bool) -> dict[str, Any]:
+        rows, p = np.concatenate([self._members[a], self._members[b]]), self.p_these_images
+        labellings = layout.labellings(self.options.permutations, self._rng)
+        if len(self.levels) > 2:
+            p = global_p(layout, [family[rows] for family in self._by_subject], labellings)
+        if not intensity:
+            return {"p_these_images": p}
+        changes = self._density_changes
+        tested = changes[self._members[b]].mean(axis=0) - changes[self._members[a]].mean(axis=0)
+        by_cell = familywise_p(layout, changes[rows], labellings)
+        return {
+            "p_these_images": p,
+            "intensity_p": self._map_p(by_cell, tested, self.densities[b] - self.densities[a]),
         }
+
+    def contrasts(self, degrees: Floats | None = None, *, intensity: bool = True) -> list[dict[str, Any]]:
+        """For each pair of levels, the second less the first. `degrees` is the window's size, if known."""
+        pool, found = self.pool, []
+        spectra = pool.design.spectrum(np.array([level.coef for level in self.levels]))
+        effects = Effects(
+            pool.fit, self.layout.levels[np.concatenate(pool.rows)], spectra, self.options.alpha
+        )
         for a, b in combinations(range(len(self.levels)), 2):
             layout = Layout((self.layout.sizes[a], self.layout.sizes[b]), self.layout.within)
-            rows = np.concatenate([self._members[a], self._members[b]])
-            labellings = layout.labellings(self.options.permutations, self._rng)
-            families = [family[rows] for family in self._families]
-            p = self.p if len(self.levels) == 2 else global_p(layout, families, labellings)
-            contrast = {"first": a, "second": b, "p": p, "effects": self._effects(draws[a], draws[b], layout)}
-            for name, (fitted, by_row) in maps.items():
-                contrast[f"{name}_p"] = self._map_p(by_row[rows], fitted[b] - fitted[a], layout, labellings)
-            found.append(contrast)
-        return [each | {"p": float(p)} for each, p in zip(found, holm([c["p"] for c in found]), strict=True)]
+            tests = self._two_way(a, b, layout) | self._these_images(a, b, layout, intensity)
+            found.append({"first": a, "second": b, "effects": list(effects.rows(a, b, degrees))} | tests)
+        for name in ("p", "p_these_images") if self.enough_images else ("p_these_images",):
+            for contrast, p in zip(found, holm([each[name] for each in found]).tolist(), strict=True):
+                contrast[name] = p
+        return found

@@ -1,74 +1,125 @@
-"""Differences in shape between levels, with intervals from resampling subjects."""
+"""Differences between levels in each channel's slope, and in the shape of its kernel."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
-from scipy.stats import norm, t
 
-from gazeconv.arrays import Floats
-from gazeconv.comparison.estimates import Estimate
-from gazeconv.comparison.permutation import Layout
-from gazeconv.inference.shape import MEASURES, half_turn
+from gazeconv.arrays import Floats, Integers
+from gazeconv.fits.convolution import Convolution
+from gazeconv.fits.record import Fit
+from gazeconv.inference.closest import LENGTHS, MEASURES, closest_gaussians
+from gazeconv.inference.crossed import FEWEST_IMAGES, Errors
+from gazeconv.inference.gaussians import FEWEST_FREQUENCIES, NOT_GAUSSIAN, Gaussians
+from gazeconv.inference.linear_model import LinearModel
+from gazeconv.inference.measures import Kernel, degrees_per_pixel, differences
+from gazeconv.inference.shape import extent_of
+from gazeconv.inference.varying import Table, solve
 
-COMPARED = tuple(name for name in MEASURES if name != "gaussian_share")
-Draws = Mapping[str, Floats]  # for each measure, the estimate and then its resamples
-
-
-def resample(
-    layout: Layout, levels: Sequence[Estimate], count: int, rng: np.random.Generator
-) -> list[Floats]:
-    """For each level, its coefficients and then those of `count` resamples of subjects, to first order."""
-    draws = [rng.multinomial(size, np.full(size, 1 / size), count) / size for size in layout.sizes]
-    return [
-        np.vstack([level.coef, draws[0 if layout.within else number] @ level.rows])
-        for number, level in enumerate(levels)
-    ]
+NUMBERS = (
+    *("first_value", "second_value", "difference", "lower", "upper"),
+    *("lower_these_images", "upper_these_images", "gaussian_share"),
+)
+_FAINT = "At one of these levels the covariate may predict nothing, so only strength is compared."
+_UNITS = {"orientation": "degrees anticlockwise", "anisotropy": "", "strength": ""}
 
 
-def _errors(draws: Draws, name: str) -> np.ndarray:
-    """How far resamples stray. A length that cannot be negative is inflated by noise, more so in a small
-    group, so it is given the error of the vector that it is the length of."""
-    if name == "peak_offset":
-        values = draws["peak_x"] + 1j * np.nan_to_num(draws["peak_y"])
-    elif name == "anisotropy":
-        values = draws[name] * np.exp(2j * np.radians(np.nan_to_num(draws["orientation"])))
-    else:
-        values = draws[name]
-    return half_turn(values[1:] - values[0]) if name == "orientation" else values[1:] - values[0]
-
-
-def _margin(errors: Sequence[np.ndarray], sizes: Sequence[int], alpha: float) -> float:
-    """Half the interval for a sum of independent errors. Few subjects widen it, as Welch's t does."""
-    counts = np.array(sizes)
-    parts = np.array(errors) * np.sqrt(counts / (counts - 1))[:, None]
-    variances = (np.abs(parts) ** 2).mean(axis=1) + 1e-100
-    df = variances.sum() ** 2 / (variances**2 / (counts - 1)).sum()
-    widening = t.ppf(1 - alpha / 2, df) / norm.ppf(1 - alpha / 2)
-    return float(np.quantile(np.abs(parts.sum(axis=0)), 1 - alpha) * widening)
-
-
-def effect(name: str, first: Draws, second: Draws, layout: Layout, alpha: float) -> dict[str, float]:
-    """The second level less the first, for a layout of two levels."""
-    errors = [-_errors(first, name), _errors(second, name)]
-    margin = (
-        _margin([errors[0] + errors[1]], layout.sizes[:1], alpha)
-        if layout.within
-        else _margin(errors, layout.sizes, alpha)
+def _these_images(errors: Errors) -> Errors:
+    return replace(
+        errors, parts=errors.parts * np.array([1, 0, 0])[:, None, None], counts=(errors.counts[0], 1)
     )
-    difference = second[name][0] - first[name][0]
-    if name == "orientation":
-        # A kernel that may be round has no orientation to compare.
-        elongated = all(
-            draws["anisotropy"][0] > _margin([_errors(draws, "anisotropy")], [size], alpha)
-            for draws, size in zip((first, second), layout.sizes, strict=True)
+
+
+class Effects:
+    """Each level has its own slopes, Gaussian kernels and centre bias. No penalty shrinks any of them."""
+
+    def __init__(self, fit: Fit[Convolution], levels: Integers, spectra: np.ndarray, alpha: float) -> None:
+        """`levels` gives each point's level, and `spectra` each level's penalised β."""
+        design, patterns, self._level = fit.surface.design, fit.patterns, 1 - alpha
+        x = np.eye(levels.max() + 1)[levels]
+        self._fit, self._extent, table = fit, extent_of(fit), Table.of(patterns, x)
+        self._linear = LinearModel(patterns, design.centre_bias)
+        self._slopes = solve(self._linear, table, np.tile(self._linear.pooled, (x.shape[1], 1)))
+        self._slope_errors, self._gaussians = self._slopes.errors(), None
+        if design.scale.shape[1] >= FEWEST_FREQUENCIES:
+            options = {"extent": self._extent, "period": design.period, "centre_bias": design.centre_bias}
+            self._gaussians = Gaussians.of(
+                patterns, np.arange(len(design.scale)), design.scale.shape[1], **options
+            )
+            self._shapes = solve(
+                self._gaussians.model, table, np.tile(self._gaussians.pooled, (x.shape[1], 1))
+            )
+            self._shape_errors = self._shapes.errors()
+            self._shares = [
+                closest_gaussians(spectra[:, c], scale, design.frequencies, self._extent).share
+                for c, scale in enumerate(design.scale)
+            ]
+
+    def _slope(self, a: int, b: int, channel: int) -> dict[str, Any]:
+        assert self._fit.scaling
+        coef, step = self._slopes.coef[0], self._linear.units[channel] * self._fit.scaling.steps[channel]
+        factor = np.nan if self._linear.reasons[channel] else 1 / step
+        change = np.zeros(coef.shape)
+        change[[a, b], channel] = -factor, factor
+        first, second = coef[[a, b], channel] * factor
+        row = {
+            "measure": "slope",
+            "unit": self._fit.scaling.units[channel],
+            "note": self._linear.reasons[channel],
+        }
+        numbers = [first, second, second - first]
+        for errors in (self._slope_errors, _these_images(self._slope_errors)):
+            numbers += errors.interval(numbers[2], np.nan_to_num(change).reshape(1, -1)).ends(self._level)
+        if self._slope_errors.counts[1] < 3:
+            numbers[3:5] = np.nan, np.nan
+        return row | dict(zip(NUMBERS, np.hstack([*numbers, np.nan]).tolist(), strict=True))
+
+    def _shape(self, a: int, b: int, channel: int) -> tuple[dict[str, list[float]], str]:
+        """The numbers of each measure that has any, and why the others have none."""
+        if (gaussians := self._gaussians) is None:
+            return {}, f"A shape takes at least {FEWEST_FREQUENCIES} frequencies."
+        coef, errors = self._shapes.coef[0], self._shape_errors
+        if not all(gaussians.sound(self._shapes, coef[level])[channel] for level in (a, b)):
+            return {}, gaussians.reasons[channel] or NOT_GAUSSIAN
+        first, second = (Kernel.of(gaussians.model, coef, level, channel) for level in (a, b))
+        both, fixed = (
+            dict(differences(first, second, e, self._level)) for e in (errors, _these_images(errors))
         )
-        difference, margin = half_turn(difference), min(margin, 90) if elongated else np.nan
-    return {
-        "first_value": float(first[name][0]),
-        "second_value": float(second[name][0]),
-        "difference": float(difference),
-        "lower": float(difference - margin),
-        "upper": float(difference + margin),
-    }
+        few, share = errors.counts[1] < FEWEST_IMAGES, float(self._shares[channel][[a, b]].min())
+        found = {
+            name: [
+                first.values[name],
+                second.values[name],
+                ends[0],
+                *([np.nan] * 2 if few else ends[1:]),
+                *fixed[name][1:],
+                share,
+            ]
+            for name, ends in both.items()
+        }
+        strengths = (
+            np.array([each.vector[-1] for each in (first, second)]),
+            np.array([first.slopes[-1], second.slopes[-1]]),
+        )
+        if not ((_these_images(errors) if few else errors).interval(*strengths).p <= 0.05).all():
+            return {"strength": found["strength"]}, _FAINT
+        return found, ""
+
+    def rows(self, a: int, b: int, degrees: Floats | None) -> Iterator[dict[str, Any]]:
+        """Level b less level a. `degrees` is the window's size, if it is known."""
+        units = {"px": dict.fromkeys(LENGTHS, 1.0)}
+        if degrees is not None:
+            units["deg"] = degrees_per_pixel(degrees / self._extent)
+        for channel in range(len(self._linear.units)):
+            found, note = self._shape(a, b, channel)
+            for unit, factors in units.items():
+                for name in MEASURES[:-1] if unit == "px" else LENGTHS:
+                    numbers = np.array(found.get(name, [np.nan] * len(NUMBERS)))
+                    numbers[:-1] *= factors.get(name, 1)
+                    row = {"channel": channel, "measure": f"{name}_{unit}" if name in LENGTHS else name}
+                    row |= {"unit": _UNITS.get(name, unit), "note": "" if name in found else note}
+                    yield row | dict(zip(NUMBERS, numbers.tolist(), strict=True))
+            yield {"channel": channel} | self._slope(a, b, channel)

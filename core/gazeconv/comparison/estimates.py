@@ -13,13 +13,13 @@ import numpy as np
 from scipy.linalg import solve
 
 from gazeconv.arrays import Floats, Integers, Shape, resample_nearest
+from gazeconv.designs.design import Design
 from gazeconv.designs.fourier import FourierDesign
 from gazeconv.estimators.convolution import LogConvolution
 from gazeconv.fits.convolution import Convolution
 from gazeconv.fits.record import Fit
 from gazeconv.fitting.objective import Evaluation, resolve
 from gazeconv.fitting.solver import FINAL_TOLERANCE, Solver
-from gazeconv.harmonics.fourier import cell_centres
 from gazeconv.likelihoods.fourier import FourierLikelihood
 from gazeconv.patterns import Pattern
 
@@ -28,6 +28,13 @@ from gazeconv.patterns import Pattern
 class Estimate:
     coef: Floats  # the solver's vector
     rows: Floats  # (rows, p) each one's own Newton step from `coef`, whose mean is `coef`
+
+
+class PooledConvolution(LogConvolution):
+    """Its centre bias keeps the weakest prior, so that no difference in it is passed on to β."""
+
+    def _prior(self, design: Design, patterns: Sequence[Pattern]) -> Floats:
+        return design.prior
 
 
 class Pool:
@@ -41,7 +48,8 @@ class Pool:
             for pattern, own in zip(patterns, rows, strict=True)
         ]
         self.fit: Fit[Convolution] = model.fit_patterns(self.patterns)
-        self._rows, self.n_rows = rows, len(totals)
+        assert self.fit.scaling
+        self.patterns, self.rows, self.n_rows = self.fit.scaling.patterns(self.patterns), rows, len(totals)
         assert isinstance(self.fit.surface.design, FourierDesign), "comparisons are in the Fourier basis"
         self.design: FourierDesign = self.fit.surface.design
         self.shares = np.zeros((self.n_rows, len(patterns)))  # of each row's weight, by image
@@ -56,7 +64,7 @@ class Pool:
     def estimate(self, rows: Integers) -> Estimate:
         """The fit to some rows. Their weights sum to the pool's count, so the prior is as strong too."""
         surface, seen = self.fit.surface, np.flatnonzero(self.shares[rows].any(axis=0))
-        parts = [self.patterns[m].subset(np.isin(self._rows[m], rows)) for m in seen.tolist()]
+        parts = [self.patterns[m].subset(np.isin(self.rows[m], rows)) for m in seen.tolist()]
         parts = [replace(part, weights=part.weights * self.fit.n_points / len(rows)) for part in parts]
         likelihood = resolve(FourierLikelihood.of(self.design, parts), surface.coef)[0]
         solver = Solver(likelihood, surface.regulariser, surface.coef)
@@ -67,10 +75,15 @@ class Pool:
         scores = self._targets[rows] - self.shares[np.ix_(rows, seen)] @ at.means
         return Estimate(coef, coef + solve(hessian, (scores - scores.mean(axis=0)).T, assume_a="pos").T)
 
+    def part(self, rows: Integers) -> dict[int, Pattern]:
+        """The points of some rows, by image."""
+        seen = np.flatnonzero(self.shares[rows].any(axis=0)).tolist()
+        return {m: self.fit.patterns[m].subset(np.isin(self.rows[m], rows)) for m in seen}
+
     def density(self, coef: Floats, image: int, grid: Shape) -> Floats:
         """ρ on an image as a multiple of the uniform density, flattened."""
         scene = self.patterns[image].scene
-        field = self.design.field(coef, scene, cell_centres(grid))
+        field = self.design.fields(coef, [scene], grid).reshape(grid)
         if scene.log_base is not None:
             field = field + resample_nearest(scene.log_base, grid)
         values = np.exp(field - field.max()).ravel() if np.isfinite(field).any() else np.ones(field.size)
@@ -78,7 +91,7 @@ class Pool:
 
     def density_changes(self, image: int, grid: Shape) -> Floats:
         """To first order, how each row's own step moves the pool's density on an image, (rows, cells)."""
-        coef, axes = self.everyone.coef, cell_centres(grid)
+        coef = self.everyone.coef
         scene, density = self.patterns[image].scene, self.density(coef, image, grid)
-        fields = np.array([self.design.field(row - coef, scene, axes).ravel() for row in self.everyone.rows])
+        fields = self.design.fields(self.everyone.rows - coef, [scene], grid)
         return density * (fields - (fields @ density)[:, None] / len(density))

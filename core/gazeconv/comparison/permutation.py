@@ -9,11 +9,10 @@ from dataclasses import dataclass
 from itertools import combinations, permutations, product
 
 import numpy as np
-from scipy.stats import rankdata
 
 from gazeconv.arrays import Floats, Integers
+from gazeconv.inference.flips import best_ranked, count_at_least
 
-_TIE = 1e-10  # statistics this close are the same one, summed in another order
 _BLOCK = 2**15
 
 
@@ -113,19 +112,13 @@ def _pointwise(layout: Layout, means: Floats, variances: Floats) -> list[Floats]
     return found
 
 
-def _count_at_least(null: Floats, observed: Floats) -> Integers:
-    return len(null) - np.searchsorted(np.sort(null), observed - _TIE * (1 + np.abs(observed)))
-
-
 def global_p(layout: Layout, families: Sequence[Floats], labellings: Integers) -> float:
     """One p for several families of columns: of each labelling, the family that ranks best counts."""
     statistics = [
         np.concatenate([_overall(layout, *block) for block in _moments(layout, values, labellings)])
         for values in families
     ]
-    ranks = np.sort([_count_at_least(each, each) for each in statistics], axis=0)
-    order = ranks[0] * (len(labellings) + 1) + ranks[-1]  # the worst rank only breaks ties
-    return float(np.mean(order <= order[0]))
+    return best_ranked(statistics)
 
 
 def familywise_p(layout: Layout, values: Floats, labellings: Integers) -> Floats:
@@ -137,11 +130,5 @@ def familywise_p(layout: Layout, values: Floats, labellings: Integers) -> Floats
             for block in _moments(layout, values, labellings)
         ]
     )
-    counts = [_count_at_least(null, own[0]) for null, own in zip(largest, observed, strict=True)]
+    counts = [count_at_least(null, own[0]) for null, own in zip(largest, observed, strict=True)]
     return np.asarray(np.max(counts, axis=0) / len(labellings))
-
-
-def holm(p_values: Sequence[float]) -> Floats:
-    order = rankdata(p_values, "ordinal").astype(int) - 1
-    stepped = np.maximum.accumulate(np.sort(p_values) * np.arange(len(p_values), 0, -1))
-    return np.minimum(stepped, 1).round(12)[order]

@@ -6,8 +6,12 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+import pandas as pd
+
+from gazeconv.comparison import MOST_LEVELS
 from gazeconv.comparison.permutation import Layout
-from gazeconv.errors import InputError
+from gazeconv.errors import InputError, some
+from gazeconv.patterns.frames import check_present, labels_of
 
 Cell = tuple[str, str]  # a subject and a level
 
@@ -18,10 +22,6 @@ class Roster:
     cells: list[Cell]  # in the order of the layout's rows
     layout: Layout
     notes: list[str]
-
-
-def _some(names: Sequence[str]) -> str:
-    return ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
 
 
 def is_within(cells: Sequence[Cell], within: bool | None) -> bool:
@@ -36,7 +36,7 @@ def is_within(cells: Sequence[Cell], within: bool | None) -> bool:
         return True
     if repeated:
         raise InputError(
-            f"Each subject must be in one group, but there is more than one for {_some(repeated)}. Correct "
+            f"Each subject must be in one group, but there is more than one for {some(repeated)}. Correct "
             "the labels, or set within = true to compare only the subjects who have every level."
         )
     return False
@@ -53,7 +53,30 @@ def enrol(counts: Mapping[Cell, int], levels: Sequence[str], within: bool, min_f
     if lost := sorted(set(subjects) - set(kept)):
         notes.append(
             f"{len(lost)} of {len(subjects)} subjects were left out for having fewer than {min_fixations} "
-            f"fixations{' at some level' * within} (min_fixations): {_some(lost)}."
+            f"fixations{' at some level' * within} (min_fixations): {some(lost)}."
         )
     sizes = Counter(level for _, level in cells)
     return Roster(tuple(levels), cells, Layout(tuple(sizes[level] for level in levels), within), notes)
+
+
+def select(
+    rows: pd.DataFrame, by: str, wanted: Sequence[str] | None
+) -> tuple[pd.DataFrame, list[str], list[str]]:
+    """The fixations that take part, the levels in order, and notes on the rest."""
+    values = labels_of(rows, by, "by")
+    present = set(values.unique()) - {""}
+    ordered = (
+        rows[by].cat.categories.astype(str)
+        if isinstance(rows[by].dtype, pd.CategoricalDtype)
+        else sorted(present)
+    )
+    check_present(wanted or (), sorted(present), "levels")
+    levels = list(dict.fromkeys(wanted or [level for level in ordered if level in present]))
+    if not 2 <= len(levels) <= MOST_LEVELS:
+        raise InputError(
+            f"A comparison takes 2 to {MOST_LEVELS} levels, and {by!r} has {len(levels)}. "
+            "Choose another column, or some of its values with levels = [...]."
+        )
+    others = {"no value": (values == "").sum(), "other values": (~values.isin([*levels, ""])).sum()}
+    notes = [f"{n:,} fixations with {kind} in {by!r} were left out." for kind, n in others.items() if n]
+    return rows[values.isin(levels)], levels, notes

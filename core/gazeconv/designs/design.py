@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 
 from gazeconv.arrays import Booleans, Complexes, Floats, Integers, Shape
+from gazeconv.harmonics.fourier import cell_centres
 from gazeconv.patterns import Pattern, Scene
 
-# The centre bias is a short series that all images share. A weak prior, the smooth penalty at this λn,
-# keeps it defined when points are few; with a few hundred it has next to no effect.
+# The centre bias is a short series that all images share. Its weakest prior, the smooth penalty at this
+# λn, keeps it defined when points are few; with a few hundred it has next to no effect.
 CENTRE_PRIOR = 1.0
 
 
@@ -76,6 +77,15 @@ class Design:
         """The smooth penalty's weight for each coefficient."""
         raise NotImplementedError
 
+    @property
+    def lumpiness(self) -> Floats:
+        """How far each coefficient takes a centre bias from one smooth hill."""
+        return self.roughness**2
+
+    def without(self, channels: Booleans) -> Self:
+        """With no β for these channels."""
+        return replace(self, scale=self.scale * ~channels[:, None])
+
     def confounded(self, scenes: Sequence[Scene]) -> bool:
         """Whether at some frequency one channel's content, across the images, is a mix of the others'."""
         raise NotImplementedError
@@ -116,10 +126,18 @@ class Design:
         """Σ weight · y over a pattern's points."""
         raise NotImplementedError
 
-    def cell_sums(self, scene: Scene, mass: Floats) -> Floats:
-        """Σ mass · y over the centres of a grid's cells."""
+    def fields(self, coef: Floats, scenes: Sequence[Scene], grid: Shape) -> Floats:
+        """ψᵀy at the centres of a grid's cells, (scenes, cells)."""
+        return np.array([self.field(coef, scene, cell_centres(grid)).ravel() for scene in scenes])
+
+    def cell_sums(self, scenes: Sequence[Scene], masses: Floats, grid: Shape) -> Floats:
+        """Σ mass · y over the same, from (scenes, cells) to (scenes, p)."""
         raise NotImplementedError
 
-    def cell_products(self, scene: Scene, mass: Floats) -> Floats:
-        """Σ mass · y yᵀ over the same."""
+    def cell_moments(self, scenes: Sequence[Scene], masses: Floats, grid: Shape) -> np.ndarray:
+        """What `products` needs of those masses, with a first axis along which blocks of scenes are joined."""
+        raise NotImplementedError
+
+    def products(self, scenes: Sequence[Scene], moments: np.ndarray) -> Floats:
+        """Σ mass · y yᵀ over the cells of all the scenes."""
         raise NotImplementedError

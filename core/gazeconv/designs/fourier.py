@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from gazeconv.arrays import Complexes, Floats, Integers, Shape
 from gazeconv.designs.design import Design
 from gazeconv.harmonics import fourier
-from gazeconv.harmonics.fourier import box_sums, cell_centres, lags, pick, point_values, synthesise, waves
+from gazeconv.harmonics.cells import CellWaves
+from gazeconv.harmonics.fourier import box_sums, cell_centres, lags, point_values, synthesise, waves
 from gazeconv.harmonics.frequencies import frequencies, rings
 from gazeconv.harmonics.moments import second_moments
 from gazeconv.patterns import Pattern, Scene
@@ -23,6 +25,11 @@ _BOUND_CELLS = 2**16
 def roughness(kappa: Integers) -> Floats:
     """The smooth penalty's weight, 1 + |κ|²."""
     return 1.0 + (kappa**2).sum(axis=1)
+
+
+@lru_cache(maxsize=16)
+def _cell_waves(kappa: bytes, grid: Shape, period: float) -> CellWaves:
+    return CellWaves(np.frombuffer(kappa, np.int64).reshape(-1, len(grid)), grid, period)
 
 
 @dataclass(frozen=True)
@@ -57,6 +64,12 @@ class FourierDesign(Design):
     def roughness(self) -> Floats:
         return np.tile(roughness(self.kappa), 2)
 
+    @property
+    def lumpiness(self) -> Floats:
+        """A hill in the middle is made of cosines along the axes. The first sines only move it."""
+        on_axis, first = np.count_nonzero(self.kappa, axis=1) == 1, np.abs(self.kappa).sum(axis=1) == 1
+        return self.roughness**2 * np.r_[np.where(on_axis, 0.02, 1), np.where(first, 0.2, 1)]
+
     def loadings(self, scenes: Sequence[Scene]) -> Complexes:
         """g for each image and wave, (images, W)."""
         where = np.nonzero(self.identified)
@@ -72,7 +85,7 @@ class FourierDesign(Design):
         return bool((np.linalg.matrix_rank(loadings, rtol=1e-5) < self.identified.sum(axis=0)).any())
 
     def spectrum(self, coef: Floats) -> Complexes:
-        cos, sin = np.hsplit(self.by_channel(coef), 2)
+        cos, sin = np.split(self.by_channel(coef), 2, axis=-1)
         return (cos + 1j * sin) / (np.sqrt(2) * np.where(self.identified, self.scale, 1.0))
 
     def table_of(self, spectrum: Complexes) -> Floats:
@@ -111,7 +124,7 @@ class FourierDesign(Design):
         return np.concatenate([terms.real, -terms.imag], axis=-1)
 
     def covariates(self, scene: Scene, units: Floats) -> Floats:
-        return self._real_parts(scene, np.exp(2j * np.pi / self.period * (units @ self.kappa.T)))
+        return self._real_parts(scene, fourier.point_waves(units / self.period, self.kappa))
 
     def covariates_on_grid(self, scene: Scene, axes: Sequence[Floats], chosen: Integers) -> Floats:
         """The `chosen` entries of y on a grid, (chosen, cells)."""
@@ -130,11 +143,26 @@ class FourierDesign(Design):
         sums = fourier.point_sums(pattern.units / self.period, pattern.weights, self.kappa)
         return self._real_parts(pattern.scene, sums)
 
-    def cell_sums(self, scene: Scene, mass: Floats) -> Floats:
-        return self._real_parts(scene, pick(box_sums(mass, rings(self.kappa), self.period), self.kappa))
+    def _on(self, grid: Shape) -> CellWaves:
+        return _cell_waves(self.kappa.tobytes(), grid, self.period)
 
-    def cell_products(self, scene: Scene, mass: Floats) -> Floats:
-        reach = rings(self.kappa)
-        moments = np.ascontiguousarray(box_sums(mass, 2 * reach, self.period).reshape(1, -1))
-        waves = self.loadings([scene]).T.copy(), fourier.slots(self.kappa, reach)
-        return second_moments(moments, *waves, np.arange(2 * len(self.kappa)), np.ones(1))[:-1, :-1]
+    def fields(self, coef: Floats, scenes: Sequence[Scene], grid: Shape) -> Floats:
+        """With one scene, `coef` may be several vectors."""
+        if not len(coef):
+            return np.zeros((len(scenes), math.prod(grid)))
+        cos, sin = np.split(coef, 2, axis=-1)
+        return self._on(grid).synthesise(np.sqrt(2) * (cos + 1j * sin) * self.loadings(scenes))
+
+    def cell_sums(self, scenes: Sequence[Scene], masses: Floats, grid: Shape) -> Floats:
+        if not len(self.kappa):
+            return np.zeros((len(scenes), 0))
+        terms = np.sqrt(2) * self.loadings(scenes) * self._on(grid).sums(masses)
+        return np.hstack([terms.real, -terms.imag])
+
+    def cell_moments(self, scenes: Sequence[Scene], masses: Floats, grid: Shape) -> Complexes:
+        reach = 2 * rings(self.kappa)
+        return np.array([box_sums(mass.reshape(grid), reach, self.period).ravel() for mass in masses])
+
+    def products(self, scenes: Sequence[Scene], moments: np.ndarray) -> Floats:
+        waves = self.loadings(scenes).T.copy(), fourier.slots(self.kappa, rings(self.kappa))
+        return second_moments(moments, *waves, np.arange(2 * len(self.kappa)), np.ones(len(scenes)))[:-1, :-1]

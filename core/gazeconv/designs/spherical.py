@@ -120,10 +120,20 @@ class SphericalDesign(Design):
             sums += pattern.weights[rows] @ table
         return (self.harmonics(pattern.scene) @ sums).real
 
-    def cell_sums(self, scene: Scene, mass: Floats) -> Floats:
-        return (self.harmonics(scene) @ _cell_rings(self.degree, mass.shape).sums(mass)).real
+    def cell_sums(self, scenes: Sequence[Scene], masses: Floats, grid: Shape) -> Floats:
+        rings, pairs = _cell_rings(self.degree, grid), zip(scenes, masses, strict=True)
+        return np.array(
+            [(self.harmonics(scene) @ rings.sums(mass.reshape(grid))).real for scene, mass in pairs]
+        )
 
-    def cell_products(self, scene: Scene, mass: Floats) -> Floats:
-        rings, harmonics = _cell_rings(self.degree, mass.shape), self.harmonics(scene)
-        sums = [rings.sums(mass * rings.synthesise(row[None])[0]) for row in harmonics]
-        return (harmonics @ np.transpose(sums)).real
+    def cell_moments(self, scenes: Sequence[Scene], masses: Floats, grid: Shape) -> Floats:
+        """The products themselves."""
+        rings, total = _cell_rings(self.degree, grid), np.zeros((1, *[len(self.roughness)] * 2))
+        for scene, mass in zip(scenes, masses, strict=True) if total.size else ():
+            harmonics = self.harmonics(scene)
+            sums = [rings.sums(mass.reshape(grid) * rings.synthesise(row[None])[0]) for row in harmonics]
+            total += (harmonics @ np.transpose(sums)).real
+        return total
+
+    def products(self, scenes: Sequence[Scene], moments: np.ndarray) -> Floats:
+        return moments.sum(axis=0)

@@ -25,10 +25,7 @@ from gazeconv.patterns import (
     with_unit_weights,
 )
 from gazeconv.patterns.domains import domain_of
-
-
-def _attributes(fit: Fit[Surface]) -> dict[str, Any]:
-    return {"flags_": dict(fit.flags), "n_points_": fit.n_points} | fit.surface.attributes()
+from gazeconv.patterns.scaling import Scaling
 
 
 class IntensityModel(BaseEstimator):
@@ -151,7 +148,7 @@ class IntensityModel(BaseEstimator):
     def __getstate__(self) -> dict[str, Any]:
         """Plain data with a version, so that a pickle does not depend on how the library is laid out."""
         fit = vars(self).get("fit_")
-        made = {"fit_", *_attributes(fit)} if fit else set()
+        made = {"fit_", *fit.attributes()} if fit else set()
         own = {name: value for name, value in vars(self).items() if name not in made}
         return {"own": own, "fit": fit and to_state(fit, pixels=True)}
 
@@ -180,9 +177,14 @@ class IntensityModel(BaseEstimator):
         n_points = sum(map(len, patterns))
         if n_points < 2:
             raise InputError(f"A fit needs at least 2 points, but has {n_points}.")
-        patterns = with_unit_weights(patterns)
+        scenes = [pattern.scene for pattern in patterns]
+        scaling = Scaling.of(scenes, getattr(self, "scale", "image"))
+        patterns = scaling.patterns(with_unit_weights(patterns))
         surface, flags = self._fit(patterns)
-        return Fit(type(self).__name__, self.get_params(), needs, patterns, surface, flags, len(patterns) > 1)
+        if surface.reads_pixels or needs.n_frequencies:
+            flags |= scaling.flags(scenes)
+        name, several = type(self).__name__, len(patterns) > 1
+        return Fit(name, self.get_params(), needs, patterns, surface, flags, several, scaling=scaling)
 
     def restore(self, fitted: Mapping[str, Any], parameters: Mapping[str, Any], **parts: Any) -> Self:
         """Internal: hold a saved fit, whose parameters need not be this estimator's."""
@@ -193,7 +195,7 @@ class IntensityModel(BaseEstimator):
         return self
 
     def _hold(self, fit: Fit[Any]) -> None:
-        self.__dict__.update(_attributes(fit), fit_=fit)
+        self.__dict__.update(fit.attributes(), fit_=fit)
 
     def _needs(self, n_images: int) -> Needs:
         """What to keep of each image. It also checks the parameters."""

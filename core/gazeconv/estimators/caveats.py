@@ -4,22 +4,22 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gazeconv.arrays import resample_nearest
+from gazeconv.arrays import Booleans, resample_nearest
 from gazeconv.designs.design import Design
-from gazeconv.fitting.objective import Evaluation
+from gazeconv.fits.convolution import Convolution
 from gazeconv.fitting.path import Path
-from gazeconv.harmonics.fourier import cell_centres
 from gazeconv.patterns import Pattern, Scene
 from gazeconv.patterns.folds import Folds
 
 _VANISHING = -36.0  # the log of a density, relative to the uniform one, that is lost in rounding
 
 
-def of_design(design: Design, scenes: Sequence[Scene]) -> dict[str, str]:
-    flags = {}
-    if missing := np.count_nonzero(~design.identified):
+def of_design(design: Design, scenes: Sequence[Scene], convolved: Booleans) -> dict[str, str]:
+    """`convolved` are the channels that are to have a β."""
+    flags, identified = {}, design.identified[convolved]
+    if missing := np.count_nonzero(~identified):
         flags["unidentified"] = (
-            f"The covariate has no content at {missing} of {design.identified.size} frequencies, as with a "
+            f"The covariate has no content at {missing} of {identified.size} frequencies, as with a "
             "flat image or a grating. β cannot be identified there, and is left at 0."
         )
     if design.confounded(scenes):
@@ -50,10 +50,11 @@ def of_folds(folds: Folds) -> dict[str, str]:
     }
 
 
-def of_unpenalised(design: Design, at: Evaluation, patterns: Sequence[Pattern]) -> dict[str, str]:
-    grid = (32,) * design.dimensions
-    for pattern, level in zip(patterns, at.log_integrals, strict=True):
-        field, base = design.field(at.coef, pattern.scene, cell_centres(grid)), pattern.scene.log_base
+def of_unpenalised(surface: Convolution, patterns: Sequence[Pattern]) -> dict[str, str]:
+    grid = (32,) * surface.design.dimensions
+    for pattern, level in zip(patterns, surface.log_integrals, strict=True):
+        values = resample_nearest(pattern.scene.sample.values, grid) if surface.reads_pixels else None
+        field, base = surface.on_grid(pattern.scene, grid, values), pattern.scene.log_base
         inside = True if base is None else np.isfinite(resample_nearest(base, grid))
         if np.any((field - level + (0 if base is None else base.max()) < _VANISHING) & inside):
             return {

@@ -52,7 +52,7 @@ class ConstrainedConvolution(LogConvolution):
     smooth : penalise ∫(Δβ)², and not ∫β²
     n_frequencies : K, which sets the finest detail of β
     lam : a fixed λ; 0 for no penalty. By default CBIC chooses it
-    centre_bias, pad : as for `LogConvolution`
+    centre_bias, pad, scale : as for `LogConvolution`
 
     Attributes
     ----------
@@ -63,6 +63,7 @@ class ConstrainedConvolution(LogConvolution):
     _surface = SplineConvolution
     _domains = ("line", "plane", "volume", "circle")
     penalty, adaptive, full_path, clustering, degree = "ridge", False, False, None, 1
+    linear, linear_only = False, ()
 
     def __init__(
         self,
@@ -75,6 +76,7 @@ class ConstrainedConvolution(LogConvolution):
         lam: float | None = None,
         centre_bias: bool = False,
         pad: float = 0.0,
+        scale: Any = "image",
     ) -> None:
         self.radius = radius
         self.nonnegative = nonnegative
@@ -84,6 +86,7 @@ class ConstrainedConvolution(LogConvolution):
         self.lam = lam
         self.centre_bias = centre_bias
         self.pad = pad
+        self.scale = scale
 
     def inference(self, *args: Any, **kwargs: Any) -> NoReturn:
         raise InputError(
@@ -106,7 +109,7 @@ class ConstrainedConvolution(LogConvolution):
         count = 1 if self.radius is not None else 1 + math.floor(2 * math.log2(wanted / (2 * finest)) + 1e-9)
         return [wanted * 2 ** (-step / 2) for step in range(count)][::-1], finest
 
-    def _try(self, splines: Splines, inner: PoissonLikelihood) -> _Candidate:
+    def _try(self, splines: Splines, inner: PoissonLikelihood, prior: Floats) -> _Candidate:
         design, free = inner.design, np.flatnonzero(~inner.design.penalised)
         spectra, own = (
             splines.spectra(design.frequencies, design.period),
@@ -121,7 +124,7 @@ class ConstrainedConvolution(LogConvolution):
         regulariser = Regulariser(
             PENALTIES["ridge"],
             of_beta * 1.0,
-            np.r_[np.zeros(len(sizes)), design.prior[free]],
+            np.r_[np.zeros(len(sizes)), prior[free]],
             block_diag(*[splines.gram(bool(self.smooth))] * len(own)) / np.outer(sizes, sizes),
             of_beta & bool(self.nonnegative or self.decreasing),
         )
@@ -138,17 +141,19 @@ class ConstrainedConvolution(LogConvolution):
         inner, shape = likelihood_of(design, patterns), scene.shape
         unit = scene.domain.pixel_length(shape)
         radii, finest = self._radii(design, shape, unit)
-        candidates = []
+        candidates, prior = [], self._prior(design, patterns)
         for radius in radii:
             try:
-                candidates.append(self._try(Splines.of(radius, finest, bool(self.decreasing), shape), inner))
+                candidates.append(
+                    self._try(Splines.of(radius, finest, bool(self.decreasing), shape), inner, prior)
+                )
             except EstimateError as error:
                 raise EstimateError(f"{error} Use a larger lam, or more points.") from None
         best = min(candidates, key=lambda each: each.path.cbic[each.path.selected])
         at = polish(best.likelihood, best.regulariser, best.path)
         best.path.coefs[best.path.selected] = at.coef
         path = replace(best.path, coefs=best.path.coefs @ best.likelihood.matrix.T)
-        regulariser = Regulariser(PENALTIES["ridge"], design.penalised * 1.0, design.prior)
+        regulariser = Regulariser(PENALTIES["ridge"], design.penalised * 1.0, prior)
         surface = SplineConvolution(
             design,
             regulariser,

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -23,7 +23,7 @@ def _log_of(scene: Scene, values: Any) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Raw(Surface):
-    reads_pixels = True
+    reads_pixels: ClassVar[bool] = True
 
     def on_grid(self, scene: Scene, grid: Shape, values: Floats | None) -> Floats:
         return _log_of(scene, values)

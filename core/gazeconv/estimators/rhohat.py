@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
@@ -56,7 +56,7 @@ def _exposure(pattern: Pattern, nodes: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Ratio(Surface):
-    reads_pixels = True
+    reads_pixels: ClassVar[bool] = True
 
     values: Floats
     ratio: Floats

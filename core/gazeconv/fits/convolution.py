@@ -35,6 +35,19 @@ class Convolution(Surface):
     path: Path  # by channel. A stored one has the scores, but no coefficients
     coef: Floats  # the solver's vector
     log_integrals: Floats  # for each image that has points
+    slopes: Floats | None = None  # (channels,) of the divided covariate; NaN for a channel that has none
+    shapes: Floats | None = None  # the table of `shapes_of`, where a store keeps it
+
+    @property
+    def reads_pixels(self) -> bool:
+        return self.slopes is not None
+
+    @property
+    def slopes_per_scale(self) -> Floats | None:
+        return self.slopes
+
+    def _linear(self, scene: Scene, values: Any) -> Any:
+        return 0.0 if self.slopes is None else values.dot(np.nan_to_num(self.slopes) / scene.sample.scales)
 
     @property
     def lam(self) -> float:
@@ -50,13 +63,13 @@ class Convolution(Surface):
         return self.design.kernel(self.coef, grid)
 
     def on_grid(self, scene: Scene, grid: Shape, values: Floats | None) -> Floats:
-        return self.design.field(self.coef, scene, cell_centres(grid))
+        return self.design.field(self.coef, scene, cell_centres(grid)) + self._linear(scene, values)
 
     def at_points(self, pattern: Pattern) -> Floats:
-        return self.design.at_points(self.coef, pattern)
+        return self.design.at_points(self.coef, pattern) + self._linear(pattern.scene, pattern.values)
 
     def log_mean(self, scene: Scene) -> float:
-        return log_integral(self.design, self.coef, scene)
+        return super().log_mean(scene) if self.reads_pixels else log_integral(self.design, self.coef, scene)
 
     def attributes(self) -> dict[str, Any]:
         design = self.design
@@ -75,6 +88,9 @@ class Convolution(Surface):
             "scale": self.design.scale,
             "vector": self.coef,
             "weights": self.regulariser.weights,
+            "prior": self.regulariser.prior,
+            "slopes": self.slopes,
+            "shapes": self.shapes,
             "log_integrals": self.log_integrals,
             "path": {name: getattr(self.path, name) for name in _PATH},
         }
@@ -90,10 +106,12 @@ class Convolution(Surface):
         path = by_channel(design, Path(coefs=np.empty((0, len(design.prior))), **plain["path"]))
         return cls(
             design,
-            Regulariser(penalty, np.array(plain["weights"]), design.prior),
+            Regulariser(penalty, np.array(plain["weights"]), np.array(plain.get("prior", design.prior))),
             replace(path, coefs=plain.get("path_coefs", path.coefs)),
             np.array(plain["vector"]),
             plain["log_integrals"],
+            plain.get("slopes"),
+            plain.get("shapes"),
             **more,
         )
 

@@ -5,7 +5,7 @@ A pickle's holds those too, under "pixels".
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from gazeconv.fits.convolution import Convolution
 from gazeconv.fits.record import Fit, Surface
 from gazeconv.patterns import Cells, Pattern, Scene
 from gazeconv.patterns.domains import DOMAINS
+from gazeconv.patterns.scaling import Scaling
 
 FORMAT = 1
 
@@ -61,7 +62,10 @@ def _pixels(fit: Fit[Surface]) -> dict[str, Any]:
     scenes = [pattern.scene for pattern in fit.patterns]
     return {
         "windows": [scene.log_base for scene in scenes],
-        "cells": [scene.cells and vars(scene.cells) for scene in scenes],
+        "cells": [
+            scene.cells and {each.name: getattr(scene.cells, each.name) for each in fields(Cells)}
+            for scene in scenes
+        ],
         "values": [pattern.values for pattern in fit.patterns],
         "fitted": {"path_coefs": fit.surface.path.coefs} if isinstance(fit.surface, Convolution) else {},
         "record": {"several": fit.several, "images": fit.images, "window_lost": fit.window_lost},
@@ -85,6 +89,7 @@ def to_state(fit: Fit[Surface], *, pixels: bool = False) -> dict[str, Any]:
         "parameters": dict(fit.parameters),
         "flags": dict(fit.flags),
         "fitted": fit.surface.plain(),
+        "scaling": fit.scaling and vars(fit.scaling),
         "data": _patterns_state(fit.patterns, isinstance(fit.surface, Convolution)),
     }
     return state | ({"pixels": _pixels(fit)} if pixels else {})
@@ -95,9 +100,14 @@ def parts_of(state: Mapping[str, Any]) -> dict[str, Any]:
     if state.get("format", 1) > FORMAT:
         raise InputError("This fit was saved by a later gazeconv. Upgrade gazeconv to open it.")
     patterns, fitted = patterns_of(state["data"]), state["fitted"]
-    record = {"several": len(patterns) > 1, "window_lost": state["data"]["windowed"]}
+    record: dict[str, Any] = {"several": len(patterns) > 1, "window_lost": state["data"]["windowed"]}
     if pixels := state.get("pixels"):
-        patterns, fitted, record = _with_pixels(patterns, pixels), fitted | pixels["fitted"], pixels["record"]
+        patterns, fitted, record = (
+            _with_pixels(patterns, pixels),
+            fitted | pixels["fitted"],
+            dict(pixels["record"]),
+        )
+    record["scaling"] = Scaling(**scaling) if (scaling := state.get("scaling")) else None
     return (
         record
         | {name: state[name] for name in ("parameters", "flags")}

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
-from typing import Any, ClassVar, Generic, Self, TypeVar
+from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,13 +18,22 @@ from gazeconv.errors import InputError
 from gazeconv.patterns import Needs, Pattern, Scene, check_image, log_base, make_scene
 from gazeconv.patterns.domains import Domain
 from gazeconv.patterns.points import with_points
+from gazeconv.patterns.scaling import Scaling
 
 
 @dataclass(frozen=True, eq=False)
 class Surface:
     """A fitted log ρ, less the offset and each image's own level. Each kind of estimator has a subclass."""
 
-    reads_pixels: ClassVar[bool] = False  # whether ρ at a place depends on the covariate at that place
+    @property
+    def reads_pixels(self) -> bool:
+        """Whether ρ at a place depends on the covariate at that place."""
+        return False
+
+    @property
+    def slopes_per_scale(self) -> Floats | None:
+        """The slopes of the channels as they were divided, if it has any."""
+        return None
 
     def on_grid(self, scene: Scene, grid: Shape, values: Floats | None) -> Floats:
         """At a grid's cell centres, where the covariate is `values`."""
@@ -73,6 +82,7 @@ class Fit(Generic[S]):
     several: bool  # it was fitted to lists, and so answers with lists
     images: Sequence[Any] | None = field(default=None, repr=False)  # where the cells are only a sample
     window_lost: bool = False  # a store keeps no mask or offset
+    scaling: Scaling | None = None  # the first release divided every image by its own mean
 
     @property
     def domain(self) -> Domain:
@@ -87,6 +97,23 @@ class Fit(Generic[S]):
         """The patterns that have points."""
         return with_points(self.patterns)
 
+    @property
+    def slopes(self) -> Floats | None:
+        """Each channel's log rate ratio for its stated unit, NaN if it has none; None if no channel has one."""
+        own = self.surface.slopes_per_scale
+        return None if own is None or self.scaling is None else own / self.scaling.steps
+
+    def attributes(self) -> dict[str, Any]:
+        """What an estimator shows of it."""
+        shown = {"flags_": dict(self.flags), "n_points_": self.n_points} | self.surface.attributes()
+        if (slopes := self.slopes) is not None and self.scaling:
+            one, units = len(slopes) == 1, self.scaling.units
+            shown |= {
+                "slope_": float(slopes[0]) if one else slopes,
+                "slope_unit_": units[0] if one else units,
+            }
+        return shown
+
     def new_scene(self, image: ArrayLike, offset: ArrayLike | None, mask: ArrayLike | None) -> Scene:
         picture, fitted = check_image(image, self.domain.dimensions), self.patterns[0].scene
         if picture.shape[-1] != fitted.n_channels:
@@ -94,7 +121,12 @@ class Fit(Generic[S]):
                 f"image has {picture.shape[-1]} channels, but the model was fitted to {fitted.n_channels}."
             )
         needs = replace(self.needs, cells=math.inf if self.surface.reads_pixels else 0)
-        return make_scene(picture, needs, log_base(picture.shape[:-1], offset, mask), self.domain)
+        return self.scaled(
+            make_scene(picture, needs, log_base(picture.shape[:-1], offset, mask), self.domain)
+        )
+
+    def scaled(self, scene: Scene) -> Scene:
+        return self.scaling.scene(scene) if self.scaling else scene
 
     def fitted_scene(self, m: int) -> Scene:
         """The m-th image's, with every pixel if the surface reads them."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -20,7 +20,7 @@ _PATIENCE = 2  # steps past the best score before the search stops
 
 def cross_validate(
     likelihood: Likelihood,
-    folds: Iterable[tuple[Likelihood, Likelihood]],
+    folds: Iterable[Sequence[Likelihood]],
     regulariser: Regulariser,
     full: bool,
 ) -> Path:

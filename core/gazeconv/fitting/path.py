@@ -39,6 +39,11 @@ class Path:
     def __len__(self) -> int:
         return len(self.lambdas)
 
+    def with_selected(self, log_likelihood: float) -> Path:
+        """With a more exact ℓ at the chosen λ. The other steps move with it."""
+        change = log_likelihood - self.log_likelihood[self.selected]
+        return replace(self, log_likelihood=self.log_likelihood + change, cbic=self.cbic - 2 * change)
+
     def rescored(self, df: Floats, n_points: float) -> Path:
         """The same fits, chosen among with another measure of their size."""
         cbic = -2 * self.log_likelihood + df * math.log(n_points)

@@ -82,6 +82,19 @@ def _point_waves(units: Floats, reach: int) -> Iterator[tuple[slice, Complexes, 
         yield rows, powers[:, 0], others
 
 
+def point_waves(units: Floats, kappa: Integers) -> Complexes:
+    """exp(2πi κ·u) for each point and frequency."""
+    reach = rings(kappa)
+    rows = (
+        kappa[:, 1:] @ (2 * reach + 1) ** np.arange(kappa.shape[1] - 1)
+        + (2 * reach + 1) ** (kappa.shape[1] - 1) // 2
+    )
+    blocks = [
+        (along_x[kappa[:, 0] + reach] * others[rows]).T for _, along_x, others in _point_waves(units, reach)
+    ]
+    return np.concatenate(blocks) if blocks else np.empty((0, len(kappa)), complex)
+
+
 def point_sums(units: Floats, weights: Floats, kappa: Integers) -> Complexes:
     """Σ weight · exp(2πi κ·u) over the points, for each frequency."""
     reach = rings(kappa)
@@ -131,8 +144,8 @@ def rounding_level(values: Floats) -> float:
         return 1e-7 if np.array_equal(probe, probe.astype(np.float32)) else 1e-12
 
 
-def covariate_spectrum(channel: Floats, kappa: Integers, period: float = 1.0) -> Complexes:
-    """Z_κ of the scaled covariate, exactly zero where it is zero to rounding.
+def covariate_spectrum(channel: Floats, kappa: Integers, period: float = 1.0) -> tuple[Complexes, float]:
+    """Z_κ of the scaled covariate, exactly zero where it is zero to rounding, and what it was divided by.
 
     With a period above 1 the covariate is continued by its mean, so that the padding draws no edge.
     """
@@ -140,4 +153,4 @@ def covariate_spectrum(channel: Floats, kappa: Integers, period: float = 1.0) ->
     spectrum, mean = analyse(values, kappa, period)
     scale = covariate_scale(values, mean)
     spectrum[np.abs(spectrum) <= rounding_level(values) * max(abs(mean), scale)] = 0
-    return spectrum / (scale * period**values.ndim)
+    return spectrum / (scale * period**values.ndim), scale

@@ -2,26 +2,40 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.special import stdtrit
 
-from gazeconv.arguments import check_shape
-from gazeconv.arrays import Floats, Shape
+from gazeconv.arguments import check_choice, check_number, check_shape
+from gazeconv.arrays import Floats, Integers, Shape
 from gazeconv.designs.design import Design
+from gazeconv.errors import InputError
 from gazeconv.fits.convolution import Convolution
 from gazeconv.fits.record import Fit
+from gazeconv.inference.closest import MEASURES
+from gazeconv.inference.crossed import two_way, two_way_df
 from gazeconv.inference.pair_correlation import PairCorrelation
 from gazeconv.inference.sandwich import COVARIANCES, Solution, bread
+from gazeconv.inference.selection import debiased
+from gazeconv.inference.shape import can_refit, shapes_of
+from gazeconv.likelihoods.pixels import PixelLikelihood
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+CROSSED = "subjects_and_images"
+_PROBES = 12  # coefficients of β whose degrees of freedom stand for them all
 
 
 @dataclass(frozen=True)
 class Inference:
-    """Sandwich inference for ψ. It is asymptotic, takes the selection as given, and ignores a penalty's bias.
+    """Sandwich inference. Unless debiased, it takes the selection as given and ignores a penalty's bias.
 
     `estimate`, `std_error`, `lower` and `upper` are shaped like `coef_`. The last three are NaN for a
     coefficient that was not selected. `covariance` covers the others, in the order of `coef_.ravel()`.
+    `slope_error`, `slope_lower` and `slope_upper` are shaped like `slope_`, if the model has it.
     """
 
     estimate: Floats
@@ -34,52 +48,176 @@ class Inference:
     _quantile: float = field(repr=False)
     _design: Design = field(repr=False)
     _shape: Shape = field(repr=False)
+    _parts: Floats | None = field(default=None, repr=False)  # `covariance` by subject, image and trial
+    _fit: Fit[Any] | None = field(default=None, repr=False)
+    slope_error: Any = None
+    slope_lower: Any = None
+    slope_upper: Any = None
 
     def kernel_band(self, shape: Shape | None = None) -> tuple[Floats, Floats]:
         """The lower and upper ends of a pointwise band for β, on the grid of `kernel(shape)`."""
         design = self._design
+        if not design.scale.size:
+            raise InputError(
+                "A log-linear model has no kernel. Its intervals are slope_lower and slope_upper."
+            )
         own = design.kernel_shape(self._shape)
         grid = own if shape is None else check_shape(shape, len(own))
 
         def kernel(table: Floats) -> Floats:
             return design.kernel(design.vector(table.reshape(len(design.scale), -1)), grid)
 
-        # β is linear in ψ, so its variance is the sum of its squares along the covariance's axes.
-        values, axes = np.linalg.eigh(self.covariance)
-        centre, table = kernel(self.estimate), np.zeros(self.estimate.shape)
-        variance = np.zeros(centre.shape)
-        for axis in (axes * np.sqrt(np.maximum(values, 0))).T:
-            table[np.isfinite(self.std_error)] = axis
-            variance += kernel(table) ** 2
-        margin = self._quantile * np.sqrt(variance)
+        def variance(covariance: Floats) -> Floats:
+            """β is linear in ψ, so its variance is the sum of its squares along the covariance's axes."""
+            values, axes = np.linalg.eigh(covariance)
+            total, table = np.zeros(centre.shape), np.zeros(self.estimate.shape)
+            for axis in (axes * np.sqrt(np.maximum(values, 0))).T[values > 1e-12 * values.max(initial=0)]:
+                table[np.isfinite(self.std_error)] = axis
+                total += kernel(table) ** 2
+            return total
+
+        centre = kernel(self.estimate)
+        spread = variance(self.covariance) if self._parts is None else two_way(*map(variance, self._parts))
+        margin = self._quantile * np.sqrt(spread)
         return design.squeezed(centre - margin, axis=-1), design.squeezed(centre + margin, axis=-1)
+
+    def shape_intervals(self) -> pd.DataFrame:
+        """A row for each channel and measure of `kernel_shape`: its `estimate`, `lower`, `upper` and any `note`."""
+        import pandas as pd
+
+        if self._fit is None or not isinstance(self._fit.surface, Convolution) or not can_refit(self._fit):
+            raise InputError(
+                f'Intervals for the shape need inference("{CROSSED}"), of a β with at least 12 frequencies.'
+            )
+        shapes = shapes_of(self._fit, self.level)
+        rows = [
+            (channel, measure, *ends, note)
+            for channel, (table, note) in enumerate(zip(shapes.table, shapes.notes, strict=True))
+            for measure, ends in zip(MEASURES[:-1], table, strict=False)
+        ]
+        return pd.DataFrame(rows, columns=["channel", "measure", "estimate", "lower", "upper", "note"])
+
+
+@dataclass(frozen=True)
+class Spread:
+    """The estimates of some of the solver's coefficients, and how far to trust them."""
+
+    chosen: Integers
+    coef: Floats  # all of them
+    covariance: Floats
+    df: Floats
+    ends: Floats | None = None  # (2, chosen) where they are not a t interval
+    parts: Floats | None = None
+    pair_correlation: PairCorrelation | None = None
+
+
+def spread_of(solution: Solution, covariance: str, chosen: Integers, precision: Floats) -> Spread:
+    sensitivity = solution.sensitivity(chosen)
+    inverse = bread(sensitivity, precision)
+    if covariance != CROSSED:
+        variance = COVARIANCES[covariance](solution, chosen)
+        df = np.full(len(chosen), variance.degrees_of_freedom)
+        return Spread(
+            chosen,
+            solution.coef,
+            inverse @ variance.matrix @ inverse,
+            df,
+            None,
+            None,
+            variance.pair_correlation,
+        )
+    errors, each = solution.crossed(chosen, sensitivity, inverse), np.eye(len(chosen))
+    of_beta = solution.regulariser.weights[chosen] > 0
+    slopes = np.flatnonzero(chosen >= len(solution.likelihood.design.prior))
+    probes = np.flatnonzero(of_beta)[:: of_beta.sum() // _PROBES + 1]
+    degrees = errors.degrees(each[np.r_[probes, slopes]])
+    df = (
+        np.tile(np.median(degrees[:, : len(probes) or None], axis=1, keepdims=True), len(chosen))
+        if degrees.size
+        else np.ones((2, len(chosen)))
+    )
+    df[:, slopes] = degrees[:, len(probes) :]
+    combined = two_way_df(errors.variances(each), df)
+    return Spread(chosen, solution.coef, errors.covariance(each), combined, parts=errors.parts)
+
+
+def _check_crossed(fit: Fit[Any]) -> None:
+    if any(pattern.subjects is None for pattern in fit.observed):
+        raise InputError(f'"{CROSSED}" needs to know who made each point. Pass subjects= to fit.')
+    if len(fit.observed) < 3:
+        raise InputError(
+            f'"{CROSSED}" needs a fit to at least 3 images, but has {len(fit.observed)}. With "subjects", '
+            "the intervals hold for new people on these images."
+        )
+
+
+def slope_ends(fit: Fit[Any], solution: Solution, spread: Spread, level: float) -> Floats:
+    """Each channel's standard error, lower end and upper end, in the unit of `Fit.slopes`: (3, channels)."""
+    assert isinstance(solution.likelihood, PixelLikelihood)
+    units = solution.likelihood.units
+    steps = (
+        np.mean([p.scene.sample.scales for p in fit.patterns], axis=0)
+        if fit.scaling is None
+        else fit.scaling.steps
+    )
+    factors = np.where(np.isfinite(units), 1 / (units * steps), np.nan)
+    errors = np.sqrt(np.diag(spread.covariance))[-len(units) :] * factors
+    slopes, margins = (
+        spread.coef[-len(units) :] * factors,
+        stdtrit(spread.df[-len(units) :], (1 + level) / 2) * errors,
+    )
+    return np.array([errors + 0 * margins, slopes - margins, slopes + margins])
 
 
 def infer(
-    fitted: Fit[Convolution], covariance: str, level: float = 0.95, *, refit: bool = False
+    fit: Fit[Any], covariance: str, level: float = 0.95, *, refit: bool = False, debias: bool = False
 ) -> Inference:
-    fit = Solution.of(fitted).relaxed() if refit else Solution.of(fitted)
-    design, chosen = fit.likelihood.design, fit.selected
-    variance = COVARIANCES[covariance](fit, chosen)
-    inverse = bread(fit.sensitivity(chosen), fit.precision[chosen])
-    sandwich = inverse @ variance.matrix @ inverse
-    rows = np.full(len(fit.coef), np.nan)
-    rows[chosen] = np.arange(len(chosen))
-    table = design.squeezed(design.by_channel(rows, np.nan))
-    order = table[np.isfinite(table)].astype(int)
-    std_error = np.full(table.shape, np.nan)
-    std_error[np.isfinite(table)] = np.sqrt(np.maximum(np.diag(sandwich)[order], 0))
-    estimate = design.squeezed(design.by_channel(fit.coef))
-    quantile = float(stdtrit(variance.degrees_of_freedom, (1 + level) / 2))
+    check_choice(covariance, "covariance", [*COVARIANCES, CROSSED])
+    check_number(level, "level", 0, 1 - 1e-12, strict=True)
+    if refit and debias:
+        raise InputError("refit and debias are two ways to undo a penalty. Choose one.")
+    if covariance == CROSSED:
+        _check_crossed(fit)
+    solution = Solution.of(fit).relaxed() if refit else Solution.of(fit)
+    if debias:
+        spread = spread_of(solution, covariance, np.arange(len(solution.coef)), solution.regulariser.prior)
+        coef, ends = debiased(solution, np.sqrt(np.diag(spread.covariance)), spread.df, level)
+        spread = replace(spread, coef=coef, ends=ends)
+    else:
+        spread = spread_of(solution, covariance, solution.selected, solution.precision[solution.selected])
+    design, errors = solution.likelihood.design, np.sqrt(np.maximum(np.diag(spread.covariance), 0))
+    margins = stdtrit(spread.df, (1 + level) / 2) * errors
+    ends = spread.coef[spread.chosen] + [-margins, margins] if spread.ends is None else spread.ends
+    columns = np.full((4, len(spread.coef)), np.nan)
+    columns[:, spread.chosen] = errors, *ends, np.arange(len(errors))
+    *tables, rows = (
+        design.squeezed(design.by_channel(each[: len(design.prior)], np.nan)) for each in columns
+    )
+    order, estimate = (
+        rows[np.isfinite(rows)].astype(int),
+        design.squeezed(design.by_channel(spread.coef[: len(design.prior)])),
+    )
+    matrix, slopes = spread.covariance[np.ix_(order, order)], []
+    if fit.surface.slopes is not None:
+        own = slope_ends(fit, solution, spread, level)
+        slopes = [each if len(each) > 1 else float(each[0]) for each in own]
+        if not isinstance(fit.surface, Convolution):
+            # `coef_` is for a step of 1 in the map, which need not be the step of `slope_`.
+            estimate, last = fit.surface.coef, spread.covariance[-own.shape[1] :, -own.shape[1] :]
+            tables = list(own / (1 if fit.scaling is None else np.nan_to_num(fit.scaling.divisors, nan=1)))
+            matrix = last * np.outer(*[tables[0] / np.sqrt(np.diag(last))] * 2)
     return Inference(
         estimate,
-        std_error,
-        estimate - quantile * std_error,
-        estimate + quantile * std_error,
-        sandwich[np.ix_(order, order)],
+        tables[0],
+        tables[1],
+        tables[2],
+        matrix,
         level,
-        variance.pair_correlation,
-        quantile,
+        spread.pair_correlation,
+        float(stdtrit(np.median(spread.df[order]) if len(order) else np.inf, (1 + level) / 2)),
         design,
         fit.patterns[0].scene.shape,
+        None if spread.parts is None else spread.parts[:, order][:, :, order],
+        fit if covariance == CROSSED else None,
+        *slopes,
     )

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from scipy.special import ndtr
@@ -14,16 +14,21 @@ from gazeconv.arrays import Floats, Integers
 from gazeconv.designs.fourier import FourierDesign
 from gazeconv.errors import EstimateError, InputError
 from gazeconv.fits.convolution import Convolution
+from gazeconv.fits.linear import Linear
 from gazeconv.fits.record import Fit
 from gazeconv.fitting.objective import Evaluation, evaluate_verified
 from gazeconv.fitting.penalties import PENALTIES, Regulariser
 from gazeconv.fitting.solver import FINAL_TOLERANCE, Solver
 from gazeconv.harmonics.fourier import cell_centres
+from gazeconv.inference.crossed import Errors, Rows, sums_by
 from gazeconv.inference.pair_correlation import PairCorrelation, cell_probabilities, estimate_pair_correlation
 from gazeconv.likelihoods import likelihood_of
+from gazeconv.likelihoods.pixels import PixelLikelihood, slope_units
 from gazeconv.likelihoods.poisson import PoissonLikelihood
 from gazeconv.patterns import Pattern
 from gazeconv.patterns.domains import PLANE
+
+_MOST_KEPT = 2**23  # numbers in the images' own Hessians, past which they are computed twice
 
 
 @dataclass(frozen=True)
@@ -37,13 +42,24 @@ class Solution:
     coef: Floats
 
     @classmethod
-    def of(cls, fit: Fit[Convolution]) -> Solution:
-        if fit.window_lost:
-            raise InputError("This stored fit had a mask or an offset, which it does not hold. Fit it again.")
+    def of(cls, fit: Fit[Convolution] | Fit[Linear]) -> Solution:
         surface, patterns = fit.surface, fit.observed
-        return cls(
-            likelihood_of(surface.design, patterns), patterns, surface.regulariser, surface.lam, surface.coef
-        )
+        if fit.window_lost or (surface.reads_pixels and patterns[0].scene.cells is None):
+            lost = "a mask or an offset" if fit.window_lost else "slopes, and so pixels"
+            raise InputError(f"This stored fit had {lost}, which it does not hold. Fit it again.")
+        if isinstance(surface, Convolution):
+            design, regulariser, lam, coef = surface.design, surface.regulariser, surface.lam, surface.coef
+        else:
+            design, lam, coef = surface.centre(patterns[0].scene), 0.0, surface.centre_coef
+            regulariser = Regulariser(
+                PENALTIES["none"], 0 * coef, design.prior if surface.prior is None else surface.prior
+            )
+        units = None
+        if surface.slopes is not None:
+            units = slope_units(patterns, np.isfinite(surface.slopes))
+            coef = np.r_[coef, np.nan_to_num(surface.slopes) * np.nan_to_num(units, posinf=0)]
+        likelihood = likelihood_of(design, patterns, units)
+        return cls(likelihood, patterns, likelihood.extended(regulariser), lam, coef)
 
     @cached_property
     def at(self) -> Evaluation:
@@ -64,6 +80,46 @@ class Solution:
     def sensitivity(self, chosen: Integers) -> Floats:
         """S among the `chosen` coefficients."""
         return self.likelihood.n_points * self.likelihood.hessian(self.at, chosen)
+
+    def trial_scores(self, chosen: Integers, *, centred: bool = True) -> tuple[Rows, Floats]:
+        """Each subject's score on each image. Unlabelled points count as one subject's."""
+        labels = [
+            np.full(len(each), "") if each.subjects is None else each.subjects for each in self.patterns
+        ]
+        found = []
+        for m, (pattern, label, mean) in enumerate(zip(self.patterns, labels, self.at.means, strict=True)):
+            present, who = np.unique(label, return_inverse=True)
+            counts, sums = np.bincount(who, pattern.weights), np.zeros((len(present), len(mean)))
+            for rows in np.array_split(np.arange(len(pattern)), 1 + len(pattern) // 4096):
+                own = sums_by(
+                    who[rows], pattern.weights[rows, None] * self.likelihood.covariates(pattern.subset(rows))
+                )
+                sums[: len(own)] += own
+            scores = (sums - np.outer(counts, mean))[:, chosen]
+            found.append((present, np.full(len(present), m), counts, scores))
+        subjects, images, counts, scores = map(np.concatenate, zip(*found, strict=True))
+        if centred:  # under a penalty the scores do not sum to zero, and that part is no variance
+            scores -= np.outer(counts / counts.sum(), scores.sum(axis=0))
+        return Rows(subjects, images, counts, np.ones((len(counts), 1))), scores
+
+    def crossed(self, chosen: Integers, sensitivity: Floats, inverse: Floats) -> Errors:
+        """Errors for new subjects and new images, given S and its `bread` among the `chosen`."""
+        (rows, scores), likelihood = self.trial_scores(chosen), self.likelihood
+
+        def parts(kind: int) -> Iterator[Floats]:
+            if kind == 0:
+                yield from (
+                    share * sensitivity[None]
+                    for share in sums_by(rows.clusters[0], rows.weights) / likelihood.n_points
+                )
+            else:
+                for m in range(len(self.patterns)):
+                    yield likelihood.n_points * likelihood.image_hessian(self.at, m, chosen)[None]
+
+        kept = cache(lambda kind: [np.concatenate(list(parts(kind)))])
+        return Errors.of(
+            rows, scores, inverse, kept if len(self.patterns) * inverse.size < _MOST_KEPT else parts
+        )
 
     def leverages(self) -> Floats:
         chosen, result = self.selected, np.zeros(len(self.coef))
@@ -107,22 +163,11 @@ def _poisson(fit: Solution, chosen: Integers) -> ScoreVariance:
 
 def _subjects(fit: Solution, chosen: Integers) -> ScoreVariance:
     """The spread of the subjects' own scores, which needs no model of the clustering."""
-    labels = [pattern.subjects for pattern in fit.patterns if pattern.subjects is not None]
-    names = np.unique(np.concatenate(labels)) if len(labels) == len(fit.patterns) else np.empty(0)
-    if len(names) < 2:
-        raise InputError(
-            f"Subjects as clusters needs subjects= with at least 2 people, but has {len(names)}."
-        )
-    scores, counts = np.zeros((len(names), len(chosen))), np.zeros(len(names))
-    for pattern, label, mean in zip(fit.patterns, labels, fit.at.means, strict=True):
-        who = np.searchsorted(names, label)
-        np.add.at(counts, who, pattern.weights)
-        for rows in np.array_split(np.arange(len(pattern)), 1 + len(pattern) // 4096):
-            centred = (fit.likelihood.design.covariates(pattern.scene, pattern.units[rows]) - mean)[:, chosen]
-            np.add.at(scores, who[rows], pattern.weights[rows, None] * centred)
-    # Under a penalty the scores do not sum to zero, and that part is no variance.
-    scores -= np.outer(counts / counts.sum(), scores.sum(axis=0))
-    return ScoreVariance(scores.T @ scores * len(names) / (len(names) - 1), len(names) - 1)
+    rows, scores = fit.trial_scores(chosen)
+    scores = sums_by(rows.clusters[0], scores)
+    if (count := len(scores) * all(pattern.subjects is not None for pattern in fit.patterns)) < 2:
+        raise InputError(f"Subjects as clusters needs subjects= with at least 2 people, but has {count}.")
+    return ScoreVariance(scores.T @ scores * count / (count - 1), count - 1)
 
 
 def _pair_term(
@@ -146,6 +191,8 @@ def _pair_term(
 
 def _pair_correlation(fit: Solution, chosen: Integers) -> ScoreVariance:
     design, domain = fit.likelihood.design, fit.patterns[0].scene.domain
+    if isinstance(fit.likelihood, PixelLikelihood):
+        raise InputError('The pair correlation is for fits without slopes. Use "subjects_and_images".')
     if domain != PLANE or not isinstance(design, FourierDesign):
         raise InputError(f'The pair correlation is for the plane, not the {domain.name}. Use "subjects".')
     pairs = estimate_pair_correlation(design, fit.coef, fit.leverages(), fit.patterns)

@@ -13,6 +13,7 @@ from gazeconv.fitting.objective import Evaluation
 from gazeconv.harmonics import quadrature
 from gazeconv.harmonics.fourier import slots
 from gazeconv.harmonics.frequencies import rings
+from gazeconv.harmonics.moments import second_moments
 from gazeconv.likelihoods import compiled
 from gazeconv.likelihoods.poisson import PoissonLikelihood
 
@@ -74,3 +75,9 @@ class FourierLikelihood(PoissonLikelihood):
 
     def hessian(self, at: Evaluation, chosen: Integers) -> Floats:
         return compiled.hessian(self.tables, at, chosen)
+
+    def image_hessian(self, at: Evaluation, m: int, chosen: Integers) -> Floats:
+        one, tables, mean = slice(m, m + 1), self.tables, at.means[m, chosen]
+        loadings = np.ascontiguousarray(tables.by_wave[:, one])
+        second = second_moments(at.state[one], loadings, tables.slots, chosen, np.ones(1))[:-1, :-1]
+        return self.shares[m] * (second - np.outer(mean, mean))

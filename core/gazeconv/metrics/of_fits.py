@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -54,6 +54,7 @@ class Scores:
 
 
 def _score(fit: Fit[Surface], pattern: Pattern, negatives: Floats) -> Scores:
+    pattern = replace(pattern, scene=fit.scaled(pattern.scene))
     scene, cells = pattern.scene, pattern.scene.sample
     log_grid = fit.surface.on_cells(scene)
     log_points = fit.surface.at_points(pattern) + pattern.log_base

@@ -72,8 +72,8 @@ class Domain:
         """What a covariate is divided by."""
         return fourier.covariate_scale(channel, float(channel.mean(dtype=float)))
 
-    def spectrum(self, channel: Floats, size: int, pad: float) -> Complexes:
-        """The scaled covariate's first `size` frequencies."""
+    def spectrum(self, channel: Floats, size: int, pad: float) -> tuple[Complexes, float]:
+        """The scaled covariate's first `size` frequencies, and its `scale`."""
         kappa = frequencies(size, self.dimensions)
         check_resolved(kappa, channel.shape)
         return fourier.covariate_spectrum(channel, kappa, 1 + pad)
@@ -159,14 +159,15 @@ class Panorama(Domain):
         scale = math.sqrt(np.mean(areas * (channel - mean) ** 2)) if channel.min() < 0 else mean
         return scale if scale > 1e-12 * abs(mean) else 1.0
 
-    def spectrum(self, channel: Floats, size: int, pad: float) -> Complexes:
+    def spectrum(self, channel: Floats, size: int, pad: float) -> tuple[Complexes, float]:
         """Its harmonics up to degree `size`."""
         if size > (most := (min(channel.shape) - 1) // 2):
             raise InputError(
                 f"A panorama of {channel.shape[1]} × {channel.shape[0]} pixels resolves degree {most}, but "
                 f"degree is {size}. Lower it or use a larger image."
             )
-        return spherical.covariate_spectrum(channel, size, self.scale(channel))
+        scale = self.scale(channel)
+        return spherical.covariate_spectrum(channel, size, scale), scale
 
     def blur(self, points: Floats, weights: Floats, sigma: float, shape: Shape, grid: Shape) -> Floats:
         """The same, up to a factor, with von Mises–Fisher bells; on cells no finer than σ / 6."""

@@ -39,7 +39,14 @@ class Pattern:
             return np.zeros(len(self))
         return self.scene.log_base[pixels_under(self.points, self.scene.shape)].astype(float)
 
-    def subset(self, keep: Booleans) -> Pattern:
+    @property
+    def snapped(self) -> Pattern:
+        """With each point at the centre of its cell of the scene's sample."""
+        grid = np.array(self.scene.sample.shape[::-1])
+        cells = np.minimum((self.units * grid).astype(np.int64), grid - 1)
+        return replace(self, points=(cells + 0.5) / grid * self.scene.extent)
+
+    def subset(self, keep: Booleans | Integers) -> Pattern:
         subjects = None if self.subjects is None else self.subjects[keep]
         return Pattern(self.scene, self.points[keep], self.weights[keep], self.values[keep], subjects)
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +14,10 @@ from gazeconv.arrays import Booleans, Complexes, Floats, Shape, resample_nearest
 from gazeconv.errors import InputError
 from gazeconv.limits import MAX_CHANNELS
 from gazeconv.patterns.domains import BOXES, PLANE, Domain
+
+CELLS = 40_000  # of each image, where many are read pixel by pixel
+REGION, MASK_LIKE = "region", "mask-like"
+_MOST_REGIONS = 12  # channels whose overlaps a sample of cells keeps exactly
 
 
 @dataclass(frozen=True)
@@ -27,7 +32,7 @@ class Needs:
 
 def cells_each(n_images: int) -> float:
     """How many pixels of each image a pixel-wise model reads: all of a few, a sample of many."""
-    return max(40_000, 4_000_000 / n_images)
+    return max(CELLS, 4_000_000 / n_images)
 
 
 @dataclass(frozen=True)
@@ -43,7 +48,7 @@ class Cells:
     def shape(self) -> Shape:
         return self.values.shape[:-1]
 
-    @property
+    @cached_property
     def log_weights(self) -> Floats | None:
         """The log of each cell's weight in an integral of ρ: its offset and its area."""
         if self.areas is None:
@@ -53,6 +58,14 @@ class Cells:
     @property
     def inside(self) -> Booleans:
         return np.ones(self.shape, bool) if self.log_base is None else np.isfinite(self.log_base)
+
+    @cached_property
+    def spreads(self) -> Floats:
+        """Each scaled channel's standard deviation in the window."""
+        inside = (
+            self.values.reshape(-1, len(self.scales)) if self.log_base is None else self.values[self.inside]
+        )
+        return inside.std(axis=0, dtype=float) / self.scales
 
 
 @dataclass(frozen=True)
@@ -66,6 +79,8 @@ class Scene:
     log_base: Floats | None = None  # the offset at each pixel, −∞ outside the mask
     cells: Cells | None = None
     domain: Domain = PLANE
+    scales: Floats | None = None  # (channels,) what the spectrum was divided by; a store does not keep them
+    kinds: tuple[str, ...] = ()  # for each channel: REGION, MASK_LIKE or ""
 
     @property
     def sample(self) -> Cells:
@@ -135,20 +150,51 @@ def log_base(shape: Shape, offset: ArrayLike | None, mask: ArrayLike | None) -> 
     return base
 
 
-def _cells(image: Floats, base: Floats | None, most: float, domain: Domain) -> Cells:
-    shape = image.shape[:-1]
-    scales, areas = np.array(list(map(domain.scale, np.moveaxis(image, -1, 0)))), domain.areas(shape)
-    if math.prod(shape) <= most:
-        return Cells(image.copy(), base, scales, areas)
+def _kind(channel: Floats, probe: Floats) -> str:
+    if all(((values == 0) | (values == 1)).all() for values in (probe, channel)):
+        return REGION
+    top = probe.max()
+    bright, full = np.count_nonzero(np.abs(probe) > 0.1 * top), np.count_nonzero(probe > 0.9 * top)
+    return MASK_LIKE if top > 0 and 0.7 * bright < full < probe.size else ""
+
+
+@lru_cache(maxsize=8)
+def _spots(shape: Shape, most: float) -> tuple[np.ndarray, ...]:
+    """The index of one pixel in each cell of a grid."""
     stride = math.ceil((math.prod(shape) / most) ** (1 / len(shape)))
     grid = tuple(math.ceil(size / stride) for size in shape)
     # Within its cell a spot is random, yet along any row or column the spots are evenly spread.
     rng = np.random.default_rng(0)
     shifts = [sum(np.ix_(*[rng.permutation(n) / n for n in grid]), rng.random()) % 1 for _ in grid]
     spots = np.indices(grid) + np.array(shifts)
-    index = tuple((spot * size / n).astype(int) for spot, size, n in zip(spots, shape, grid, strict=True))
-    areas = None if areas is None else areas[index] / areas[index].mean()
-    return Cells(image[index], None if base is None else base[index], scales, areas)
+    return tuple((spot * size / n).astype(int) for spot, size, n in zip(spots, shape, grid, strict=True))
+
+
+def _sampled(cells: Cells, most: float, kinds: tuple[str, ...]) -> Cells:
+    """At most about `most` cells. They are weighed so that regions keep their exact areas, however small."""
+    shape, regions = cells.shape, [c for c, kind in enumerate(kinds) if kind == REGION][:_MOST_REGIONS]
+    if math.prod(shape) <= most:
+        return cells
+    index = tuple(each.copy() for each in _spots(shape, most)) if regions else _spots(shape, most)
+    areas = None if cells.areas is None else cells.areas[index]
+    if regions:
+        codes = sum(cells.values[..., c].astype(np.int16) << bit for bit, c in enumerate(regions))
+        assert isinstance(codes, np.ndarray)
+        wanted = np.bincount(codes.ravel(), None if cells.areas is None else cells.areas.ravel())
+        for missed in np.setdiff1d(np.flatnonzero(wanted), codes[index]):
+            pixel = np.unravel_index(np.argmax(codes == missed), shape)
+            cell = tuple(at * n // size for at, n, size in zip(pixel, index[0].shape, shape, strict=True))
+            for axis, at in zip(index, pixel, strict=True):
+                axis[cell] = at
+        areas = np.ones(index[0].shape) if areas is None else areas
+        areas = areas * wanted[codes[index]] / np.bincount(codes[index].ravel(), areas.ravel())[codes[index]]
+    base = None if cells.log_base is None else cells.log_base[index]
+    return Cells(cells.values[index], base, cells.scales, None if areas is None else areas / areas.mean())
+
+
+def thinned(scene: Scene, most: float) -> Scene:
+    """The scene with fewer cells, for a search that needs no more than a rough likelihood."""
+    return replace(scene, cells=_sampled(scene.sample, most, scene.kinds))
 
 
 def make_scene(
@@ -159,13 +205,17 @@ def make_scene(
     domain = domain or BOXES[len(shape) - 1]
     if needs.pad and domain.closed:
         raise InputError(f"The {domain.name} has no border, so pad has no meaning on it. Leave it out.")
-    spectrum, size = (
-        np.zeros((n_channels, 0), complex),
-        needs.degree if domain.spherical else needs.n_frequencies,
-    )
+    size, channels = needs.degree if domain.spherical else needs.n_frequencies, np.moveaxis(image, -1, 0)
     if size:
-        spectrum = np.array([domain.spectrum(part, size, needs.pad) for part in np.moveaxis(image, -1, 0)])
+        spectrum, scales = map(
+            np.array, zip(*(domain.spectrum(c, size, needs.pad) for c in channels), strict=True)
+        )
+    else:
+        spectrum, scales = np.zeros((n_channels, 0), complex), np.array(list(map(domain.scale, channels)))
     probe = resample_nearest(image, tuple(min(size, 37) for size in shape))
     signature = f"{shape}{zlib.crc32(probe.astype(np.float32).tobytes())}"
-    cells = _cells(image, base, needs.cells, domain) if needs.cells else None
-    return Scene(shape, n_channels, spectrum, signature, base, cells, domain)
+    kinds, cells = tuple(map(_kind, channels, np.moveaxis(probe, -1, 0))), None
+    if needs.cells:
+        pixels = image.copy() if math.prod(shape) <= needs.cells else image
+        cells = _sampled(Cells(pixels, base, scales, domain.areas(shape)), needs.cells, kinds)
+    return Scene(shape, n_channels, spectrum, signature, base, cells, domain, scales, kinds)

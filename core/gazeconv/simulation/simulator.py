@@ -20,6 +20,7 @@ from gazeconv.likelihoods import log_integral
 from gazeconv.limits import MAX_DEGREE, MAX_EXPECTED_POINTS, MAX_FREQUENCIES
 from gazeconv.patterns import Needs, check_image, make_scene, pixels_under
 from gazeconv.patterns.domains import Domain, domain_of
+from gazeconv.patterns.scaling import Scaling
 
 _BLOCK = 2**18
 _MOST_CANDIDATES = 2e9
@@ -87,7 +88,8 @@ class Simulator:
         if np.iscomplex(given).any() and (coef is not None or space.spherical):
             raise InputError("coef is real, and on the sphere so is the spectrum. Give real values.")
         check_whole(size, "β's number of frequencies", 1, MAX_DEGREE if space.spherical else MAX_FREQUENCIES)
-        self._scene = make_scene(picture, Needs(size, pad, degree=size), domain=space)
+        scene = make_scene(picture, Needs(size, pad, degree=size), domain=space)
+        self._scene = Scaling.of([scene]).scene(scene)
         self._design = design = kind.of([self._scene], size, False, pad)
         table = design.table_of(given) if coef is None else given.real
         if np.any(table[~np.tile(design.identified, kind.parts)] != 0):

@@ -2,12 +2,11 @@
 
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, ValidatorFunctionWrapHandler, WrapValidator, model_validator
 
-from gazeconv.limits import MAX_FREQUENCIES
-from gazeconv_flows.inputs.settings import Labels, Positive, Settings, Text
-
-MOST_LEVELS = 8
+from gazeconv.comparison import MOST_LEVELS
+from gazeconv_flows.inputs.settings import Labels, Positive, Text
+from gazeconv_flows.study.model_settings import Question
 
 
 def group_name(title: str) -> str:
@@ -23,23 +22,18 @@ def _one_column(value: Any) -> Any:
     return value[0] if isinstance(value, list | tuple) else value
 
 
-class ComparisonSettings(Settings):
+def _some_or_none(value: Any, handler: ValidatorFunctionWrapHandler) -> Any:
+    return () if value == [] or value == () else handler(value)
+
+
+class ComparisonSettings(Question):
     by: Annotated[Text, BeforeValidator(_one_column)]
-    name: Annotated[str, Field(max_length=60)] = ""
     levels: Labels | None = None
     within: bool | None = None
-    keep: dict[str, Labels] = Field(default_factory=dict)
-    covariate: Labels | None = None
-    n_frequencies: Annotated[int, Field(ge=1, le=MAX_FREQUENCIES, strict=True)] = 112
-    centre_bias: bool = True
-    pad: Annotated[float, Field(ge=0, le=1)] = 0.0
     lam: Positive | None = None
-    weight_by_duration: bool = False
-    min_fixations: Annotated[int, Field(ge=1)] = 10
-    images: Annotated[Labels, Field(max_length=24)] | None = None
+    images: Annotated[Annotated[Labels, Field(max_length=24)] | None, WrapValidator(_some_or_none)] = None
     permutations: Annotated[int, Field(ge=99, le=100_000)] = 1999
-    bootstraps: Annotated[int, Field(ge=100, le=20_000)] = 500
-    alpha: Annotated[float, Field(gt=0, lt=0.5)] = 0.05
+    bootstraps: Annotated[int, Field(ge=100, le=20_000)] = 500  # accepted, since released files may set it
     seed: Annotated[int, Field(ge=0)] = 0
 
     @model_validator(mode="after")

@@ -8,7 +8,7 @@ import numpy as np
 
 from gazeconv.arrays import Floats
 from gazeconv.designs.fourier import FourierDesign
-from gazeconv.inference.shape import LENGTHS, MEASURES, closest_gaussians, typical
+from gazeconv.inference.closest import LENGTHS, MEASURES, closest_gaussians, typical
 from gazeconv_flows.job import Record
 
 SHAPE = (

@@ -3,26 +3,28 @@
 import numpy as np
 import pandas as pd
 
-from gazeconv_flows.comparison.results import Stored
+from gazeconv.comparison.result import Compared
 
-_SHOWN = ("peak_offset_px", "dispersion_px", "dispersion_deg", "anisotropy", "strength")
+_SHOWN = ("slope", "peak_offset_px", "dispersion_px", "dispersion_deg", "anisotropy", "strength")
 
 
-def shown_effects(stored: Stored) -> pd.DataFrame:
-    """The main measures. With many pairs or channels the table keeps to dispersion, to stay short."""
-    effects = pd.DataFrame(stored.effects())
+def shown_effects(stored: Compared) -> pd.DataFrame:
+    """The main measures. With many pairs or channels the table keeps to two, to stay short."""
+    effects = stored.effects
     few = len(stored.contrasts) * len(stored.channels) <= 3
-    effects = effects[effects["measure"].isin(_SHOWN if few else ["dispersion_px"])]
+    effects = effects[
+        effects["measure"].isin(_SHOWN if few else ["slope", "dispersion_px"]) & effects["difference"].notna()
+    ]
     numbers = effects.select_dtypes(float).map(lambda value: "" if np.isnan(value) else f"{value:.2f}")
     table = effects[["channel"] * (len(stored.channels) > 1) + ["measure"]].copy()
     for side in ("first", "second"):
         table[side] = effects[side] + ": " + numbers[f"{side}_value"]
     table["second − first"] = numbers["difference"]
     interval = (numbers["lower"] + " to " + numbers["upper"]).where(effects["lower"].notna(), "")
-    table[f"{100 * (1 - stored.settings['alpha']):g}% interval"] = interval
+    table[f"{100 * (1 - stored.alpha):g}% interval"] = interval
     return table
 
 
-def verdict_line(stored: Stored) -> str:
+def verdict_line(stored: Compared) -> str:
     design = f", {stored.design}" if stored.design else ""
-    return f"Comparison {stored.name}{design}: {stored.verdict()} {stored.record['message']}".strip()
+    return f"Comparison {stored.name}{design}: {stored.verdict} {stored.record['message']}".strip()

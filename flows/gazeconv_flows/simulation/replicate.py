@@ -123,7 +123,7 @@ def run_replicate(cell: Cell, replicate: int) -> Record:
             fit = model.fit_patterns([pattern])
         except (EstimateError, InputError):  # the spec is checked, so the input at fault is too few points
             continue
-        measures[row] = _measures(fit, truth, scene)
+        measures[row] = _measures(fit, truth, fit.patterns[0].scene)
         flagged[row] = bool(fit.flags.keys() & {"saturated", "path_cut", "grid_end"})
         if size == max(k for m, k in cell.estimators if m == method):
             last_terms[method] = complex_terms(_coef(fit), size).astype(np.complex64)

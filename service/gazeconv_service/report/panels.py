@@ -15,7 +15,7 @@ from gazeconv.arrays import Floats
 from gazeconv.covariates import resize
 from gazeconv.errors import EstimateError, InputError
 from gazeconv.fits.plain import patterns_of
-from gazeconv.inference.shape import typical
+from gazeconv.inference.closest import typical
 from gazeconv.patterns import Pattern
 from gazeconv_flows.channels import File, channel_names, covariate_of
 from gazeconv_flows.job import Record

@@ -1,0 +1,123 @@
+"""A whole comparison, from checked patterns to a plain record."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gazeconv.arrays import Floats, Integers
+from gazeconv.comparison.compare import Comparison, Options, limits
+from gazeconv.comparison.estimates import Pool, PooledConvolution
+from gazeconv.comparison.roster import Roster, enrol
+from gazeconv.inference.closest import typical
+from gazeconv.inference.crossed import FEWEST_IMAGES
+from gazeconv.patterns import Pattern
+
+_SHOWN = 3  # images with a map of their own, unless some are named
+
+
+@dataclass(frozen=True)
+class Request:
+    levels: Sequence[str]
+    within: bool
+    options: Options
+    parameters: Mapping[str, Any]  # of the `LogConvolution`
+    min_fixations: int
+    images: Sequence[str] | None = None  # that get an intensity map of their own
+    degrees: Mapping[str, Sequence[float]] | None = None  # each image's width and height
+    intensity: bool = True
+
+
+def _enrolled(
+    patterns: Mapping[str, Pattern], labels: np.ndarray, request: Request
+) -> tuple[Roster, dict[str, Pattern], list[Integers]]:
+    """The roster, its points by image, and each point's row."""
+    subjects = np.concatenate([np.asarray(pattern.subjects) for pattern in patterns.values()])
+    codes, cells = pd.MultiIndex.from_arrays([subjects, labels]).factorize()
+    counts = dict(zip(cells, np.bincount(codes).tolist(), strict=True))
+    roster = enrol(counts, request.levels, request.within, request.min_fixations)
+    order = {cell: row for row, cell in enumerate(roster.cells)}
+    every = np.array([order.get(cell, -1) for cell in cells])[codes]
+    kept, rows = {}, []
+    for (name, pattern), own in zip(
+        patterns.items(), np.split(every, np.cumsum(list(map(len, patterns.values())))), strict=False
+    ):
+        if (own >= 0).any():
+            kept[name] = pattern.subset(own >= 0)
+            rows.append(own[own >= 0])
+    return roster, kept, rows
+
+
+def _caveats(comparison: Comparison, roster: Roster) -> list[str]:
+    pool, notes = comparison.pool, list(comparison.pool.fit.flags.values())
+    if not comparison.enough_images:
+        fewest = roster.levels[int(np.argmin(comparison.n_images))]
+        notes.append(
+            f"A test that holds for new images needs {FEWEST_IMAGES} of them, and {FEWEST_IMAGES // 2} at each "
+            f"level. There are {len(pool.patterns)}, and {min(comparison.n_images)} for {fewest!r}."
+        )
+    if len({pattern.scene.shape for pattern in pool.patterns}) > 1:
+        notes.append("The images differ in size. β scales with its image; lengths are for the middle size.")
+    return notes
+
+
+def _compared(
+    request: Request, roster: Roster, patterns: dict[str, Pattern], rows: list[Integers]
+) -> dict[str, Any]:
+    names, options = list(patterns), request.options
+    # On one image a centre bias cannot be told from β.
+    centre_bias = request.parameters["centre_bias"] and len(names) > 1
+    model = PooledConvolution(penalty="smooth", **{**request.parameters, "centre_bias": centre_bias})
+    pool = Pool(model, list(patterns.values()), rows)
+    wanted = names[: _SHOWN * (len(names) > 1)] if request.images is None else request.images
+    shown = [name for name in wanted if name in patterns]
+    comparison = Comparison(pool, roster.layout, options, [names.index(name) for name in shown])
+    degrees: Floats = typical([request.degrees[name] for name in names] if request.degrees else [[np.nan]])
+    contrasts = comparison.contrasts(
+        degrees if np.isfinite(degrees).all() else None, intensity=request.intensity
+    )
+    found = {
+        "p": float(np.min([contrast["p"] for contrast in contrasts])),
+        "p_these_images": comparison.p_these_images,
+        "smallest_p": roster.layout.smallest_p(options.permutations),
+        "exact": roster.layout.is_exact(options.permutations),
+        "images_by_level": comparison.n_images,
+        "lambda": pool.fit.surface.lam,
+        "centre_bias": centre_bias,
+        "extent": comparison.extent,
+        "images": shown,
+        "extents": [patterns[name].scene.extent for name in shown],
+        "kernels": comparison.kernels.astype(np.float32),
+        "contrasts": contrasts,
+        "notes": limits(roster.layout, options) + _caveats(comparison, roster),
+    }
+    return found | ({"intensities": comparison.densities.astype(np.float32)} if request.intensity else {})
+
+
+def comparison_record(
+    patterns: Mapping[str, Pattern], labels: np.ndarray, request: Request, notes: Sequence[str]
+) -> dict[str, Any]:
+    """`labels` gives each point's level, image by image. `notes` say what was left out before."""
+    roster, patterns, rows = _enrolled(patterns, labels, request)
+    sizes = roster.layout.sizes
+    record: dict[str, Any] = {
+        "levels": list(roster.levels),
+        "within": request.within,
+        "n_subjects": list(sizes),
+        "n_fixations": sum(map(len, rows)),
+        "n_images": len(patterns),
+    }
+    if min(sizes) < 2:
+        record["status"] = "skipped"
+        first = [
+            f"This design is too small to test: every level needs 2 subjects, and "
+            f"{roster.levels[int(np.argmin(sizes))]!r} has {min(sizes)}."
+        ]
+    else:
+        record |= {"status": "ok"} | _compared(request, roster, patterns, rows)
+        first = record.pop("notes")
+    return record | {"message": " ".join([*first, *roster.notes, *notes])}

@@ -1,0 +1,116 @@
+"""A regression's record, as tables and sentences."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gazeconv.inference.wording import MEASURE_NAMES, effect_words, p_words
+from gazeconv.regression.terms import INTERCEPT
+
+TERMS = ("name", "covariate", "term", "measure", "unit", "estimate", "lower", "upper", "p", "p_holm")
+TERMS_MORE = ("std_error", "df", "n_subjects", "n_images", "n_fixations")
+SUBJECTS = ("name", "covariate", "subject", "measure", "unit", "estimate", "lower", "upper", "note")
+RELIABILITY = ("name", "covariate", "measure", "split_half_r", "reliability")
+_MISCALIBRATED = "Their peak lies far from the others', which suggests bad calibration."
+
+
+@dataclass(frozen=True)
+class Regression:
+    """`terms`, `subjects` and `reliability` are the tables of those names that a study exports."""
+
+    name: str
+    formula: str
+    alpha: float
+    channels: Sequence[str]
+    record: Mapping[str, Any] = field(repr=False)
+
+    @property
+    def ok(self) -> bool:
+        return "terms" in self.record
+
+    def _table(self, part: str, columns: Sequence[str]) -> pd.DataFrame:
+        shared = {"name": self.name} | {key: self.record.get(key) for key in TERMS_MORE[2:]}
+        rows = [
+            shared | row | {"covariate": self.channels[row["channel"]]} for row in self.record.get(part, ())
+        ]
+        return pd.DataFrame(rows, columns=list(columns))
+
+    @property
+    def terms(self) -> pd.DataFrame:
+        return self._table("terms", (*TERMS, *TERMS_MORE))
+
+    @property
+    def subjects(self) -> pd.DataFrame:
+        table = self._table("subjects", SUBJECTS)
+        named = table["subject"].isin(list(self.record.get("miscalibrated", ()))) & table[
+            "measure"
+        ].str.startswith("peak")
+        return table.assign(note=np.where(named, _MISCALIBRATED, ""))
+
+    @property
+    def reliability(self) -> pd.DataFrame:
+        return self._table("reliability", RELIABILITY)
+
+    @property
+    def notes(self) -> list[str]:
+        """Who was left out, what could not be measured, and whose calibration looks bad."""
+        named = [
+            f"Subject {name} may be badly calibrated: their fixations lie {abs(x):.0f} px {'right' if x > 0 else 'left'} "
+            f"and {abs(y):.0f} px {'down' if y > 0 else 'up'} from the others'."
+            for name, (x, y) in self.record.get("miscalibrated", {}).items()
+        ]
+        return [*self.record.get("notes", ()), *named]
+
+    @property
+    def baseline(self) -> str:
+        """Where the intercept is, and where a term of an interaction has its stated effect."""
+        means = [f"{name} = {mean:.4g}" for name, mean in self.record["means"].items()]
+        return ", ".join(means + [f"{name} = {level}" for name, level in self.record["references"].items()])
+
+    @property
+    def sentences(self) -> list[str]:
+        """Each effect that stands after Holm's correction, and then what does not."""
+        terms = self.terms.loc[lambda table: (table["term"] != INTERCEPT) & (table["unit"] != "deg")]
+        found, said = terms[terms["p_holm"] <= self.alpha], []
+        for row in found.to_dict("records"):
+            interacts = any(":" in other and row["term"] in other.split(":") for other in terms["term"])
+            said.append(
+                f"{self._cause(row['term'], interacts, terms['term'])} the {MEASURE_NAMES[row['measure']]} of "
+                f"{row['covariate']} {effect_words(row, 1 - self.alpha)}; {p_words(row['p_holm'])} after Holm's "
+                f"correction for {self.record['n_tests']} tests."
+            )
+        if others := [
+            term
+            for term in dict.fromkeys(terms["term"][terms["p"].notna()])
+            if term not in set(found["term"])
+        ]:
+            said.append(
+                f"After that correction there is no evidence of an effect of {', '.join(others)}."
+                if said
+                else f"There is no evidence of an effect of {', '.join(others)}, after Holm's correction for {self.record['n_tests']} test(s)."
+            )
+        return said
+
+    def _cause(self, term: str, interacts: bool, every: Sequence[str]) -> str:
+        means, references = self.record["means"], self.record["references"]
+        variable, where = term.partition("[")[0], ""
+        if interacts:
+            partners = {
+                p.partition("[")[0] for each in every if term in each.split(":") for p in each.split(":")
+            } - {variable}
+            values = {name: f"{mean:.4g}" for name, mean in means.items()} | references
+            where = (
+                " (at "
+                + " and ".join(f"{name} {values[name]}" for name in sorted(partners & values.keys()))
+                + ")"
+            )
+        if term in means:
+            return f"For each unit of {term}{where},"
+        if variable in references and "]:" not in term:
+            return f"For {variable} {term[len(variable) + 1 : -1]} against {references[variable]}{where},"
+        return f"With the interaction {term}{where},"

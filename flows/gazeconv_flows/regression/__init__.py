@@ -1,0 +1,1 @@
+"""The `[[regression]]` tables of a study: their settings, tasks and stored results."""
