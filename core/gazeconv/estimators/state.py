@@ -6,6 +6,7 @@ from typing import Any
 from gazeconv.estimators.centre import CentreBias
 from gazeconv.estimators.constrained import ConstrainedConvolution
 from gazeconv.estimators.convolution import LogConvolution
+from gazeconv.estimators.gold import GoldStandard
 from gazeconv.estimators.kernel import KernelIntensity
 from gazeconv.estimators.loglinear import LogLinear
 from gazeconv.estimators.raw import RawCovariate
@@ -17,6 +18,7 @@ ESTIMATORS = {
     for kind in (
         CentreBias,
         ConstrainedConvolution,
+        GoldStandard,
         KernelIntensity,
         LogConvolution,
         LogLinear,
