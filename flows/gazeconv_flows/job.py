@@ -42,6 +42,16 @@ class Task:
 
 
 @dataclass(frozen=True)
+class Groundwork:
+    """A task for each of some images, done before the others. The job keeps their results for itself."""
+
+    what: str = ""  # they compute, in words
+    tasks: Sequence[Task] = ()
+    begin: Callable[[], None] = lambda: None  # the driver calls it first
+    keep: Callable[[str, Record], None] = lambda key, record: None  # and this with each task's result
+
+
+@dataclass(frozen=True)
 class Plan:
     """Everything a run is to produce, made from validated input before any work starts."""
 
@@ -53,6 +63,7 @@ class Plan:
     details: Mapping[str, Any] = field(default_factory=dict)  # JSON, such as what was read and dropped
     warnings: Sequence[str] = ()
     worker_paths: Sequence[Path] = ()  # files and folders that workers must see
+    groundwork: Groundwork = Groundwork()
 
 
 class Results(Protocol):

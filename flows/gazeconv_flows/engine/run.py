@@ -17,6 +17,7 @@ from gazeconv.errors import InputError
 from gazeconv_flows.engine.batches import cost
 from gazeconv_flows.engine.changes import Changes, find_changes
 from gazeconv_flows.engine.dispatch import NO_WORKER_SECONDS, Dispatcher, compute_here, count_threads
+from gazeconv_flows.engine.groundwork import lay_groundwork
 from gazeconv_flows.engine.history import Recorder, RunInfo, now
 from gazeconv_flows.engine.request import (
     RESUME,
@@ -177,7 +178,8 @@ class Run:
             from gazeconv_flows.engine.cluster import default_workers, open_client
 
             request = self.request
-            self._workers = request.workers or min(default_workers(), max(len(self.changes.pending), 2))
+            most = max(len(self.changes.pending), len(self.plan.groundwork.tasks), 2)
+            self._workers = request.workers or min(default_workers(), most)
             self._client = self._resources.enter_context(
                 open_client(request.scheduler, self._workers, request.tls)
             )
@@ -224,6 +226,8 @@ class Run:
         seconds = {task.key: task.seconds for task in self.plan.tasks}
         whole, left = sum(seconds.values()) or 1.0, cost(changes.pending)
         self._progress(done, total, 1 - left / whole)
+        if changes.pending:
+            lay_groundwork(self.plan.groundwork, self._client, self.say, self.check_cancelled)
         with closing(landing):
             for records in landing:
                 if records:

@@ -103,11 +103,12 @@ def _place(records: Records, images: dict[str, ImageFile], settings: DataSetting
     if not which.any():
         return images
     codes = codes[which]
-    sizes, degrees = np.array(list(usable.values()), float)[codes, ::-1], None
+    sizes, degrees, boxes = np.array(list(usable.values()), float)[codes, ::-1], None, {}
     if settings.on_screen:
         placed = geometry.place(records, which, sizes, settings.geometry)
         records.warnings.extend(placed.warnings + diagnostics.diagnose(records.rows[which], placed))
         points, degrees = placed.points, geometry.pixels_per_degree(placed, settings.geometry)
+        boxes = placed.boxes(codes)
     else:
         points = coordinates.to_pixels(records, which, sizes, settings)
         records.warnings.extend(diagnostics.without_screen(points, sizes, settings.angular))
@@ -123,6 +124,7 @@ def _place(records: Records, images: dict[str, ImageFile], settings: DataSetting
             images[name],
             n_off_image=int(n_off[code]),
             pixels_per_degree=tuple(typical[code]) if code in typical else None,
+            boxes=boxes.get(code, ()),
         )
         for code, name in enumerate(usable)
     }

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from gazeconv.errors import InputError
 from gazeconv_flows.inputs.records import Records
@@ -17,6 +18,7 @@ class Placed:
     points: np.ndarray  # in image pixels
     sizes: np.ndarray  # of each point's image
     shown: np.ndarray  # the size at which it stood on the screen
+    corner: np.ndarray  # where its top-left corner stood
     screen: np.ndarray  # NaN where unknown
     in_pixels: np.ndarray  # (n,) whether the file's coordinates were taken as pixels
     as_written: np.ndarray  # (n,) whether they were taken as relative to the image
@@ -25,6 +27,11 @@ class Placed:
     @property
     def inside(self) -> np.ndarray:
         return within(self.points, self.sizes)
+
+    def boxes(self, images: np.ndarray) -> dict[int, tuple[tuple[float, ...], ...]]:
+        """For each code of `images`, the distinct places where it stood: left, top, width and height."""
+        rows = pd.DataFrame(np.column_stack([images, self.corner, self.shown])).dropna().drop_duplicates()
+        return {int(code): tuple(map(tuple, own.to_numpy()[:, 1:].tolist())) for code, own in rows.groupby(0)}
 
 
 def within(points: np.ndarray, sizes: np.ndarray) -> np.ndarray:
@@ -73,7 +80,7 @@ def place(records: Records, which: np.ndarray, sizes: np.ndarray, geometry: Geom
         points = np.where(np.abs(points - snapped) <= _ROUNDING, snapped, points)
     points[scene.exported("outside")[:, 0] == 1] = np.nan
     as_written = (corner == 0).all(axis=1) & (shown == sizes).all(axis=1) & ~fractions
-    return Placed(points, sizes, shown, scene.screen, ~fractions, as_written, scene.warnings)
+    return Placed(points, sizes, shown, corner, scene.screen, ~fractions, as_written, scene.warnings)
 
 
 def _from_top_left(scene: _Scene, raw: np.ndarray, fractions: np.ndarray, area: np.ndarray) -> np.ndarray:

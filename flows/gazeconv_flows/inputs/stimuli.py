@@ -4,6 +4,7 @@ import unicodedata
 from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from gazeconv.errors import InputError
 from gazeconv.readers.columns import listed, offer
@@ -22,6 +23,7 @@ class ImageFile:
     problem: str = ""  # why it cannot be used; empty if it can
     n_off_image: int = 0
     pixels_per_degree: tuple[float, float] | None = None  # image pixels, along x and y
+    boxes: tuple[Any, ...] = ()  # each place where it stood on the screen: left, top, width, height
 
 
 def match_images(

@@ -199,4 +199,5 @@ def plan(source: Path | None, options: Mapping[str, Any]) -> Plan:
         details=_details(study, data, sources) | {"folder": str(base)},
         warnings=list(dict.fromkeys(guesses + warnings + finder.warnings)),
         worker_paths=[resolve_path(base, study.data.images), *finder.folders],
+        groundwork=finder.groundwork(),
     )
