@@ -10,10 +10,12 @@ from pathlib import Path
 import numpy as np
 
 from gazeconv.arrays import Floats, Shape, resample_nearest
-from gazeconv.covariates import BUILT_IN, covariate, resize
+from gazeconv.covariates import BUILT_IN, LEARNED, covariate, resize
 from gazeconv.errors import InputError
 from gazeconv.patterns.domains import PLANE, Domain
 from gazeconv.readers.images import read_array
+from gazeconv.regions import Outline, rasterise
+from gazeconv_flows.map_cache import Learned
 
 
 def _sha256(path: Path) -> str:
@@ -44,8 +46,23 @@ class File:
         return values
 
 
-# A built-in covariate's name, or a file with the lab's own map.
-Layer = str | File
+@dataclass(frozen=True)
+class Drawn:
+    """A region, in its image's pixels. With no outlines it is absent from the image, and its map is zero."""
+
+    outlines: tuple[Outline, ...]
+
+
+# A built-in covariate's name, a file with the lab's own map, a region, or the learned map.
+Layer = str | File | Drawn | Learned
+
+
+def built_in_layer(name: str, image: File, domain: Domain) -> Layer:
+    return Learned(image.sha256, domain.spherical) if name == LEARNED else name
+
+
+def is_region(values: Floats) -> bool:
+    return bool(((values == 0) | (values == 1)).all())
 
 
 def channel_names(covariates: Sequence[str]) -> list[str]:
@@ -56,8 +73,20 @@ def channel_names(covariates: Sequence[str]) -> list[str]:
     ]
 
 
+def channel_units(covariates: Sequence[str]) -> list[str | None]:
+    """For each channel, the unit that it has on every image, if it has one."""
+    return [
+        BUILT_IN[name].unit if name in BUILT_IN else None
+        for name in covariates
+        for _ in channel_names([name])
+    ]
+
+
 def read_map(file: File, shape: Shape, *, blend: bool = True) -> Floats:
-    """A one-channel map at its image's size. Another size is resampled if the aspect is the same."""
+    """A one-channel map at its image's size.
+
+    Another size is resampled if the aspect is the same. A map of 0 and 1 stays one.
+    """
     values = file.read(len(shape))
     if len(shape) != 2:
         if values.shape != shape:
@@ -78,10 +107,11 @@ def read_map(file: File, shape: Shape, *, blend: bool = True) -> Floats:
             f"{file.path} is {columns} × {rows} pixels and its image {width} × {height}: the aspects "
             "differ, so it cannot be resampled. Crop or remake the map to cover exactly the image."
         )
-    return resize(values, shape) if blend else resample_nearest(values, shape)
+    return resize(values, shape) if blend and not is_region(values) else resample_nearest(values, shape)
 
 
 def read_covariate(image: File, layers: Sequence[Layer], domain: Domain = PLANE) -> Floats:
+    layers = [built_in_layer(each, image, domain) if isinstance(each, str) else each for each in layers]
     return covariate_of(image.read(domain.dimensions), layers, domain)
 
 
@@ -91,6 +121,10 @@ def covariate_of(picture: Floats, layers: Sequence[Layer], domain: Domain) -> Fl
     for layer in layers:
         if isinstance(layer, File):
             values = read_map(layer, shape)
+        elif isinstance(layer, Drawn):
+            values = rasterise(layer.outlines, shape)
+        elif isinstance(layer, Learned):
+            values = layer.values(picture)
         else:  # a line or volume has only "values"
             values = covariate(picture, layer, domain=domain.name) if len(shape) == 2 else picture
         channels.append(values.reshape(*shape, -1))
