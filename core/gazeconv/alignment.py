@@ -161,6 +161,8 @@ def judge(densities: Sequence[Floats], point_sets: Sequence[Floats]) -> Verdict:
     slack = max(0.03, 0.12 * (best - now).mean())
     move, bits = next(pair for pair in tried if not _clearly_positive(best - pair[1], slack, 0.05))
     distance = np.median(np.linalg.norm(move(evidence.points) - evidence.points, axis=1))
-    if distance > _LEAST_DISTANCE and _clearly_positive(bits - now, _LEAST_BITS, _LEVEL):
+    # Where people ignore the maps, these score below zero, and moving the points off them would be a gain.
+    clear = all(_clearly_positive(bits - rival, _LEAST_BITS, _LEVEL) for rival in (now, 0))
+    if clear and distance > _LEAST_DISTANCE:
         return Verdict(move, bits - now, doubt=True)
-    return Verdict(doubt=bool((best - now).mean() > _DOUBTFUL_BITS))
+    return Verdict(doubt=bool(best.mean() - max(now.mean(), 0) > _DOUBTFUL_BITS))

@@ -13,7 +13,7 @@ from gazeconv.covariates.resampling import cubic_weights
 PATCH = 14  # pixels along a token's side
 WIDTH = 384  # features a token
 _HEADS = 6
-_ROWS = 96  # tokens handled at once between matrix products, so that they stay in the processor's cache
+_ROWS, _QUERIES = 48, 200  # tokens taken at once, so that their numbers stay in the processor's cache
 # The network was trained on pictures standardised by ImageNet's means and deviations.
 _MEAN = np.array([0.485, 0.456, 0.406], np.float32)
 _DEVIATION = np.array([0.229, 0.224, 0.225], np.float32)
@@ -39,8 +39,8 @@ _PROBIT = _probit_series()
 
 def _gelu(values: Floats) -> Floats:
     """x Φ(x), in place. NumPy's tanh is vectorised, and many times faster than SciPy's erf."""
-    for start in range(0, len(values), _ROWS // 2):
-        x = values[start : start + _ROWS // 2]
+    for start in range(0, len(values), _ROWS):
+        x = values[start : start + _ROWS]
         square = np.minimum(x * x, 36)
         series = square * _PROBIT[0]
         for coefficient in _PROBIT[1:-1]:
@@ -57,13 +57,17 @@ def _gelu(values: Floats) -> Floats:
 
 def _attention(queries: Floats, keys: Floats, values: Floats) -> Floats:
     mixed, size = np.empty_like(queries), WIDTH // _HEADS
+    queries *= np.float32(np.log2(np.e) / size**0.5)  # powers of 2 are faster than those of e
+    ones = np.ones(len(keys), np.float32)
     for head in (slice(start, start + size) for start in range(0, WIDTH, size)):
-        for rows in (slice(start, start + 2 * _ROWS) for start in range(0, len(queries), 2 * _ROWS)):
-            scores = queries[rows, head] @ keys[:, head].T
+        own_keys, own_values = keys[:, head].T.copy(), values[:, head].copy()
+        for rows in np.array_split(np.arange(len(queries)), 1 + len(queries) // _QUERIES):
+            scores = queries[rows, head] @ own_keys
             scores -= scores.max(axis=1, keepdims=True)
-            # Weights below e⁻⁶⁰ count for nothing, and subnormal numbers are very slow.
-            np.exp(np.maximum(scores, -60, out=scores), out=scores)
-            mixed[rows, head] = scores @ values[:, head] / scores.sum(axis=1, keepdims=True)
+            if scores.min() < -80:  # such weights count for nothing, and subnormal numbers are very slow
+                np.maximum(scores, -80, out=scores)
+            np.exp2(scores, out=scores)
+            mixed[rows, head] = scores @ own_values / (scores @ ones)[:, None]
     return mixed
 
 
@@ -113,7 +117,6 @@ class Network:
         queries, keys, values = (
             self._linear(normal, f"{block}.attention.attention.{part}") for part in ("query", "key", "value")
         )
-        queries *= (WIDTH // _HEADS) ** -0.5
         mixed = self._linear(_attention(queries, keys, values), f"{block}.attention.output.dense")
         tokens += mixed * self._weights[f"{block}.layer_scale1.lambda1"]
         hidden = _gelu(self._linear(self._norm(tokens, f"{block}.norm2"), f"{block}.mlp.fc1"))

@@ -36,13 +36,12 @@ def version() -> str:
 
 def at_size(picture: Floats, tokens: Shape) -> Floats:
     """A picture of one or three channels, in RGB, with this many rows and columns of tokens."""
-    planes = [
-        Image.fromarray((np.clip(plane, 0, 1) * 255 + 0.5).astype(np.uint8))
-        for plane in np.moveaxis(picture, -1, 0)
-    ]
-    whole = Image.merge("RGB", planes * (3 // len(planes)))
+    pixels = np.empty(picture.shape, np.uint8)
+    for rows in (slice(start, start + 16) for start in range(0, len(picture), 16)):  # to stay in the cache
+        pixels[rows] = np.clip(picture[rows] * 255 + 0.5, 0, 255)
+    whole = Image.fromarray(pixels if pixels.shape[-1] == 3 else pixels[..., 0])
     resized = whole.resize((PATCH * tokens[1], PATCH * tokens[0]), Image.Resampling.BICUBIC)
-    return np.asarray(resized, np.float32) / 255
+    return np.asarray(resized.convert("RGB"), np.float32) / 255
 
 
 def _layout(shape: Shape) -> tuple[int, int, list[int]]:
