@@ -1,6 +1,7 @@
 """The largest inputs gazeconv accepts. Each is checked before memory is set aside for it."""
 
 MAX_FILE_BYTES = 20 * 2**30
+MAX_KEPT_ROWS = 5_000_000  # fixations, in a file or a study; samples that stream by do not count
 MAX_IMAGE_PIXELS = 150_000_000
 MAX_FREQUENCIES = 2_112  # 32 whole rings
 MAX_LINE_FREQUENCIES = 512

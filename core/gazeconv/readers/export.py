@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from gazeconv.readers import labels, measures
+from gazeconv.readers import clocks, labels, measures
 from gazeconv.readers.formats import OURS, Coordinates, Format
 from gazeconv.readers.layout import Layout, Options, header_score, lay_out, recognise
 from gazeconv.readers.repeats import one_eye, one_row_each
@@ -33,6 +33,8 @@ class Export:
     image_rivals: list[str]
     dropped: Counter[str]  # rows that are not in `fixations`, by reason
     warnings: list[str]
+    clock_zero: str  # as in Table
+    cut_short: str
 
 
 def read_export(path: Path, options: Options) -> Export:
@@ -53,10 +55,10 @@ def read_export(path: Path, options: Options) -> Export:
     subject, subject_source = labels.subjects(cells, options)
     image, image_source = labels.images(cells, options)
     texts = dict.fromkeys(_TEXTS, "") | {role: cells[role] for role in _TEXTS if role in cells}
-    rows = pd.DataFrame(
-        {"subject": subject, "image": image, **measures.read(cells, options), **texts}, index=cells.text.index
-    )
+    numbers = measures.read(cells, options) | clocks.read(cells, options.decimal)
+    rows = pd.DataFrame({"subject": subject, "image": image, **numbers, **texts}, index=cells.text.index)
     rows = _without_repeats(table, layout, rows, cells.weights, options.eye)
+    rows[["start_ms", "shown_ms"]] *= clocks.factor(cells, rows)
     sources = {
         "subject": subject_source,
         "image": image_source,
@@ -75,6 +77,8 @@ def read_export(path: Path, options: Options) -> Export:
         image_rivals=[] if image_source else labels.picture_columns(cells),
         dropped=+table.skipped,
         warnings=table.warnings,
+        clock_zero=table.clock_zero,
+        cut_short=table.cut_short,
     )
 
 
@@ -88,7 +92,7 @@ def _without_repeats(
     if layout.format.samples and len(rows):
         rows = one_row_each(rows, layout.format, set(layout.candidates))
         table.skipped["a further sample of the same fixation"] += int(weights.sum()) - len(rows)
-    return rows.drop(columns=["eye", "fixation"])
+    return rows.drop(columns="fixation")
 
 
 def _other_columns(cells: Cells, lines: pd.Index, used: set[int]) -> pd.DataFrame:

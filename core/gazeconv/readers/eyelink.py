@@ -12,7 +12,7 @@ from gazeconv.readers.formats import NOT_A_FIXATION, OURS
 from gazeconv.readers.table import Row, Table
 
 _FIXATION_COLUMNS = ["EFIX_EYE", "EFIX_START", "EFIX_END", "EFIX_DURATION", "EFIX_X", "EFIX_Y"]
-_GEOMETRY = ("X", "Y", "ANCHOR", "WIDTH", "HEIGHT", "CARRIED_IN", "SCREEN_WIDTH", "SCREEN_HEIGHT")
+_GEOMETRY = ("X", "Y", "ANCHOR", "WIDTH", "HEIGHT", "CARRIED_IN", "TIME", "SCREEN_WIDTH", "SCREEN_HEIGHT")
 _TRIAL_COLUMNS = ["IMGLOAD", *(OURS + name for name in _GEOMETRY), "TRIALID", "TRIAL_INDEX"]
 _EVENT = re.compile(r"\*\* CONVERTED FROM|(MSG|START|[SE]FIX\s+[LR])\s+\d+(\.\d+)?\s")
 _MESSAGE = re.compile(r"MSG\s+(\d{1,15}(?:\.\d+)?)\s+(?:(-?\d{1,9})\s+)?(?:!V\s+)?(\S+)\s*(.*)")
@@ -192,11 +192,11 @@ def _rows(recording: _Recording, names: list[str]) -> Iterator[Row]:
         for fixation in trial.fixations:
             inside = fixation.start <= trial.ended
             load = _looked_at(fixation, displays) if inside else None
-            shown = [""] * 7
+            shown = [""] * 8
             if load:
                 box = (load.x, load.y, load.anchor, load.width, load.height)
                 carried = load.time < reached.get(fixation.cells[0], -math.inf)
-                shown = [load.name, *map(repr, box), str(int(carried))]
+                shown = [load.name, *map(repr, box), str(int(carried)), repr(max(load.time, 0))]
             reached[fixation.cells[0]] = fixation.end
             values = [trial.variables.get(name, "") if inside else "" for name in names]
             screen = map(repr, fixation.screen)

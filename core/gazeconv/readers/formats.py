@@ -37,6 +37,8 @@ class Format:
     roles: Mapping[str, str] = field(default_factory=dict)  # role -> names, tried before the usual ones
     marks: str = ""  # one of these columns must be there too
     duration_unit: str = ""  # where the column's name does not say
+    time_unit: str = ""  # the same, for its own column of start times
+    trial_clock: bool = False  # whether those count from the start of each trial
     # Where a fixation takes many rows: which of them gives its position.
     samples: Literal["first", "last", "median"] | None = None
     numbered_within: tuple[str, ...] = ()  # roles, besides subject and recording, that restart its number
@@ -94,9 +96,11 @@ FORMATS = (
             "height": "IMGLOAD_HEIGHT",
             "box_of": "IMGLOAD",
             "carried_in": "IMGLOAD_CARRIED_IN",
+            "shown": "IMGLOAD_TIME",
             "screen_width": "IMGLOAD_SCREEN_WIDTH",
             "screen_height": "IMGLOAD_SCREEN_HEIGHT",
         },
+        time_unit="ms",
         duration_unit="ms",
     ),
     Format(
@@ -111,6 +115,8 @@ FORMATS = (
             "end": "CURRENT_FIX_END",
             "order": "CURRENT_FIX_INDEX",
         },
+        time_unit="ms",
+        trial_clock=True,
         duration_unit="ms",
     ),
     Format(
@@ -155,7 +161,13 @@ FORMATS = (
     Format(
         "SMI BeGaze events",
         (_pair("Location *", "screen"),),
-        {"image": "Image, Announced stimulus", "kind": "Event Type"},
+        {
+            "image": "Image, Announced stimulus",
+            "kind": "Event Type",
+            "start": "Start",
+            "shown": "IMGLOAD_TIME",
+        },
+        time_unit="us",
         marks="Event Type",
         duration_unit="us",
         prepare=with_stimulus,
@@ -165,12 +177,14 @@ FORMATS = (
         (_pair("Fixation Position * [px]", "screen"),),
         {"kind": "Category", "start": "Event Start Trial Time [ms]"},
         marks="Category, Eye L/R, Event Duration [ms], Event Start Trial Time [ms]",
+        trial_clock=True,
     ),
     Format(
         "Gazepoint",
         (_pair("FPOG*", "screen", "fractions"),),
         {"duration": "FPOGD", "fixation": "FPOGID", "start": "FPOGS", "valid": "FPOGV", "trial": "MEDIA_ID"},
         duration_unit="s",
+        time_unit="s",
         samples="last",  # position and duration are running values
         numbered_within=("trial", "image"),
         file_names=(r"(?P<subject>[^/]+)_(all_gaze|fixations)$",),
@@ -186,6 +200,7 @@ FORMATS = (
         "Pupil Core surface",
         (_pair("norm_pos_*", "surface", "fractions", "bottom_left"),),
         {"fixation": "fixation_id, id", "start": "start_timestamp"},
+        time_unit="s",
         duration_unit="ms",
         samples="median",  # the surface is found anew in each frame, now and then wrongly
         numbered_within=("image", "start"),

@@ -16,6 +16,7 @@ from gazeconv.readers.arrays import ARRAY_FILES, NPY, TIFF, ArrayFile
 PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".webp", ".gif", ".ppm", ".pgm")
 SUFFIXES = (*PICTURE_SUFFIXES, ".npy", ".mat")
 _FORMATS = ("JPEG", "PNG", "TIFF", "BMP", "WEBP", "GIF", "PPM")
+_ENDINGS = {b"\x89P": b"IEND", b"\xff\xd8": b"\xff\xd9"}  # by the first two bytes
 
 
 def read_image(path: str | os.PathLike[str], *, background: float = 0.5) -> np.ndarray:
@@ -48,6 +49,15 @@ def image_size(path: str | os.PathLike[str]) -> tuple[int, int]:
         with source:
             size = _check_shape(path, (source.height, source.width))
             return (size[1], size[0]) if _orientation(source) >= 5 else size
+
+
+def check_whole(path: Path) -> None:
+    """Raise an InputError for a PNG or JPEG that was half copied. Only one that ends oddly is decoded."""
+    with _reading(path), path.open("rb") as file:
+        ending = _ENDINGS.get(file.read(2))
+        file.seek(max(path.stat().st_size - 16, 0))
+        if ending and ending not in file.read():
+            thumbnail(path, 16)
 
 
 def array_size(path: Path, dimensions: int) -> tuple[int, ...]:

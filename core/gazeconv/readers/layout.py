@@ -10,7 +10,7 @@ from gazeconv.readers import columns
 from gazeconv.readers.columns import find, key, listed, locate, names, offer
 from gazeconv.readers.formats import ANGLES, FORMATS, PLAIN, Coordinates, Format
 
-NAMEABLE = ("subject", "image", "x", "y", "duration", "duration_ms", "trial", "fixation", "eye")
+NAMEABLE = ("subject", "image", "x", "y", "duration", "duration_ms", "start", "trial", "fixation", "eye")
 _EVERY_PAIR = [pair for format in FORMATS for pair in format.coordinates]
 _EVERY_X = frozenset(name for pair in _EVERY_PAIR for name in pair.x)
 _EVERY_Y = frozenset(name for pair in _EVERY_PAIR for name in pair.y)

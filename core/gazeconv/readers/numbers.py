@@ -1,6 +1,7 @@
 """Numbers as people write them, with a decimal point or a decimal comma."""
 
 from collections.abc import Mapping
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gazeconv.errors import InputError
-from gazeconv.readers.table import Table
 
 _MISSING = pa.array(
     ["", ".", "-", "--", "–", "—", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "none"]
@@ -17,13 +17,22 @@ _PLAIN = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?$"
 _OTHER = {".": ",", ",": "."}
 
 
+class Source(Protocol):
+    """What held the numbers."""
+
+    @property
+    def delimiter(self) -> str: ...
+
+    def place(self, line: int) -> str: ...
+
+
 def _grouped(mark: str) -> str:
     """A number whose thousands `mark` may be setting apart."""
     return rf"^[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+(\{_OTHER[mark]}\d*)?$"
 
 
 def parse_numbers(
-    table: Table, texts: Mapping[str, pd.Series], decimal: str | None = None
+    table: Source, texts: Mapping[str, pd.Series], decimal: str | None = None
 ) -> dict[str, np.ndarray]:
     """Floats for each named column, NaN where missing. The columns' index holds the line numbers.
 
@@ -82,7 +91,7 @@ def _doubtful(cells: pa.Array, european: bool) -> int | None:
     return position if position >= 0 else None
 
 
-def _convert(table: Table, name: str, text: pd.Series, cells: pa.Array, mark: str) -> np.ndarray:
+def _convert(table: Source, name: str, text: pd.Series, cells: pa.Array, mark: str) -> np.ndarray:
     other = _OTHER[mark]
     if pc.any(pc.match_substring(cells, other)).as_py():
         grouped = pc.match_substring_regex(cells, _grouped(other))
@@ -102,5 +111,5 @@ def _convert(table: Table, name: str, text: pd.Series, cells: pa.Array, mark: st
     )
 
 
-def _cell(table: Table, name: str, text: pd.Series, position: int) -> str:
+def _cell(table: Source, name: str, text: pd.Series, position: int) -> str:
     return f"{table.place(text.index[position])}: {text.iloc[position][:40]!r} in column {name!r}"

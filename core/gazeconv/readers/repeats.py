@@ -69,6 +69,7 @@ def one_row_each(rows: pd.DataFrame, format: Format, has: set[str]) -> pd.DataFr
     showing = stretches(rows[["subject", "recording", "image"]])
     opener = pd.Series(number).groupby(showing).transform("first").to_numpy()
     result = rows.iloc[chosen].assign(carried_in=(opener != number)[chosen].astype(float))
+    result["start_ms"] = rows["start_ms"].groupby(number).transform("min").iloc[chosen]
     if format.samples == "median":
         middle = rows[["x", "y"]].groupby(number).transform("median")
         result = result.assign(x=middle["x"].iloc[chosen], y=middle["y"].iloc[chosen])

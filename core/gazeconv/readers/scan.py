@@ -21,6 +21,7 @@ _TOTALS = {word + end for word in ("total", "grand total", "sum", "mean", "avera
 _FIGURE = re.compile(r"[-+\d.,eE]+")
 _RULE = re.compile(r"[-=_]{3,}")
 _UNIT = re.compile(r"[(\[]?(px|pix|pixels?|ms|msec|s|sec|[µμu]s|-)[)\]]?", re.IGNORECASE)
+_MOST_EVENT_ROWS = 4  # in a row, between two samples
 _FILLED = r"(?!(|-|\.|na|n/a|nan|null)$)"
 
 
@@ -81,6 +82,8 @@ def whole_rows(table: Table, *, trimmed: bool = False) -> Iterator[Row]:
             table.skipped[REPEATED_HEADER] += 1
         else:
             yield line, cells
+    if short and short[-1] == line and len(short) == 1:
+        table.cut_short = f"Its last line, {line}, has fewer cells than the header, so it may be half copied."
     if short:
         table.warnings.append(
             f"{table.path.name}: {len(short):,} of its lines have fewer cells than the header, the first "
@@ -114,6 +117,8 @@ def _too_wide(table: Table, line: int, cells: list[str]) -> InputError:
 
 def _fixation_rows(table: Table, layout: Layout) -> Iterator[Row]:
     rows = whole_rows(table, trimmed=bool(layout.format.samples or layout.format.prepare))
+    if layout.format.samples and "start" not in layout.candidates:
+        rows = noting_showings(table, layout, rows)
     tests = _tests(table, layout)
     for row in rows:
         for position, passes in tests:
@@ -122,6 +127,25 @@ def _fixation_rows(table: Table, layout: Layout) -> Iterator[Row]:
                 break
         else:
             yield row
+
+
+def noting_showings(table: Table, layout: Layout, rows: Iterator[Row]) -> Iterator[Row]:
+    """Passes samples on, and notes the time of the first on each image, be it part of a fixation or not."""
+    image, time = layout.position("image"), layout.position("time")
+    if image is None or time is None:
+        yield from rows
+        return
+    roles = ("subject", "recording", "trial")
+    whose = itemgetter(image, *(at for role in roles if (at := layout.position(role)) is not None))
+    current, blanks = None, 0
+    for row in rows:
+        if not row[1][image]:  # as in the row of a key press
+            blanks += 1
+        else:
+            if (this := whose(row[1])) != current or blanks > _MOST_EVENT_ROWS:
+                table.showings.append((row[0], row[1][time].strip()))
+            current, blanks = this, 0
+        yield row
 
 
 def _tests(table: Table, layout: Layout) -> list[tuple[int, Callable[[str], bool]]]:

@@ -9,7 +9,7 @@ from gazeconv.readers.columns import key
 from gazeconv.readers.table import Row, Table
 
 _STIMULUS = re.compile(r"Message:\s*(?!UE-)(.+\.(?:png|jpe?g|tiff?|bmp|webp|gif|avi|wmv|mp4|rtf|pdf))$", re.I)
-_ADDED = ("Eye", "Announced stimulus")
+_ADDED = ("Eye", "Announced stimulus", "IMGLOAD_TIME")
 _USER_EVENT_START = 3  # after the event's type, trial and number
 
 
@@ -37,7 +37,8 @@ def _rows(table: Table) -> Iterator[Row]:
         when = _time(cells, keys.index("start")) if timed else line
         last = bisect_right(marks, when, key=lambda mark: mark[0])
         padded = [*cells[:width], *[""] * (width - len(cells))]
-        yield line, [*padded, eye, marks[last - 1][1] if last else "", *cells[width:]]
+        shown, name = marks[last - 1] if last else ("", "")
+        yield line, [*padded, eye, name, str(shown) if timed else "", *cells[width:]]
 
 
 def _time(cells: list[str], position: int) -> int:

@@ -26,6 +26,9 @@ class Table:
     delimiter: str = ""
     skipped: Counter[str] = field(default_factory=Counter)  # rows left out so far, by reason
     warnings: list[str] = field(default_factory=list)
+    showings: list[tuple[int, str]] = field(default_factory=list)  # the line and time at which images came on
+    clock_zero: str = ""  # what stands in for the images' onsets, where the file does not give them
+    cut_short: str = ""  # the sign, if there is one, that the file's end is missing
 
     def place(self, line: int) -> str:
         return f"{self.path}, {'line' if self.delimiter else 'row'} {line}"

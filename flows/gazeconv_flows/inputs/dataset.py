@@ -1,6 +1,6 @@
 """A study's fixations, each on its image's pixels."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,24 +10,29 @@ import pandas as pd
 from gazeconv.errors import InputError
 from gazeconv.readers.export import MAIN, NO_COORDINATES
 from gazeconv_flows.inputs import coordinates, diagnostics, filters, geometry
+from gazeconv_flows.inputs.catalogue import join_catalogue, read_catalogue
+from gazeconv_flows.inputs.files import sha256
 from gazeconv_flows.inputs.flip import upside_down
 from gazeconv_flows.inputs.folder import ImageFolder
 from gazeconv_flows.inputs.ledger import ledger
 from gazeconv_flows.inputs.participants import join_participants
 from gazeconv_flows.inputs.paths import relative_name, resolve_path
-from gazeconv_flows.inputs.records import Records, read_records, sha256
+from gazeconv_flows.inputs.records import Records, read_records
 from gazeconv_flows.inputs.settings import DataSettings
 from gazeconv_flows.inputs.stimuli import NO_IMAGE, ImageFile, match_images, unusable_images
+from gazeconv_flows.inputs.viewings import add_time_columns
 
 __all__ = ["ImageFile", "StudyData", "load_data"]
 
 OFF_IMAGE = "off the image"
+UNUSABLE_IMAGE = "image missing or unreadable"
 
 
 @dataclass(frozen=True)
 class StudyData:
-    # subject, image, x, y, duration_ms, in a volume z, then other columns as text. The rows of an image
-    # that has a `problem` are here too, with the file's own coordinates.
+    # subject, image, x, y, duration_ms, in a volume z, then other columns as text, among them
+    # fixation_index, onset_ms and the bins. The rows of an image that has a `problem` are here too, with
+    # the file's own coordinates, so that its fits can say so. The ledger counts them as dropped.
     fixations: pd.DataFrame
     images: dict[str, ImageFile]
     ledger: dict[str, Any]
@@ -35,6 +40,8 @@ class StudyData:
     file_hashes: dict[str, str]
     off_image: pd.DataFrame  # image, x, y of the fixations that missed their image
     losses: str  # why a run stops unless it is forced; empty if it does not
+    levels: dict[str, tuple[str, ...]] = field(default_factory=dict)  # for each column of bins, in order
+    assumed: dict[str, str] = field(default_factory=dict)  # column -> a warning for whatever uses it
 
 
 def load_data(settings: DataSettings, base: Path, *, force: bool = False) -> StudyData:
@@ -44,6 +51,10 @@ def load_data(settings: DataSettings, base: Path, *, force: bool = False) -> Stu
     if settings.participants:
         path = resolve_path(base, settings.participants)
         join_participants(records, path, settings.encoding)
+        records.hashes[relative_name(base, path)] = sha256(path)
+    if settings.stimuli:
+        path = resolve_path(base, settings.stimuli)
+        join_catalogue(records, read_catalogue(path, folder, settings.encoding), folder)
         records.hashes[relative_name(base, path)] = sha256(path)
     return put_on_images(records, settings, folder, force=force)
 
@@ -58,7 +69,9 @@ def put_on_images(records: Records, settings: DataSettings, folder: ImageFolder,
     fixations = pd.concat([records.rows[main], records.others], axis=1)[records.kept].reset_index(drop=True)
     if len(settings.axes) == 2:
         records.warnings.extend(upside_down(fixations, images))
-    losses = _losses(records, images)
+    unusable = [name for name, image in images.items() if image.problem]
+    records.drop(records.rows["image"].isin(unusable), UNUSABLE_IMAGE)
+    losses = _losses(records)
     if losses and not (force or settings.allow_losses):
         cure = "See `gazeconv check`. To go on anyway, pass --force or set allow_losses = true under [data]."
         raise InputError("\n  ".join([losses, *records.warnings, cure]))
@@ -70,6 +83,8 @@ def put_on_images(records: Records, settings: DataSettings, folder: ImageFolder,
         file_hashes=records.hashes,
         off_image=records.rows.loc[records.rows["reason"] == OFF_IMAGE, ["image", "x", "y"]],
         losses="" if settings.allow_losses else losses,
+        levels={name: bins.levels for name, bins in settings.bins.items()},
+        assumed=records.assumed,
     )
 
 
@@ -80,7 +95,8 @@ def _select(records: Records, settings: DataSettings, folder: ImageFolder) -> di
     records.drop(rows["image"] == "", NO_IMAGE)
     if (unnamed := len(rows) - records.kept.sum()) > len(rows) / 2:
         records.warnings.append(f"{unnamed:,} of {len(rows):,} fixations were made with no image on screen.")
-    ruled_out = filters.filter_by_value(records, settings.filters, folder)
+    add_time_columns(records, both_eyes=settings.eye == "both")
+    ruled_out = filters.filter_by_value(records, settings, folder)
     wanted = set(rows["image"][records.kept].unique().tolist())
     filters.filter_fixations(records, settings.filters)
     if not records.kept.any():
@@ -128,16 +144,15 @@ def _place(records: Records, images: dict[str, ImageFile], settings: DataSetting
     }
 
 
-def _losses(records: Records, images: dict[str, ImageFile]) -> str:
+def _losses(records: Records) -> str:
     """Says so if most of the fixations that the study wants cannot be used."""
     rows = records.rows
-    unusable = rows["image"].isin([name for name, image in images.items() if image.problem]) & records.kept
     lost = {
         "are off the image": (rows["reason"] == OFF_IMAGE).sum(),
         "have no coordinates": (rows["reason"] == NO_COORDINATES).sum(),
-        "are on images that are missing or unreadable": unusable.sum(),
+        "are on images that are missing or unreadable": (rows["reason"] == UNUSABLE_IMAGE).sum(),
     }
-    used = records.kept.sum() - unusable.sum()
+    used = records.kept.sum()
     if sum(lost.values()) <= used:
         return ""
     reasons = ", ".join(f"{count:,} {reason}" for reason, count in lost.items() if count)

@@ -1,46 +1,64 @@
 """The rows that a study leaves out on purpose."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
 from gazeconv.errors import InputError
-from gazeconv.readers.columns import listed, locate, offer
+from gazeconv.readers.columns import key, listed, locate, offer
 from gazeconv.readers.export import MAIN
-from gazeconv.readers.repeats import groups, stretches
 from gazeconv_flows.inputs.folder import ImageFolder, fold
+from gazeconv_flows.inputs.quantities import add_bins, numbers
 from gazeconv_flows.inputs.records import Records
-from gazeconv_flows.inputs.settings import Filters
+from gazeconv_flows.inputs.settings import DataSettings, Filters
+from gazeconv_flows.inputs.viewings import recorded_order, viewings
 
 
-def filter_by_value(records: Records, filters: Filters, folder: ImageFolder) -> set[str]:
-    """Apply `keep` and `drop`. Returns the images that they rule out by name."""
-    ruled_out: set[str] = set()
-    for rule, table in (("keep", filters.keep), ("drop", filters.drop)):
-        for written, values in table.items():
-            name, column = _column(records, f"data.filters.{rule}", written)
-            present = column.unique().tolist()
-            meant = {value: _meant(value, present, folder if name == "image" else None) for value in values}
-            for value in (value for value, found in meant.items() if not found):
-                message = f"data.filters.{rule}: no row has {value!r} in {name!r}. {offer(value, present)}"
-                if rule == "keep" and not any(meant.values()):
-                    raise InputError(message)
-                records.warnings.append(message)
-            unwanted = column.isin([one for found in meant.values() for one in found]) == (rule == "drop")
-            records.drop(unwanted, f"filtered out by {name}")
-            if name == "image":
-                ruled_out.update(column[unwanted].unique().tolist())
-    return ruled_out
+def filter_by_value(records: Records, settings: DataSettings, folder: ImageFolder) -> set[str]:
+    """Make the bins, and apply `keep`, `drop` and `range`. Returns the images that are ruled out by name."""
+    filters, binned = settings.filters, {key(name) for name in settings.bins}
+    rules = [(rule, *entry) for rule in ("keep", "drop") for entry in getattr(filters, rule).items()]
+    # Bins come late, so that a pilot whose age is not a number can be dropped.
+    ruled_out = [_apply(records, folder, *rule) for rule in rules if key(rule[1]) not in binned]
+    add_bins(records, settings.bins, settings.decimal)
+    ruled_out += [_apply(records, folder, *rule) for rule in rules if key(rule[1]) in binned]
+    for written, (low, high) in filters.range.items():
+        name, values = numbers(records, "data.filters.range", written, settings.decimal)
+        records.drop(values.isna(), f"no {name} to compare with its range")
+        records.drop(~values.between(low, high), f"{name} outside {low:g} to {high:g}")
+    return set().union(*ruled_out)
+
+
+def _apply(records: Records, folder: ImageFolder, rule: str, written: str, values: Sequence[str]) -> set[str]:
+    name, column = _column(records, f"data.filters.{rule}", written)
+    present = column.unique().tolist()
+    meant = {value: _meant(value, present, folder if name == "image" else None) for value in values}
+    for value in (value for value, found in meant.items() if not found):
+        message = f"data.filters.{rule}: no row has {value!r} in {name!r}. {offer(value, present)}"
+        if rule == "keep" and not any(meant.values()):
+            raise InputError(message)
+        records.warnings.append(message)
+    unwanted = column.isin([one for found in meant.values() for one in found]) == (rule == "drop")
+    records.drop(unwanted, f"filtered out by {name}")
+    return set(column[unwanted].unique().tolist()) if name == "image" else set()
 
 
 def _column(records: Records, place: str, written: str) -> tuple[str, pd.Series]:
     ours = {name: name for name in MAIN[:2]} | {name: name for name in records.others}
     headings = {own: name for export in records.exports for own, name in export.headings.items()}
     known = {own: name for own, name in headings.items() if name in ours} | ours
-    position = locate(list(known), written)
-    if position is None:
-        raise InputError(f"{place}: there is no column {written!r} to filter by. {offer(written, known)}")
-    name = list(known.values())[position]
-    return name, (records.rows if name in MAIN else records.others)[name]
+    # The files' own columns go first, in any spelling: fixation_index finds Tobii's FixationIndex.
+    for choices in ([name for name in known if name not in records.derived], list(known)):
+        if (position := locate(choices, written)) is not None:
+            name = known[choices[position]]
+            if written in records.derived and name != written:
+                records.warnings.append(
+                    f"{place}: {written} was taken for the files' own column {name!r}. For the count within "
+                    "each viewing of an image, use range."
+                )
+            return name, (records.rows if name in MAIN else records.others)[name]
+    raise InputError(f"{place}: there is no column {written!r} to filter by. {offer(written, known)}")
 
 
 def _meant(value: str, present: list[str], folder: ImageFolder | None) -> list[str]:
@@ -71,20 +89,6 @@ def filter_fixations(records: Records, filters: Filters) -> None:
 
 def _first_of_trial(records: Records) -> np.ndarray:
     """The first as recorded, so that a trial whose first fixation is dropped anyway loses no second one."""
-    rows = records.rows
-    session = groups(rows[["file", "subject", "recording"]])
-    order = np.argsort(session, kind="stable")
-    trials = pd.DataFrame({"session": session, "trial": rows["trial"], "image": rows["image"]})
-    showing = np.empty(len(rows), int)
-    showing[order] = stretches(trials.iloc[order])
-    # A second showing of an image is a second trial, unless the rows are not in order of trials at all.
-    if showing.max() > len(rows) / 2:
-        showing = groups(trials)
-    time = _as_numbers(rows["order"]).fillna(_as_numbers(rows["start"])).fillna(np.inf)
-    first = np.zeros(len(rows), bool)
-    first[time.groupby(showing).idxmin().to_numpy()] = True
+    first = np.zeros(len(records.rows), bool)
+    first[recorded_order(records.rows).groupby(viewings(records.rows)).idxmin().to_numpy()] = True
     return first & (records.geometry("carried_in") != 1)
-
-
-def _as_numbers(text: pd.Series) -> pd.Series:
-    return pd.to_numeric(text.str.replace(",", "."), errors="coerce").astype(float)

@@ -1,6 +1,7 @@
 """The account of every row that was read: kept, or dropped and why."""
 
 from collections import Counter
+from dataclasses import asdict
 from typing import Any
 
 from gazeconv.readers.export import Export
@@ -29,7 +30,7 @@ def with_totals(files: list[dict[str, Any]]) -> dict[str, Any]:
     for entry in files:
         dropped.update(entry["dropped"])
     totals = {name: sum(entry[name] for entry in files) for name in ("rows", "fixations", "kept")}
-    return {**totals, "dropped": dict(dropped), "files": files}
+    return {**totals, "dropped": dict(dropped), "files": files, "skipped": []}
 
 
 def ledger(records: Records) -> dict[str, Any]:
@@ -40,4 +41,5 @@ def ledger(records: Records) -> dict[str, Any]:
         dropped.groupby(["file", "reason"])["line"].agg(["size", "min"]).itertuples()
     ):
         counts[file][reason], lines[file][reason] = int(count), int(line)
-    return with_totals(list(map(file_entry, records.names, records.exports, counts, lines)))
+    files = list(map(file_entry, records.names, records.exports, counts, lines))
+    return with_totals(files) | {"skipped": list(map(asdict, records.skipped))}

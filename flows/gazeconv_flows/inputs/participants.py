@@ -28,11 +28,15 @@ def join_participants(records: Records, path: Path, encoding: str | None) -> Non
         column = (
             subjects.map({subject: values[row] for subject, row in matched.items()}).fillna("").astype(str)
         )
-        if name in MAIN or (name in records.others and _disagree(records.others[name], column)):
-            raise InputError(
-                f"{path} and the fixations both have a column {name!r}, with different values. Rename one."
-            )
-        records.others[name] = column.mask(column == "", records.others.get(name, ""))
+        join_column(records, path, str(name), column)
+
+
+def join_column(records: Records, path: Path, name: str, column: pd.Series) -> None:
+    if name in MAIN or (name in records.others and _disagree(records.others[name], column)):
+        raise InputError(
+            f"{path} and the fixations both have a column {name!r}, with different values. Rename one."
+        )
+    records.others[name] = column.mask(column == "", records.others.get(name, ""))
 
 
 def _disagree(one: pd.Series, other: pd.Series) -> bool:
@@ -65,11 +69,11 @@ def _read(path: Path, wanted: tuple[str, ...], encoding: str | None, warnings: l
     if twice := list(frame.columns[frame.columns.duplicated()]):
         raise InputError(f"{path} has two columns called {twice[0]!r}. Rename one.")
     for name, values in frame.items():
-        _warn_of_spellings(path, str(name), values, warnings)
+        warn_of_spellings(path, str(name), values, warnings)
     return frame
 
 
-def _warn_of_spellings(path: Path, name: str, values: pd.Series, warnings: list[str]) -> None:
+def warn_of_spellings(path: Path, name: str, values: pd.Series, warnings: list[str]) -> None:
     distinct = values.drop_duplicates()
     if alike := distinct[distinct.map(_plainly).duplicated(keep=False)].tolist():
         warnings.append(
@@ -82,7 +86,7 @@ def _plainly(value: str) -> str:
     return re.sub(r"(?<=\d)[.,]0+$|(?<=\w)[.,;]$", "", fold(unicodedata.normalize("NFKC", value)))
 
 
-def _loosely(label: str) -> str:
+def loosely(label: str) -> str:
     """A spreadsheet turns 007 into 7, and BIDS calls it sub-007."""
     return re.sub(r"^0*(\d+)(\.0)?$", r"\1", fold(label).removeprefix("sub-"))
 
@@ -96,7 +100,7 @@ def _match(
     for side, labels in enumerate((subjects, listed_subjects)):
         for label in labels:
             if label not in matched:
-                spare[_loosely(label)][side].append(label)
+                spare[loosely(label)][side].append(label)
     loose = {ours[0]: theirs[0] for ours, theirs in spare.values() if len(ours) == len(theirs) == 1}
     for ours, theirs in list(loose.items())[:1]:
         warnings.append(

@@ -55,16 +55,32 @@ def find_tables(base: Path, patterns: str | Sequence[str]) -> list[Path]:
     for pattern in [patterns] if isinstance(patterns, str) else patterns:
         for path in _expand(base, pattern):
             found.setdefault(path.resolve(), path)
-    return list(found.values())
+    # A shell that expands * passes the litter on by name.
+    return [path for path in found.values() if not is_litter(path.name)] or list(found.values())
 
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".asc", ".xls", ".xlsx", ".parquet", ".gz", ".edf")
 
 
+def is_litter(name: str) -> bool:
+    """Whether a file is one that Windows, macOS or Excel leaves beside the real ones."""
+    return name.startswith(("~$", ".")) or name.lower() in (
+        "thumbs.db",
+        "ehthumbs.db",
+        "desktop.ini",
+        "icon\r",
+    )
+
+
+def tables_in(folder: Path) -> list[Path]:
+    names = [name for name in _listing(folder) if name.lower().endswith(_TABLE_SUFFIXES)]
+    return [folder / name for name in names if not is_litter(name)]
+
+
 def _expand(base: Path, pattern: str) -> list[Path]:
     path = resolve_path(base, pattern)
     if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
-        matches = [path / name for name in _listing(path) if name.lower().endswith(_TABLE_SUFFIXES)]
+        matches = tables_in(path)
     elif os.path.lexists(path):
         return [path]
     elif glob.has_magic(pattern):
@@ -76,8 +92,7 @@ def _expand(base: Path, pattern: str) -> list[Path]:
         nearby = _listing(path.parent)
         hint = suggest(path.name, nearby) if nearby else ""
         raise InputError(f"{path}: no such file. {hint if hint.startswith('Did') else 'Check the path.'}")
-    # Excel leaves "~$" lock files, and macOS "._" files, beside the real ones.
-    files = [match for match in matches if match.is_file() and not match.name.startswith(("~$", "."))]
+    files = [match for match in matches if match.is_file() and not is_litter(match.name)]
     if not files:
         raise InputError(f"No table of fixations matches {pattern!r} in {base}. Check the path.")
     return files

@@ -1,8 +1,7 @@
 """Every fixation that a study's files hold, in one frame, each with its fate."""
 
-import hashlib
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -10,11 +9,12 @@ import pandas as pd
 
 from gazeconv.errors import InputError
 from gazeconv.readers.columns import listed
-from gazeconv.readers.export import Export, read_export
+from gazeconv.readers.export import Export
 from gazeconv.readers.labels import FILE_NAME
 from gazeconv.readers.layout import Options
 from gazeconv.readers.measures import GEOMETRY
-from gazeconv_flows.inputs.paths import find_tables, relative_name, resolve_path
+from gazeconv_flows.inputs.files import Skipped, read_files
+from gazeconv_flows.inputs.paths import find_tables, resolve_path
 from gazeconv_flows.inputs.settings import DataSettings
 
 UNNAMED_SUBJECT = "unknown"
@@ -29,6 +29,9 @@ class Records:
     rows: pd.DataFrame
     others: pd.DataFrame
     warnings: list[str]
+    skipped: list[Skipped]
+    derived: set[str] = field(default_factory=set)  # those of `others` that no file has
+    assumed: dict[str, str] = field(default_factory=dict)  # column -> what whoever uses it must know
 
     def drop(self, which: np.ndarray | pd.Series, reason: str) -> None:
         """Each row keeps the first reason that it is dropped for."""
@@ -46,16 +49,13 @@ class Records:
         )
 
 
-def sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
 def read_records(settings: DataSettings, base: Path) -> Records:
     paths = find_tables(base, settings.fixations)
-    if settings.participants and len(paths) > 1:  # "*.csv" finds that table too
-        participants = resolve_path(base, settings.participants).resolve()
-        paths = [path for path in paths if path.resolve() != participants]
+    # "*.csv" finds these tables too.
+    beside = {
+        resolve_path(base, text).resolve() for text in (settings.participants, settings.stimuli) if text
+    }
+    paths = [path for path in paths if path.resolve() not in beside] or paths
     options = Options(
         columns=settings.columns.model_dump(exclude_none=True),
         axes="".join(settings.axes),
@@ -64,9 +64,8 @@ def read_records(settings: DataSettings, base: Path) -> Records:
             include={"eye", "duration_unit", "encoding", "decimal", "sheet", "file_pattern"}
         ),
     )
-    exports = [read_export(path, options) for path in paths]
-    names = [relative_name(base, path) for path in paths]
-    hashes = {name: sha256(path) for name, path in zip(names, paths, strict=True)}
+    files = read_files(paths, base, settings, options)
+    names, exports = list(files.exports), list(files.exports.values())
     filled = [export for export in exports if len(export.fixations)]
     if not filled:
         raise InputError(f"There are no fixations in {listed(names)}. Export again, with fixations.")
@@ -80,7 +79,9 @@ def read_records(settings: DataSettings, base: Path) -> Records:
         warnings[10:] = [
             f"There are {len(warnings) - 10} more such warnings; `check FILE` shows a file's own."
         ]
-    records = Records(exports, names, hashes, rows, others, warnings)
+    records = Records(
+        exports, names, files.hashes, rows, others, [*map(str, files.skipped), *warnings], files.skipped
+    )
     _tell_namesakes_apart(records)
     _check_files(records)
     _check_subjects(records)

@@ -1,9 +1,11 @@
 """The `[data]` table of a study file."""
 
+import math
 import re
+from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, field_validator, model_validator
 
 from gazeconv.domains import DOMAINS
 from gazeconv_flows.inputs.paths import resolve_path
@@ -33,6 +35,22 @@ def _labels(value: Any) -> Any:
     return [str(one).lower() if isinstance(one, bool) else str(one) for one in values]
 
 
+def _two_ends(value: Any) -> Any:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise ValueError(f"must be the lowest and highest value, as in [0, 2000] or [2, inf], not {value!r}")
+    return value
+
+
+def _rising(ends: tuple[float, float]) -> tuple[float, float]:
+    if not ends[0] <= ends[1]:
+        raise ValueError(f"must have the lower value first, not [{ends[0]:g}, {ends[1]:g}]")
+    return ends
+
+
+def _as_json(ends: tuple[float, float]) -> list[float | str]:
+    return [end if math.isfinite(end) else str(end) for end in ends]
+
+
 Choice = BeforeValidator(_choice)
 Text = Annotated[str, Field(min_length=1)]
 Number = Annotated[float, Field(allow_inf_nan=False)]
@@ -40,6 +58,12 @@ Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 Length = Annotated[float, Field(ge=1, le=100_000)]  # in pixels or centimetres
 Size = Annotated[tuple[Length, Length], BeforeValidator(_pair)]
 Labels = Annotated[tuple[str, ...], BeforeValidator(_labels), Field(min_length=1)]
+Range = Annotated[
+    tuple[float, float],
+    BeforeValidator(_two_ends),
+    AfterValidator(_rising),
+    PlainSerializer(_as_json, when_used="json"),
+]
 
 
 class Columns(Settings):
@@ -52,6 +76,7 @@ class Columns(Settings):
     z: Text | None = None
     duration: Text | None = None
     duration_ms: Text | None = None
+    start: Text | None = None
     trial: Text | None = None
     fixation: Text | None = None
     eye: Text | None = None
@@ -93,8 +118,36 @@ class Geometry(Settings):
 class Filters(Settings):
     keep: dict[str, Labels] = Field(default_factory=dict)
     drop: dict[str, Labels] = Field(default_factory=dict)
+    range: dict[str, Range] = Field(default_factory=dict)
     drop_first_fixation: bool = False
     min_duration_ms: Annotated[Number, Field(ge=0)] = 0
+
+
+class Bins(Settings):
+    """A factor made by cutting a column of numbers. A value on an edge belongs to the bin above it."""
+
+    column: Text
+    edges: Annotated[tuple[Number, ...], Field(min_length=1)]
+    labels: Labels | None = None
+
+    @property
+    def levels(self) -> tuple[str, ...]:
+        edges = [f"{edge:.12g}" for edge in self.edges]
+        between = (f"from {low} to under {high}" for low, high in pairwise(edges))
+        return self.labels or (f"under {edges[0]}", *between, f"from {edges[-1]}")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if any(low >= high for low, high in pairwise(self.edges)):
+            raise ValueError("edges must rise from each to the next")
+        if len(self.levels) != len(self.edges) + 1:
+            raise ValueError(
+                f"{len(self.edges)} edges make {len(self.edges) + 1} bins, and there are {len(self.levels)} "
+                "labels. Give only the edges between the bins"
+            )
+        if len(set(self.levels) - {""}) < len(self.levels):
+            raise ValueError("labels must differ from each other, and none may be empty")
+        return self
 
 
 class DataSettings(Settings):
@@ -105,6 +158,7 @@ class DataSettings(Settings):
     masks: Text | None = None
     offsets: Text | None = None
     participants: Text | None = None
+    stimuli: Text | None = None
     image: Text | None = None
     file_pattern: Text | None = None
     eye: Annotated[Literal["left", "right", "both"], Choice] | None = None
@@ -113,9 +167,11 @@ class DataSettings(Settings):
     decimal: Literal[".", ","] | None = None
     sheet: Text | None = None
     allow_losses: bool = False
+    bad_files: Annotated[Literal["stop", "skip"], Choice] = "stop"
     columns: Columns = Columns()
     geometry: Geometry = Geometry()
     filters: Filters = Filters()
+    bins: dict[str, Bins] = Field(default_factory=dict)
 
     @property
     def axes(self) -> list[str]:
@@ -151,6 +207,13 @@ class DataSettings(Settings):
         if self.domain == "circle" and self.geometry.angles is None:
             raise ValueError('the circle needs angles = "degrees" or "radians" under [data.geometry]')
         return self
+
+    @field_validator("bins")
+    @classmethod
+    def _named_anew(cls, bins: dict[str, Bins]) -> dict[str, Bins]:
+        if taken := set(bins) & {"subject", "image", "x", "y", "z", "duration_ms", ""}:
+            raise ValueError(f"{min(taken)!r} cannot name bins; choose a name that no column has")
+        return bins
 
     @field_validator("file_pattern")
     @classmethod

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from gazeconv.errors import InputError
 from gazeconv.readers.columns import listed, offer
-from gazeconv.readers.images import array_size
+from gazeconv.readers.images import array_size, check_whole
 from gazeconv_flows.inputs.folder import ImageFolder, fold, name_parts
 from gazeconv_flows.inputs.records import Records
 
@@ -55,7 +55,9 @@ def _image_file(name: str, path: Path | None, folder: ImageFolder, dimensions: i
     if path is None:
         return ImageFile(name, None, None, f"There is no image {name!r} in {folder.path}.")
     try:
-        return ImageFile(name, path, array_size(path, dimensions))
+        size = array_size(path, dimensions)
+        check_whole(path)
+        return ImageFile(name, path, size)
     except InputError as error:
         return ImageFile(name, path, None, str(error))
 

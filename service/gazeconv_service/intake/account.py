@@ -112,7 +112,7 @@ def _kept(findings: Findings) -> Iterator[str]:
     rows = findings.fixations
     subjects = sorted(rows["subject"].unique().tolist())
     images = sorted(set(rows["image"].unique().tolist()) - {""})
-    yield f"Fixations: {len(rows):,}"
+    yield f"Fixations: {findings.ledger['kept']:,}"
     if not len(rows):
         return
     yield f"Subjects: {len(subjects):,} ({listed(subjects)})"

@@ -5,6 +5,7 @@ import os
 import textwrap
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from importlib.resources import files
 from pathlib import Path
@@ -13,14 +14,18 @@ from typing import Any
 from jinja2 import Environment, StrictUndefined
 
 from gazeconv.errors import InputError
-from gazeconv.readers.columns import listed
+from gazeconv.readers.columns import key, listed
+from gazeconv_flows.inputs.catalogue import Catalogue, find_rows, join_catalogue, read_catalogue
 from gazeconv_flows.inputs.dataset import StudyData, put_on_images
 from gazeconv_flows.inputs.folder import ImageFolder
-from gazeconv_flows.inputs.paths import find_tables, relative_name, resolve_path
+from gazeconv_flows.inputs.paths import find_tables, relative_name, resolve_path, tables_in
 from gazeconv_flows.inputs.records import Records, read_records
 from gazeconv_flows.inputs.settings import DataSettings
 from gazeconv_flows.inputs.stimuli import columns_that_fit
 from gazeconv_service.terminal import plain
+
+_MOST_TABLES_TRIED = 20
+_LARGEST_LIST_BYTES = 5_000_000
 
 
 @dataclass
@@ -32,6 +37,8 @@ class Draft:
     columns: dict[str, str] = field(default_factory=dict)  # as they were recognised
     image_column: str | None = None  # found from the folder's file names, so that the study has to name it
     screen: list[int] | None = None
+    stimuli: str | None = None  # a table of the images, which the study needs if `by_id`
+    by_id: bool = False
 
 
 def write_study(fixations: Sequence[str], images: str, path: Path, *, replace: bool) -> Draft:
@@ -83,6 +90,11 @@ def _survey(draft: Draft, settings: DataSettings, folder: ImageFolder) -> None:
         draft.image_column = fitting[0]
         settings = DataSettings.model_validate(settings.model_dump() | {"columns": {"image": fitting[0]}})
         records = read_records(settings, Path())
+    if catalogue := _catalogue(records, folder):
+        draft.stimuli = _from(draft.path.parent, str(catalogue.path))
+        draft.by_id = not all(map(folder.has, named or {""})) and not draft.image_column
+        if draft.by_id:
+            join_catalogue(records, catalogue, folder)
     draft.columns = {ours: own for own, ours in records.exports[first].headings.items()}
     draft.screen = _screen(records)
     formats = Counter(export.format.name for export in records.exports)
@@ -90,6 +102,26 @@ def _survey(draft: Draft, settings: DataSettings, folder: ImageFolder) -> None:
     data = put_on_images(records, settings, folder, force=True)
     draft.found += _describe(data)
     draft.warnings = data.warnings
+
+
+def _catalogue(records: Records, folder: ImageFolder) -> Catalogue | None:
+    """A table, beside the images or the fixations, that ties the fixations' images to the folder's files."""
+    read = {export.path.resolve() for export in records.exports}
+    labels = [label for label in records.rows["image"].unique().tolist() if label]
+    shared = {key(name) for name in records.others}
+    for place in dict.fromkeys((folder.path, folder.path.parent, records.exports[0].path.parent)):
+        nearby = [path for path in tables_in(place) if path.resolve() not in read]
+        for path in nearby[:_MOST_TABLES_TRIED]:
+            with suppress(InputError, OSError):
+                if path.stat().st_size > _LARGEST_LIST_BYTES:
+                    continue
+                catalogue = read_catalogue(path, folder, None)
+                ids = {key(str(name)) for name, values in catalogue.rows.items() if values.is_unique}
+                if 2 * len(find_rows(catalogue, labels, folder)[1]) > len(labels) or (
+                    not labels and ids & shared
+                ):
+                    return catalogue
+    return None
 
 
 def _screen(records: Records) -> list[int] | None:
@@ -103,7 +135,7 @@ def _describe(data: StudyData) -> list[str]:
     sizes = Counter(f"{image.size[1]} × {image.size[0]}" for image in data.images.values() if image.size)
     commonest = [size for size, _ in sizes.most_common(3)] + ["..."] * (len(sizes) > 3)
     lines = [
-        f"Fixations: {len(data.fixations):,} kept of {data.ledger['fixations']:,}",
+        f"Fixations: {data.ledger['kept']:,} kept of {data.ledger['fixations']:,}",
         f"Subjects: {data.fixations['subject'].nunique():,}",
         f"Images: {sizes.total():,} found of {len(data.images):,}"
         + f" ({', '.join(commonest)})" * bool(sizes),

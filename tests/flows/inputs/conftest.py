@@ -1,8 +1,14 @@
 import pytest
 from PIL import Image
 
+from gazeconv_flows.inputs import unfinished
 from gazeconv_flows.inputs.dataset import load_data
 from gazeconv_flows.inputs.settings import DataSettings
+
+
+@pytest.fixture(autouse=True)
+def no_waiting(monkeypatch):
+    monkeypatch.setattr(unfinished, "QUIET_SECONDS", 0)
 
 
 @pytest.fixture

@@ -25,8 +25,9 @@ def xs(data):
 
 def test_what_a_study_holds(load, tmp_path):
     data = load(TABLE)
-    assert list(data.fixations) == ["subject", "image", "x", "y", "duration_ms", "trial", "task", "valid"]
-    assert list(data.fixations.iloc[3]) == ["007", "b.png", 5, 9, 300, "2", "search", "True"]
+    assert list(data.fixations)[:8] == ["subject", "image", "x", "y", "duration_ms", "trial", "task", "valid"]
+    assert list(data.fixations)[8:] == ["fixation_index", "onset_ms"]
+    assert list(data.fixations.iloc[3]) == ["007", "b.png", 5, 9, 300, "2", "search", "True", "2", "300"]
     assert {name: image.size for name, image in data.images.items()} == {
         "a.png": (300, 400),
         "b.png": (400, 200),
@@ -40,7 +41,12 @@ def test_missing_and_unreadable_images_keep_their_rows(load, tmp_path):
     assert list(data.fixations["image"][-2:]) == ["aa.png", "bad.png"]
     assert "no image 'aa.png'" in data.images["aa.png"].problem and data.images["aa.png"].path is None
     assert "cannot be read" in data.images["bad.png"].problem and data.images["bad.png"].size is None
-    assert data.ledger["dropped"]["no image on screen"] == 1
+    assert data.ledger["dropped"] == {
+        "no image on screen": 1,
+        "off the image": 1,
+        "image missing or unreadable": 2,
+    }
+    assert data.ledger["kept"] == 8
     with pytest.raises(InputError, match=r"(?s)missing or unreadable.*Did you mean 'a.png'"):
         load("image,x,y\naa.png,5,5\n")
 

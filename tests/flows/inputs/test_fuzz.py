@@ -58,7 +58,8 @@ def test_exports(tmp_path, write):
         filters = {"drop_first_fixation": True, "min_duration_ms": 80} if seed % 2 else {}
         with suppress(InputError):
             data = load_data(DataSettings(images="images", filters=filters, **written), tmp_path, force=True)
-            assert len(data.fixations) == data.ledger["rows"] - sum(data.ledger["dropped"].values())
+            usable = sum(not data.images[name].problem for name in data.fixations["image"])
+            assert usable == data.ledger["kept"] == data.ledger["rows"] - sum(data.ledger["dropped"].values())
             for row in data.fixations.itertuples():
                 size = data.images[row.image].size
                 assert size is None or (0 <= row.x <= size[1] and 0 <= row.y <= size[0])

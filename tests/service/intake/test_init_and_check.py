@@ -63,6 +63,16 @@ def test_init_finds_the_column_whose_values_are_the_folders_files():
     assert load_study(Path("study.toml")).data.columns.image == 'it"em\\n'
 
 
+def test_init_finds_the_list_that_ties_ids_to_files():
+    Path("g.csv").write_text("image_id,x,y\n7,5,5\n12,6,6\n")
+    Path("images/list.csv").write_text(
+        "imageid\tfilename\tcategory\n7\ttall one.png\tsky\n12\ttall one\tsea\n"
+    )
+    out = gazeconv("init", "g.csv", "images").stdout
+    assert "2 kept of 2" in out and "'category'" in out
+    assert load_study(Path("study.toml")).data.stimuli == "images/list.csv"
+
+
 def test_init_still_writes_a_study_that_a_setting_can_mend():
     Path("g.csv").write_text("image,across,down\ntall one,5,5\n")
     gazeconv("init", "g.csv", "images", refused="needs an edit")

@@ -1,0 +1,75 @@
+"""When each fixation began and when its image appeared, in milliseconds on the file's clock."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from gazeconv.errors import InputError
+from gazeconv.readers.numbers import parse_numbers
+from gazeconv.readers.scan import Cells
+from gazeconv.readers.table import Table
+
+MILLISECONDS = {"ms": 1.0, "s": 1000.0, "us": 0.001, "ns": 1e-6}
+_SPELT = {"msec": "ms", "milliseconds": "ms", "sec": "s", "seconds": "s", "µs": "us", "μs": "us"}
+_USUAL_FIXATION_MS = 250
+
+
+def stated_unit(heading: str) -> str:
+    """The unit at the end of a name such as `start [ms]` or `time_s`; empty if there is none."""
+    word = re.search(r"[\W_](\w+?)\W*$", heading.lower().replace("_", " "))
+    unit = _SPELT.get(word[1], word[1]) if word else ""
+    return unit if unit in MILLISECONDS else ""
+
+
+def nearest_unit(step: float, expected_ms: float) -> str:
+    """The unit in which `step` is nearest to what is expected."""
+    return min(MILLISECONDS, key=lambda unit: abs(np.log(step) + np.log(MILLISECONDS[unit] / expected_ms)))
+
+
+def as_times(table: Table, text: pd.Series, decimal: str | None) -> np.ndarray:
+    """All NaN unless the column holds numbers, since a lab's own `time` may be anything."""
+    try:
+        times = parse_numbers(table, {"": text}, decimal)[""]
+    except InputError:
+        return np.full(len(text), np.nan)
+    return np.where(np.abs(times) < 1e20, times, np.nan)
+
+
+def clock_role(cells: Cells) -> str:
+    return "start" if "start" in cells else "time"
+
+
+def read(cells: Cells, decimal: str | None) -> dict[str, np.ndarray]:
+    """`start_ms` and `shown_ms`, still in the file's unit."""
+    table, role = cells.table, clock_role(cells)
+    start, shown = np.full((2, len(cells.text)), np.nan)
+    if role in cells:
+        start = as_times(table, cells[role], decimal)
+    if "shown" in cells:
+        shown = as_times(table, cells["shown"], decimal)
+    elif table.showings:
+        lines, times = zip(*table.showings, strict=True)
+        known = as_times(table, pd.Series(times, index=lines, dtype=str), decimal)
+        shown = np.append(known, np.nan)[np.searchsorted(lines, cells.text.index, side="right") - 1]
+    return {"start_ms": start, "shown_ms": shown}
+
+
+def factor(cells: Cells, rows: pd.DataFrame) -> float:
+    """Milliseconds in one of the clock's units, given a row a fixation. NaN if the column is no clock."""
+    role, format = clock_role(cells), cells.layout.format
+    if role not in cells:
+        return np.nan
+    heading = cells.heading(role)
+    if unit := stated_unit(heading) or (format.time_unit if format.names_own(role, heading) else ""):
+        return MILLISECONDS[unit]
+    keys = ["subject", "recording", "trial", "image", "eye"]
+    ordered = rows.sort_values("start_ms") if role == "start" else rows
+    steps = ordered.groupby(keys, sort=False)["start_ms"].diff().dropna().to_numpy()
+    if not (steps > 0).any():
+        return 1.0 if role == "start" else np.nan
+    if (steps == 1).all() or (role == "time" and (steps < 0).mean() > 0.25):  # a count, or a duration
+        return np.nan
+    durations = rows["duration_ms"][rows["duration_ms"].between(1, 1e5)]
+    usual = durations.median() if len(durations) else _USUAL_FIXATION_MS
+    return MILLISECONDS[nearest_unit(float(np.median(steps[steps > 0])), 2 * usual)]
