@@ -60,6 +60,8 @@ def factor(cells: Cells, rows: pd.DataFrame) -> float:
     role, format = clock_role(cells), cells.layout.format
     if role not in cells:
         return np.nan
+    if cells.table.ms_per_tick:
+        return cells.table.ms_per_tick
     heading = cells.heading(role)
     if unit := stated_unit(heading) or (format.time_unit if format.names_own(role, heading) else ""):
         return MILLISECONDS[unit]

@@ -77,8 +77,17 @@ USUAL: dict[str, tuple[str, ...]] = {
         "fixation start time, fix start time, start timestamp, t start, stime, sttime, time stamp"
     ),
     "end": names("end, end ms, end time, end time ms, fix end, fixation end"),
+    "message": names("message, msg, event, marker"),
     "order": names("fixation index, fix index, fixation number, fix number, fix num, fix nr, fixation id"),
 }
+
+
+# Names that may mean the subject, or else the operator. Such a column is used only if it varies.
+PERSON = re.compile(
+    r"((subj|subject|participant|pp|ppt|ppn|user|observer|respondent|tester|person|child|infant|baby|kid|proband"
+    r"|vp|vpn|viewer|reader|animal|monkey|worker|wearer|teilnehmer|sujet|prolific)(private|public|external)?"
+    r"(p?id|name|nr|no|num|number|code|label|idx|index)?|(part|patient|p|s)(id|nr|num|number|code)|name)"
+)
 
 
 def find(keys: Sequence[str], wanted: Iterable[str]) -> list[int]:

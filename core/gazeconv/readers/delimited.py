@@ -7,7 +7,17 @@ from itertools import chain, islice
 from pathlib import Path
 
 from gazeconv.errors import InputError
-from gazeconv.readers.table import HEADER_SEARCH_LINES, HeaderScore, Row, Table, clean_header, find_header
+from gazeconv.readers.table import (
+    HEADER_SEARCH_LINES,
+    HeaderScore,
+    Row,
+    Table,
+    clean_header,
+    find_header,
+    first_without_header,
+    is_data,
+    numbered_header,
+)
 
 _DELIMITERS = ("\t", ",", ";", "|")
 _MOST_LINES_IN_A_CELL = 50
@@ -19,11 +29,17 @@ def delimited_table(path: Path, lines: Iterator[str], score: HeaderScore) -> Tab
         raise InputError(f"{path} is empty. Export it again.")
     delimiter, position = _layout(top, score)
     header = clean_header(_split(top[position], delimiter))
-    body = top[position + 1 :]
-    if _has_row_names(header, [_split(line, delimiter) for line in body[:20] if line.strip()]):
+    bare = None if score(header) else _without_header(top)
+    if bare:
+        delimiter, position = bare
+        header = numbered_header(len(clean_header(_split(top[position], delimiter))))
+    first = position + (not bare)
+    if _has_row_names(header, [_split(line, delimiter) for line in top[first:][:20] if line.strip()]):
         header.insert(0, "")
-    rows = _rows(enumerate(chain(body, lines), position + 2), delimiter, len(header))
-    return Table(path, header, rows, [line.strip() for line in top[:position]], delimiter)
+    body = chain(top[first:], lines)
+    rows = split_lines(enumerate(body, first + 1), delimiter, len(header))
+    above = [line.strip() for line in top[:position]]
+    return Table(path, header, rows, above, delimiter, body=(first + 1, body), headless=bool(bare))
 
 
 def _layout(top: list[str], score: HeaderScore) -> tuple[str, int]:
@@ -36,6 +52,16 @@ def _layout(top: list[str], score: HeaderScore) -> tuple[str, int]:
             points, position = find_header(rows, score)
             found.append((points, len(rows[position]) * (delimiter != " "), delimiter, position))
     return max(found)[2:]
+
+
+def _without_header(top: list[str]) -> tuple[str, int] | None:
+    """The delimiter and the first line of data. A comma comes late, since it may be a decimal one."""
+    for delimiter in ("\t", ";", "|", ",", " "):
+        rows = [[] if line.startswith(("#", "%")) else _split(line, delimiter) for line in top]
+        if any(map(is_data, rows)):
+            first = first_without_header(rows)
+            return None if first is None else (delimiter, first)
+    return None
 
 
 def _words(line: str) -> list[str]:
@@ -53,9 +79,13 @@ def _has_row_names(header: list[str], rows: list[list[str]]) -> bool:
 def _quoted(text: str, delimiter: str) -> list[str] | None:
     try:
         text = text.strip(" \n")
-        return next(csv.reader([text], delimiter=delimiter, skipinitialspace=True, strict=True))
+        cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True, strict=True))
     except csv.Error:
         return None
+    # A spreadsheet that took the whole line for one cell has saved it in quotes.
+    if len(cells) == 1 and delimiter != " " and delimiter in cells[0] and not cells[0].startswith('""'):
+        return _quoted(cells[0], delimiter)
+    return cells
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -68,7 +98,7 @@ def _split(line: str, delimiter: str) -> list[str]:
     return line.split() if delimiter == " " else line.rstrip("\n").split(delimiter)
 
 
-def _rows(numbered: Iterable[tuple[int, str]], delimiter: str, width: int) -> Iterator[Row]:
+def split_lines(numbered: Iterable[tuple[int, str]], delimiter: str, width: int) -> Iterator[Row]:
     source = iter(numbered)
     ahead: deque[tuple[int, str]] = deque()
     while entry := ahead.popleft() if ahead else next(source, None):

@@ -3,26 +3,34 @@
 import os
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
+from gazeconv.detection.fixations import METHODS
+from gazeconv.detection.settings import Detection
 from gazeconv.errors import GazeconvWarning, InputError, suggest
 from gazeconv.readers.columns import listed
 from gazeconv.readers.export import MAIN, NO_COORDINATES, read_export
-from gazeconv.readers.layout import NAMEABLE, Options
+from gazeconv.readers.layout import NAMEABLE
+from gazeconv.readers.options import Options
+from gazeconv.readers.raw.quality import by_subject, poor
 
 
 def read_fixations(
     path: str | os.PathLike[str],
     *,
-    columns: Mapping[str, str] | None = None,
+    columns: Mapping[str, str | int] | None = None,
     eye: str | None = None,
     duration_unit: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
     file_pattern: str | None = None,
+    onset: str | None = None,
+    detect: str | None = None,
+    pixels_per_degree: float | None = None,
 ) -> pd.DataFrame:
     """A row a fixation: `subject`, `image`, `x`, `y`, `duration_ms`, then the file's other columns as text.
 
@@ -30,25 +38,32 @@ def read_fixations(
     `attrs["coordinates"]` says what they measure. `image` is empty where the file names none.
     `attrs["dropped"]` counts, by reason, the file's rows that are not in the result.
 
-    `columns` gives the file's own name for any of subject, image, x, y, duration, trial, fixation and eye.
+    `columns` gives the file's own name, or the position from 1, for any of subject, image, x, y, duration,
+    start, trial, fixation and eye.
     `eye` is "left", "right" or "both"; by default, of two eyes the one with more fixations is kept.
     `duration_unit` is "s", "ms" or "us", `decimal` "." or ",", and `sheet` a sheet of a workbook.
     `file_pattern`, such as "{subject}_*.csv", takes the subject or the image from the file's name.
+    `onset` is the message, or the column of times, at which each image appears.
+    `detect`, "velocity" or "i2mc", finds the fixations in raw samples, and `attrs["quality"]` then has each
+    subject's data loss and precision. "none" takes rows as fixations although they look like samples.
     """
     for role in columns or {}:
         _check_choice("A key of columns", role, NAMEABLE)
     _check_choice("eye", eye, ("left", "right", "both"))
     _check_choice("duration_unit", duration_unit, ("s", "ms", "us"))
     _check_choice("decimal", decimal, (".", ","))
-    options = Options(columns or {}, eye, duration_unit, encoding, decimal, sheet, file_pattern)
+    if pixels_per_degree is not None and not 0.001 <= pixels_per_degree <= 100_000:
+        raise InputError(f"pixels_per_degree must be a positive number, not {pixels_per_degree!r}.")
+    options = Options(columns or {}, eye, duration_unit, encoding, decimal, sheet, file_pattern, onset=onset)
+    options = detecting(options, detect, pixels_per_degree)
     export = read_export(Path(path), options)
     placed = export.fixations[["x", "y"]].notna().all(axis=1)
     dropped = export.dropped.copy()
     dropped[NO_COORDINATES] += int((~placed).sum())
     if not placed.any() and not export.format.may_be_empty:
-        found = ", ".join(f"{count:,} {reason}" for reason, count in (+dropped).items()) or "only a header"
-        raise InputError(f"{path} holds no fixations ({found}). Export it again, with fixations.")
-    for message in export.warnings:
+        raise InputError(export.nothing_placed())
+    quality = by_subject((one.subject, one) for one in export.quality)
+    for message in export.warnings + poor(quality):
         warnings.warn(message, GazeconvWarning, stacklevel=2)
     if export.image_rivals:
         message = f"{path}: any of {listed(export.image_rivals)} could name the image. Choose with columns=."
@@ -58,8 +73,14 @@ def read_fixations(
         "format": export.format.name,
         "coordinates": str(export.coordinates),
         "dropped": dict(+dropped),
-    }
+    } | ({"quality": quality} if quality else {})
     return frame
+
+
+def detecting(options: Options, method: str | None, pixels_per_degree: float | None = None) -> Options:
+    _check_choice("detect", method, (*METHODS, "none"))
+    detection = Detection(method, pixels_per_degree=pixels_per_degree) if method in METHODS else None
+    return replace(options, detection=detection, rows_are_fixations=method == "none")
 
 
 def _check_choice(name: str, value: str | None, choices: tuple[str, ...]) -> None:

@@ -6,11 +6,13 @@ from typing import Literal
 
 from gazeconv.readers import columns
 from gazeconv.readers.columns import names
+from gazeconv.readers.glasses import with_snapshot
 from gazeconv.readers.smi import with_stimulus
 from gazeconv.readers.table import Table
 
 NOT_A_FIXATION = "not a fixation"
-OURS = "IMGLOAD_"  # starts the names of columns that the ASC reader adds for its own use
+SAME_FIXATION = "a further sample of the same fixation"
+OURS = "IMGLOAD_"  # starts the names of columns that readers add for their own use
 
 
 @dataclass(frozen=True)
@@ -21,8 +23,8 @@ class Coordinates:
     y: tuple[str, ...] = ()
     # "media" is the image as the tracker's software showed it. A "surface" may be the image or the screen.
     frame: Literal["screen", "media", "surface", "unknown"] = "unknown"
-    units: Literal["pixels", "fractions", "angles"] = "pixels"
-    origin: Literal["top_left", "bottom_left"] = "top_left"
+    units: Literal["pixels", "fractions", "percent", "angles"] = "pixels"
+    origin: Literal["top_left", "bottom_left", "centre"] = "top_left"
 
     def __str__(self) -> str:
         whose = "" if self.frame == "unknown" else f" of the {self.frame}"
@@ -46,6 +48,9 @@ class Format:
     file_names: tuple[str, ...] = ()  # patterns for a file's path that give its subject and image
     caveat: str = ""
     may_be_empty: bool = False
+    ignores: tuple[str, ...] = ()  # roles that no column plays, whatever its name
+    common_names: bool = False  # whether other programs may call their coordinates the same
+    unplaced: str = ""  # why its fixations may all lack coordinates
 
     def pair(self, keys: Sequence[str]) -> Coordinates | None:
         """The coordinates to use, or None if the header is not this format's."""
@@ -59,11 +64,11 @@ class Format:
         return role in self.roles and columns.key(column) in names(self.roles[role])
 
 
-def _pair(template: str, *convention: str) -> Coordinates:
+def pair(template: str, *convention: str) -> Coordinates:
     return Coordinates(names(template.replace("*", "x")), names(template.replace("*", "y")), *convention)  # type: ignore[arg-type]
 
 
-_SCENE_CAMERA = (
+SCENE_CAMERA = (
     "holds positions in the scene camera, which moves with the head, so they fit no image. "
     "Export the fixations on a surface or a reference image."
 )
@@ -75,7 +80,66 @@ _PUPIL_CLOUD = {
     "on_image": "fixation detected on surface, fixation detected in reference image, fixation status",
 }
 
-PLAIN = Format("plain table", (Coordinates(columns.X, columns.Y),))
+STUDIO_ROLES = {
+    "image": "MediaName, StimuliName",
+    "left": "MediaPosX (ADCSpx), MediaPosX",
+    "top": "MediaPosY (ADCSpx), MediaPosY",
+    "width": "MediaWidth",
+    "height": "MediaHeight",
+    "resolution": "RecordingResolution",
+    "message": "StudioEvent, ExternalEvent",
+}
+PRO_LAB_ROLES = {
+    "image": "Presented Media name, Presented Stimulus name",
+    "left": "Presented Media position X [DACS px], Presented Media position X",
+    "top": "Presented Media position Y [DACS px], Presented Media position Y",
+    "width": "Presented Media width [px], Presented Media width",
+    "height": "Presented Media height [px], Presented Media height",
+    "screen_width": "Recording resolution width [px], Recording resolution width",
+    "screen_height": "Recording resolution height [px], Recording resolution height",
+}
+_PRO_LAB_EVENTS = {"kind": "Eye movement type", "fixation": "Eye movement type index"}
+IMOTIONS_ROLES = {
+    "subject": "Respondent Name, Respondent, Name",
+    "image": "SourceStimuliName, StimulusName",
+    "time": "Timestamp",
+    "message": "SlideEvent",
+}
+
+
+def pupil_file_names(stem: str) -> tuple[str, ...]:
+    """Where Pupil Player leaves a surface's files, and what people call them when they gather them."""
+    ending = rf"{stem}_on_surface_(?P<image>[^/]+)$"
+    return (
+        rf"(?P<subject>[^/]+)/exports/[^/]+/surfaces/{ending}",
+        rf"(?P<subject>[^/]+?)(/surfaces/|[/_ -]){ending}",
+    )
+
+
+GLASSES = Format(
+    "Tobii Glasses snapshots",
+    (pair("Snapshot Mapped fixation *", "media"),),
+    {
+        "image": "Snapshot",
+        "kind": "Mapped eye movement type",
+        "fixation": "Snapshot Mapped eye movement type index, Eye movement type index",
+        "width": "Snapshot Width",
+        "height": "Snapshot Height",
+    },
+    duration_unit="ms",
+    samples="first",
+    numbered_within=("image",),
+    prepare=with_snapshot,
+    ignores=("kind",),
+)
+PLAIN = Format(
+    "plain table",
+    (
+        Coordinates(columns.X, columns.Y),
+        pair("* norm, norm *, * normalized, * normalised, * rel, fix * norm", "unknown", "fractions"),
+        pair("* percent, * pct, * perc, fix * percent, fixation * percent", "unknown", "percent"),
+    ),
+)
 ANGLES = Format(
     "table of angles",
     (Coordinates(columns.LONGITUDE + columns.X, columns.LATITUDE + columns.Y, units="angles"),),
@@ -83,7 +147,7 @@ ANGLES = Format(
 FORMATS = (
     Format(
         "EyeLink ASC",
-        (_pair("EFIX_*", "screen"),),
+        (pair("EFIX_*", "screen"),),
         {
             "image": "IMGLOAD",
             "duration": "EFIX_DURATION",
@@ -102,10 +166,11 @@ FORMATS = (
         },
         time_unit="ms",
         duration_unit="ms",
+        ignores=("kind", "message"),
     ),
     Format(
         "EyeLink Data Viewer report",
-        (_pair("CURRENT_FIX_*", "screen"),),
+        (pair("CURRENT_FIX_*", "screen"),),
         {
             "subject": "RECORDING_SESSION_LABEL, DATA_FILE",
             "recording": "RECORDING_SESSION_LABEL, DATA_FILE",
@@ -121,46 +186,105 @@ FORMATS = (
     ),
     Format(
         "Tobii Studio",
-        (_pair("FixationPoint* (MCSpx), MappedFixationPoint*", "media"),),
-        {
-            "image": "MediaName, StimuliName",
+        (pair("FixationPoint* (MCSpx), MappedFixationPoint*", "media"),),
+        STUDIO_ROLES
+        | {
             "duration": "GazeEventDuration, FixationDuration",
             "kind": "GazeEventType",
             "fixation": "FixationIndex",
-            "left": "MediaPosX (ADCSpx), MediaPosX",
-            "top": "MediaPosY (ADCSpx), MediaPosY",
-            "width": "MediaWidth",
-            "height": "MediaHeight",
-            "resolution": "RecordingResolution",
         },
         duration_unit="ms",
         samples="first",
+        unplaced="They lie on no medium, so their MCS positions are empty. For positions on the screen, "
+        'name the ADCS columns under [data.columns], as in x = "GazePointX (ADCSpx)" with '
+        'fixation = "FixationIndex".',
+    ),
+    GLASSES,
+    Format(
+        "Tobii Glasses scene camera",
+        (pair("Fixation point *, Fixation point * [MCS px]"),),
+        _PRO_LAB_EVENTS,
+        marks="Gaze point 3D X, Gaze point 3D X [HUCS mm], Gyro X, Gyro X [°/s], Accelerometer X, "
+        "Accelerometer X [m/s²], Pupil position left X, Pupil position left X [HUCS mm], Recording media "
+        "name",
+        duration_unit="ms",
+        samples="first",
+        caveat=SCENE_CAMERA,
+    ),
+    Format(
+        "Tobii Pro Lab event metrics",
+        (pair("FixationPoint*", "media", "fractions"),),
+        {
+            "image": "Media",
+            "kind": "Event_type",
+            "trial": "Interval",
+            "start": "Start",
+            "order": "EventIndex",
+        },
+        marks="TOI, EventIndex",
+        duration_unit="ms",
+        time_unit="ms",
+        trial_clock=True,
+    ),
+    Format(
+        "RealEye",
+        (pair("fixation_point_*", "media", "percent"),),
+        {
+            "subject": "participant_id, tester_id, participant_display_name, tester_display_name",
+            "image": "item_filename, item_name, item_id",
+            "start": "fixation_starts_at_ms",
+            "end": "fixation_ends_at_ms",
+        },
+        marks="fixation_starts_at_ms, fixation_ends_at_ms, item_filename",
+        duration_unit="ms",
+        trial_clock=True,
     ),
     Format(
         "Tobii Pro Lab",
         (
-            _pair("Fixation point * [DACS px], Fixation point * [px], Fixation point *", "screen"),
-            _pair("Fixation point * [MCS norm]", "media", "fractions"),
+            pair("Fixation point * [DACS px], Fixation point * [px], Fixation point *", "screen"),
+            pair("Fixation point * [MCS norm]", "media", "fractions"),
         ),
-        {
-            "image": "Presented Media name, Presented Stimulus name",
-            "kind": "Eye movement type",
-            "fixation": "Eye movement type index",
-            "left": "Presented Media position X [DACS px], Presented Media position X",
-            "top": "Presented Media position Y [DACS px], Presented Media position Y",
-            "width": "Presented Media width [px], Presented Media width",
-            "height": "Presented Media height [px], Presented Media height",
-            "media_x": "Fixation point X [MCS norm]",
-            "media_y": "Fixation point Y [MCS norm]",
-            "screen_width": "Recording resolution width [px], Recording resolution width",
-            "screen_height": "Recording resolution height [px], Recording resolution height",
-        },
+        PRO_LAB_ROLES
+        | _PRO_LAB_EVENTS
+        | {"media_x": "Fixation point X [MCS norm]", "media_y": "Fixation point Y [MCS norm]"},
         duration_unit="ms",
         samples="first",
+        common_names=True,
+    ),
+    Format(
+        "iMotions",
+        (pair("Fixation *", "screen"),),
+        IMOTIONS_ROLES
+        | {"fixation": "Fixation Index, FixationSeq, Fixation Index by Stimulus", "start": "Fixation Start"},
+        marks="FixationSeq, Fixation Index by Stimulus, SourceStimuliName, ET_GazeLeftx, Interpolated Gaze X",
+        duration_unit="ms",
+        time_unit="ms",
+        samples="first",
+        ignores=("kind",),
+    ),
+    *(
+        Format(
+            "SMI BeGaze raw data",
+            (pair(f"Point of Regard {eye} * [px]", "screen"),),
+            {"kind": f"Category {eye}", "fixation": f"Index {eye}", "time": "RecordingTime [ms]"},
+            marks=f"Index {eye}",
+            samples="median",
+            numbered_within=("trial",),
+        )
+        for eye in ("Binocular", "Right", "Left")
+    ),
+    Format(
+        "REMoDNaV",
+        (pair("start_*"),),
+        {"kind": "label", "start": "onset", "last_x": "end_x", "last_y": "end_y"},
+        marks="label",
+        duration_unit="s",
+        time_unit="s",
     ),
     Format(
         "SMI BeGaze events",
-        (_pair("Location *", "screen"),),
+        (pair("Location *", "screen"),),
         {
             "image": "Image, Announced stimulus",
             "kind": "Event Type",
@@ -174,14 +298,14 @@ FORMATS = (
     ),
     Format(
         "SMI BeGaze event statistics",
-        (_pair("Fixation Position * [px]", "screen"),),
+        (pair("Fixation Position * [px], Visual Intake Position * [px]", "screen"),),
         {"kind": "Category", "start": "Event Start Trial Time [ms]"},
         marks="Category, Eye L/R, Event Duration [ms], Event Start Trial Time [ms]",
         trial_clock=True,
     ),
     Format(
         "Gazepoint",
-        (_pair("FPOG*", "screen", "fractions"),),
+        (pair("FPOG*", "screen", "fractions"),),
         {"duration": "FPOGD", "fixation": "FPOGID", "start": "FPOGS", "valid": "FPOGV", "trial": "MEDIA_ID"},
         duration_unit="s",
         time_unit="s",
@@ -191,28 +315,26 @@ FORMATS = (
     ),
     Format(
         "Pupil Core scene camera",
-        (_pair("norm_pos_*", "unknown", "fractions", "bottom_left"),),
+        (pair("norm_pos_*", "unknown", "fractions", "bottom_left"),),
         marks="start_frame_index, base_data",
         duration_unit="ms",
-        caveat=_SCENE_CAMERA,
+        caveat=SCENE_CAMERA,
     ),
     Format(
         "Pupil Core surface",
-        (_pair("norm_pos_*", "surface", "fractions", "bottom_left"),),
+        (pair("norm_pos_*", "surface", "fractions", "bottom_left"),),
         {"fixation": "fixation_id, id", "start": "start_timestamp"},
         time_unit="s",
         duration_unit="ms",
         samples="median",  # the surface is found anew in each frame, now and then wrongly
         numbered_within=("image", "start"),
-        file_names=(
-            r"(?P<subject>[^/]+)/exports/[^/]+/surfaces/fixations_on_surface_(?P<image>[^/]+)$",
-            r"(?P<subject>[^/]+?)(/surfaces/|[/_ -])fixations_on_surface_(?P<image>[^/]+)$",
-        ),
+        file_names=pupil_file_names("fixations"),
         may_be_empty=True,
+        common_names=True,
     ),
     Format(
         "Pupil Cloud surface",
-        (_pair("fixation * [normalized]", "surface", "fractions"),),
+        (pair("fixation * [normalized]", "surface", "fractions"),),
         _PUPIL_CLOUD,
         samples="first",  # sections that overlap each list the fixation
         numbered_within=("image", "start", "x", "y"),
@@ -220,7 +342,7 @@ FORMATS = (
     ),
     Format(
         "Pupil Cloud reference image",
-        (_pair("fixation * [px]", "surface"),),
+        (pair("fixation * [px]", "surface"),),
         _PUPIL_CLOUD,
         marks="fixation detected in reference image, fixation status",
         samples="first",
@@ -228,10 +350,10 @@ FORMATS = (
     ),
     Format(
         "Pupil Cloud scene camera",
-        (_pair("fixation * [px]"),),
+        (pair("fixation * [px]"),),
         _PUPIL_CLOUD,
         marks="start timestamp [ns], azimuth [deg]",
-        caveat=_SCENE_CAMERA,
+        caveat=SCENE_CAMERA,
     ),
     PLAIN,
 )

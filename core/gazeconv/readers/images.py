@@ -51,6 +51,16 @@ def image_size(path: str | os.PathLike[str]) -> tuple[int, int]:
             return (size[1], size[0]) if _orientation(source) >= 5 else size
 
 
+def is_turned(path: Path) -> bool:
+    """Whether an EXIF tag turns or mirrors the stored pixels."""
+    with _reading(path):
+        source = _open(path)
+        if isinstance(source, ArrayFile):
+            return False
+        with source:
+            return Image.Image.getexif(source).get(ExifTags.Base.Orientation, 1) in range(2, 9)
+
+
 def check_whole(path: Path) -> None:
     """Raise an InputError for a PNG or JPEG that was half copied. Only one that ends oddly is decoded."""
     with _reading(path), path.open("rb") as file:

@@ -8,14 +8,15 @@ import pandas as pd
 from gazeconv.errors import InputError
 from gazeconv.readers.columns import key, listed
 from gazeconv.readers.images import PICTURE_SUFFIXES
-from gazeconv.readers.layout import Options
+from gazeconv.readers.options import Options
+from gazeconv.readers.repeats import stretches
 from gazeconv.readers.scan import REPEATED_HEADER, Cells
 from gazeconv.readers.table import Table, tidy
 
 FILE_NAME = "the file's name"
 _NO_IMAGE = ("", ".", "-", "UNDEFINED", "UNDEFINEDnull", "No Media")
 _ABOVE = {
-    "subject": r"subject|participant|(?:subject|participant) (?:id|name)",
+    "subject": r"subject|participant|(?:subject|participant|respondent) (?:id|name)",
     "image": r"stimulus|image",
     "resolution": r"(?:screen|recording) resolution|calibration area",
 }
@@ -35,10 +36,34 @@ def subjects(cells: Cells, options: Options) -> Labels:
         and key(cells.heading("recording")) in ("recordingid", "recordingname")
     ):
         found = [cells.at["recording"]]
+    if not found and (position := _person_column(cells)) is not None:
+        return cells.text[position], f"column {cells.table.header[position]!r}"
     if not found:
         return _composed(_bare_name(cells.table.path)), FILE_NAME
     cells.at["subject"] = found[0]
     return cells["subject"], cells.describe("subject")
+
+
+def _person_column(cells: Cells) -> int | None:
+    """A column such as `user` or `ppID` that varies. It also stays among the other columns."""
+    header, text = cells.table.header, cells.text
+    for at in sorted(cells.layout.candidates.get("person", ()), key=lambda at: key(header[at]) == "name"):
+        if text[at].mask(text[at].isin(_NO_IMAGE)).nunique() < 2:
+            continue
+        if key(header[at]) != "name":
+            return at
+        # That may as well name an image, a region or an event. People follow each other and share images.
+        image = cells.layout.position("image")
+        in_turn = stretches(text[[at]]).max() == text[at].nunique() <= len(text) / 2
+        if image is None or not in_turn or at in _pictures(cells):
+            continue
+        if len(text[[at, image]].drop_duplicates()) >= 1.5 * text[image].nunique():
+            cells.table.warn(
+                f"{cells.table.path.name}: the column {header[at]!r} was taken to name the subjects. "
+                'Confirm or change that under [data.columns], with subject = "...".'
+            )
+            return at
+    return None
 
 
 def images(cells: Cells, options: Options) -> Labels:
@@ -60,7 +85,9 @@ def above_header(table: Table) -> dict[str, str]:
     found: dict[str, str] = {}
     for role, label in _ABOVE.items():
         for line in table.above:
-            if match := re.match(rf'[#"\s]*(?:{label})\s*[:=\t][\s,;"]*([^\s,;"].*)', line[:500], re.I):
+            if match := re.match(
+                rf'[#"\s]*(?:{label})\s*(?:[:=\t]|(?<=dent name)"?[,;])[\s,;"]*([^\s,;"].*)', line[:500], re.I
+            ):
                 value = match[1] if role == "resolution" else re.split(r'[\t,;"]', match[1])[0]
                 found.setdefault(role, value.strip())
     return found

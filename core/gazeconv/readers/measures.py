@@ -8,8 +8,8 @@ import pandas as pd
 
 from gazeconv.readers.columns import DURATIONS, key
 from gazeconv.readers.labels import above_header
-from gazeconv.readers.layout import Options
 from gazeconv.readers.numbers import parse_numbers
+from gazeconv.readers.options import Options
 from gazeconv.readers.scan import Cells
 
 # Where the export says the image stood: the point (left, top) lies `anchor` of the way across it.
@@ -23,13 +23,16 @@ _RESOLUTION = r"([1-9]\d{1,4})\D{1,3}([1-9]\d{1,4})"
 
 def read(cells: Cells, options: Options) -> dict[str, np.ndarray]:
     """x, y and duration_ms, and z and those of GEOMETRY if the export has them. On a line, y is 0."""
-    roles = [role for role in (*options.axes, "duration", *GEOMETRY) if role in cells]
+    roles = [role for role in (*options.axes, "last_x", "last_y", "duration", *GEOMETRY) if role in cells]
     roles += ["start", "end"] if _timed(cells) else []
     parsed = parse_numbers(
         cells.table, {cells.heading(role): _text(cells, role) for role in roles}, options.decimal
     )
     found = {role: parsed[cells.heading(role)] for role in roles}
     found.setdefault("y", np.zeros(len(found["x"])))
+    for axis in "xy":
+        if f"last_{axis}" in found:  # halfway from its first sample to its last
+            found[axis] = found[axis] / 2 + found.pop(f"last_{axis}") / 2
     for role in {"width", "height", "screen_width", "screen_height"} & set(found):
         found[role] = np.where((found[role] >= 1) & (found[role] <= 100_000), found[role], np.nan)
     if "end" in found:

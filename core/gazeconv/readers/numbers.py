@@ -1,6 +1,7 @@
 """Numbers as people write them, with a decimal point or a decimal comma."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Protocol
 
 import numpy as np
@@ -59,12 +60,38 @@ def parse_numbers(
     return numbers
 
 
+def quick_numbers(
+    table: Source, name: str, text: pa.Array, lines: np.ndarray, decimal: str | None
+) -> np.ndarray:
+    """One column, as `parse_numbers` gives it, but fast where the numbers are plain."""
+    cells = text = pc.ascii_trim_whitespace(text)
+    cells = pc.if_else(pc.is_in(pc.ascii_lower(cells), _MISSING), None, cells)
+    if decimal == "," or (decimal is None and table.delimiter != "," and not _holds(cells, ".")):
+        cells = pa.nulls(0) if _holds(cells, ".") else pc.replace_substring(cells, ",", ".")
+    with suppress(pa.ArrowInvalid):
+        if len(cells):
+            return np.array(cells.cast(pa.float64()).to_numpy(zero_copy_only=False))
+    column = pd.Series(text.to_pylist(), lines, dtype=str)
+    return parse_numbers(table, {name: column}, decimal)[name]
+
+
+def _holds(cells: pa.Array, mark: str) -> bool:
+    return bool(pc.any(pc.match_substring(cells, mark)).as_py())
+
+
+def loose_numbers(text: pd.Series) -> pd.Series:
+    """NaN for whatever is not a number. For putting rows in order."""
+    if not text.ne("").any():
+        return pd.Series(np.nan, text.index)
+    return pd.to_numeric(text.str.replace(",", "."), errors="coerce").astype(float)
+
+
 def _tidy(text: pd.Series) -> pa.Array:
     cells = pa.array(text, pa.large_string())
     if _count(cells, r"[^0-9.,-]"):
         cells = pc.replace_substring(pc.utf8_lower(pc.utf8_normalize(cells, "NFKC")), "−", "-")
         cells = pc.replace_substring_regex(cells, r"(\d)[ '’](\d{3})\b", r"\1\2")
-        cells = pc.replace_substring_regex(cells, r"(\d) ?(ms|px)$", r"\1")
+        cells = pc.replace_substring_regex(cells, r"(\d) ?(ms|px|%)$", r"\1")
     return pc.if_else(pc.is_in(cells, _MISSING), None, cells)
 
 
@@ -93,7 +120,7 @@ def _doubtful(cells: pa.Array, european: bool) -> int | None:
 
 def _convert(table: Source, name: str, text: pd.Series, cells: pa.Array, mark: str) -> np.ndarray:
     other = _OTHER[mark]
-    if pc.any(pc.match_substring(cells, other)).as_py():
+    if _holds(cells, other):
         grouped = pc.match_substring_regex(cells, _grouped(other))
         cells = pc.if_else(grouped, pc.replace_substring(cells, other, ""), cells)
         cells = pc.replace_substring(cells, other, "?")

@@ -13,15 +13,16 @@ import pandas as pd
 from gazeconv.errors import InputError
 from gazeconv.readers.formats import NOT_A_FIXATION
 from gazeconv.readers.layout import Layout
-from gazeconv.readers.table import Row, Table, TextColumns, clean_header
+from gazeconv.readers.table import Message, Row, Table, TextColumns, clean_header, tidy
 
 REPEATED_HEADER = "repeated header"
-_RUN_ROLES = ("subject", "recording", "trial", "image", "eye", "fixation", "start")
+_RUN_ROLES = ("subject", "person", "recording", "trial", "image", "eye", "fixation", "start")
 _TOTALS = {word + end for word in ("total", "grand total", "sum", "mean", "average") for end in ("", ":")}
 _FIGURE = re.compile(r"[-+\d.,eE]+")
 _RULE = re.compile(r"[-=_]{3,}")
 _UNIT = re.compile(r"[(\[]?(px|pix|pixels?|ms|msec|s|sec|[µμu]s|-)[)\]]?", re.IGNORECASE)
 _MOST_EVENT_ROWS = 4  # in a row, between two samples
+_MOST_MESSAGES = 1_000_000
 _FILLED = r"(?!(|-|\.|na|n/a|nan|null)$)"
 
 
@@ -50,13 +51,16 @@ class Cells:
 
 def scan(table: Table, layout: Layout) -> Cells:
     """Consecutive samples that tell the same about their fixation are kept once."""
-    kept, lines, weights = TextColumns(len(table.header)), array("q"), array("q")
+    kept, lines, weights = TextColumns(table.path, len(table.header)), array("q"), array("q")
     for line, cells, weight in _runs(_fixation_rows(table, layout), layout):
         kept.append(cells)
         lines.append(line)
         weights.append(weight)
     at = {role: found[0] for role, found in layout.candidates.items() if role not in ("subject", "image")}
-    return Cells(table, layout, kept.frame().set_axis(np.array(lines)), np.array(weights), at)
+    text, order = kept.frame().set_axis(np.array(lines)), np.argsort(lines, kind="stable")
+    # Fixations that were found in samples come person by person.
+    text = text if text.index.is_monotonic_increasing else text.iloc[order]
+    return Cells(table, layout, text, np.array(weights)[order], at)
 
 
 def whole_rows(table: Table, *, trimmed: bool = False) -> Iterator[Row]:
@@ -117,8 +121,8 @@ def _too_wide(table: Table, line: int, cells: list[str]) -> InputError:
 
 def _fixation_rows(table: Table, layout: Layout) -> Iterator[Row]:
     rows = whole_rows(table, trimmed=bool(layout.format.samples or layout.format.prepare))
-    if layout.format.samples and "start" not in layout.candidates:
-        rows = noting_showings(table, layout, rows)
+    if layout.format.samples and ("start" not in layout.candidates or "time" in layout.format.roles):
+        rows = noting_showings(table, layout, noting_messages(table, layout, rows))
     tests = _tests(table, layout)
     for row in rows:
         for position, passes in tests:
@@ -129,22 +133,45 @@ def _fixation_rows(table: Table, layout: Layout) -> Iterator[Row]:
             yield row
 
 
+def noting_messages(table: Table, layout: Layout, rows: Iterator[Row]) -> Iterator[Row]:
+    """Passes samples on, and notes the messages that stand among them."""
+    message, time = layout.position("message"), layout.position("time")
+    if message is None or time is None:
+        return rows
+    whose = [at for role in ("subject", "recording", "trial") if (at := layout.position(role)) is not None]
+    table.message_scope = whose
+
+    def passed() -> Iterator[Row]:
+        before = ""
+        for row in rows:
+            cells = row[1]
+            if (text := cells[message]) != before and len(table.messages) < _MOST_MESSAGES:
+                before, scope = text, tuple(tidy(cells[at]) for at in whose)
+                parts = (part for part in map(tidy, text.split(";")) if part not in ("", "."))
+                table.messages += [Message(cells[time].strip(), part, scope) for part in parts]
+            yield row
+
+    return passed()
+
+
 def noting_showings(table: Table, layout: Layout, rows: Iterator[Row]) -> Iterator[Row]:
     """Passes samples on, and notes the time of the first on each image, be it part of a fixation or not."""
     image, time = layout.position("image"), layout.position("time")
-    if image is None or time is None:
-        yield from rows
-        return
+    return rows if image is None or time is None else _showings(table, layout, rows, image, time)
+
+
+def _showings(table: Table, layout: Layout, rows: Iterator[Row], image: int, time: int) -> Iterator[Row]:
     roles = ("subject", "recording", "trial")
     whose = itemgetter(image, *(at for role in roles if (at := layout.position(role)) is not None))
-    current, blanks = None, 0
+    current, blank_since = None, 0
     for row in rows:
-        if not row[1][image]:  # as in the row of a key press
-            blanks += 1
+        line, cells = row
+        if not cells[image]:  # as in the row of a key press
+            blank_since = blank_since or line
         else:
-            if (this := whose(row[1])) != current or blanks > _MOST_EVENT_ROWS:
-                table.showings.append((row[0], row[1][time].strip()))
-            current, blanks = this, 0
+            if (this := whose(cells)) != current or (blank_since and line - blank_since > _MOST_EVENT_ROWS):
+                table.showings.append((line, cells[time].strip()))
+            current, blank_since = this, 0
         yield row
 
 
@@ -155,11 +182,14 @@ def _tests(table: Table, layout: Layout) -> list[tuple[int, Callable[[str], bool
     typed = kind is not None and layout.format.names_own("kind", table.header[kind])
     if kind is not None:  # a lab's own "type" may be anything
         tests.append(
-            (kind, _matches(r"fixation|visual intake" if typed else r"(?!(e?sacc|saccades?|e?blinks?)$)"))
+            (
+                kind,
+                _matches(r"fixation|visual intake|fixa$" if typed else r"(?!(e?sacc|saccades?|e?blinks?)$)"),
+            )
         )
     if valid is not None:
         tests.append((valid, _matches(r"1|true")))
-    if not typed and "kind" in layout.format.roles:  # with the column removed, only a position tells
+    if not typed and "kind" in layout.format.roles:  # without that column, only a position tells
         tests.append((layout.candidates["x"][0], _matches(_FILLED)))
     elif not typed and number is not None:
         tests.append((number, _matches(_FILLED)))

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from gazeconv.readers.columns import key
-from gazeconv.readers.table import Row, Table
+from gazeconv.readers.table import Message, Row, Table
 
 _STIMULUS = re.compile(r"Message:\s*(?!UE-)(.+\.(?:png|jpe?g|tiff?|bmp|webp|gif|avi|wmv|mp4|rtf|pdf))$", re.I)
 _ADDED = ("Eye", "Announced stimulus", "IMGLOAD_TIME")
@@ -29,6 +29,10 @@ def _rows(table: Table) -> Iterator[Row]:
             continue
         if found := _STIMULUS.search(" ".join(cells[_USER_EVENT_START + 1 :]).strip()[:1000]):
             announced.append((_time(cells, _USER_EVENT_START), line, found[1]))
+        if event.lower() == "userevent" and len(cells) > _USER_EVENT_START + 1:
+            table.messages.append(
+                Message(cells[_USER_EVENT_START], message_text(cells[_USER_EVENT_START + 1 :]))
+            )
         yield line, [*cells[:width], *(_ADDED if cells[:width] == table.header else ())]
     # Messages may stand in a block of their own, so time decides where there is one.
     timed = "start" in keys and all(time >= 0 for time, _, _ in announced)
@@ -39,6 +43,10 @@ def _rows(table: Table) -> Iterator[Row]:
         padded = [*cells[:width], *[""] * (width - len(cells))]
         shown, name = marks[last - 1] if last else ("", "")
         yield line, [*padded, eye, name, str(shown) if timed else "", *cells[width:]]
+
+
+def message_text(cells: list[str]) -> str:
+    return re.sub(r"^#?\s*Message:\s*", "", " ".join(cells).strip()[:1000])
 
 
 def _time(cells: list[str], position: int) -> int:

@@ -8,27 +8,34 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import IO
 
+from gazeconv import limits
 from gazeconv.errors import InputError
 from gazeconv.readers.delimited import delimited_table
-from gazeconv.readers.eyelink import asc_table, is_asc
+from gazeconv.readers.eyelink.table import asc_table, is_asc
+from gazeconv.readers.nested import is_json, json_table, mat_table
+from gazeconv.readers.options import Options
+from gazeconv.readers.raw.sidecars import bids_table, is_bids
 from gazeconv.readers.table import HEADER_SEARCH_LINES, HeaderScore, Table
 from gazeconv.readers.text import as_text, check_size, open_bytes
-from gazeconv.readers.workbooks import parquet_table, xlsx_table
+from gazeconv.readers.workbooks import parquet_table, xls_table, xlsx_table
 
 _REFUSED = {
     b"SR_RESEARCH": "is a binary EyeLink EDF file. Convert it with SR Research's `edf2asc -e FILE.edf` "
     "and use the .asc file, or export a fixation report from Data Viewer",
-    b"\xd0\xcf\x11\xe0": "is an Excel 97-2003 workbook, or one with a password. Save it as .xlsx or CSV",
-    b"MATLAB ": "is a MATLAB file. Write the fixations as CSV with writetable",
+    b"\x89HDF": "is an HDF5 file, as from PsychoPy or Titta. Write its samples as CSV, with pandas",
     b"\x89PNG": "is an image, not a table. Check the order of the paths",
     b"\xff\xd8\xff": "is an image, not a table. Check the order of the paths",
+}
+_CONTAINERS = {
+    b"PK\x03\x04": xlsx_table,
+    b"\xd0\xcf\x11\xe0": xls_table,
+    b"MATLAB ": mat_table,
+    b"PAR1\x15": lambda path, file, score, sheet: parquet_table(path, file),
 }
 
 
 @contextmanager
-def open_table(
-    path: Path, score: HeaderScore, *, encoding: str | None = None, sheet: str | None = None
-) -> Iterator[Table]:
+def open_table(path: Path, score: HeaderScore, options: Options) -> Iterator[Table]:
     """The table in `path` whose header `score` recognises."""
     with open_bytes(path) as file, ExitStack() as stack:
         start = file.read(16)
@@ -36,15 +43,17 @@ def open_table(
         for magic, problem in _REFUSED.items():
             if start.startswith(magic):
                 raise InputError(f"{path} {problem}.")
-        if not start.startswith((b"PK\x03\x04", b"PAR1\x15")):
+        container = next((read for magic, read in _CONTAINERS.items() if start.startswith(magic)), None)
+        if container is None:
             warnings: list[str] = []
-            table = _text_table(path, stack.enter_context(as_text(path, file, encoding, warnings)), score)
+            text = stack.enter_context(as_text(path, file, options.encoding, warnings))
+            table = _text_table(path, text, score, options)
             table.warnings += warnings
             yield table
             return
-        if isinstance(file, GzipFile):  # both containers are read from the end
+        if isinstance(file, GzipFile):  # they are not read from start to end
             file = _unzipped(path, file, stack.enter_context(tempfile.TemporaryFile()))
-        yield xlsx_table(path, file, score, sheet) if start.startswith(b"PK") else parquet_table(path, file)
+        yield container(path, file, score, options.sheet)
 
 
 def _unzipped(path: Path, file: IO[bytes], copy: IO[bytes]) -> IO[bytes]:
@@ -55,7 +64,11 @@ def _unzipped(path: Path, file: IO[bytes], copy: IO[bytes]) -> IO[bytes]:
     return copy
 
 
-def _text_table(path: Path, text: IO[str], score: HeaderScore) -> Table:
+def _text_table(path: Path, text: IO[str], score: HeaderScore, options: Options) -> Table:
     top = list(islice(text, HEADER_SEARCH_LINES))
     lines = chain(top, text)
-    return asc_table(path, lines) if is_asc(top) else delimited_table(path, lines, score)
+    if is_json(top):
+        return json_table(path, "".join(top) + text.read(limits.MAX_NESTED_BYTES), score)
+    if is_asc(top):
+        return asc_table(path, lines, options)
+    return (is_bids(path) and bids_table(path, lines)) or delimited_table(path, lines, score)

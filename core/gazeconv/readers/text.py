@@ -15,7 +15,7 @@ from typing import IO, Any, cast
 from gazeconv import limits
 from gazeconv.errors import InputError
 
-_BLOCK = 4 * 2**20
+_BLOCK = limits.MAX_LINE_BYTES
 _FALLBACK = "gazeconv-"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -31,6 +31,11 @@ def check_size(path: Path, size: int) -> None:
         raise InputError(
             f"{path} holds more than the limit of {limits.MAX_FILE_BYTES / 2**30:g} GiB. "
             "Export fewer columns, or one file for each recording."
+        )
+    if size > limits.MAX_NESTED_BYTES and size > limits.MAX_EXPANSION * path.stat().st_size:
+        raise InputError(
+            f"{path} unzips to more than the limit of {limits.MAX_EXPANSION} times its size, which no "
+            "recording does. Check that it is the right file; if it is, unzip it or save it as CSV."
         )
 
 
@@ -119,7 +124,7 @@ def _first_undecodable(path: Path, file: IO[bytes], encoding: str) -> bytes | No
     """The first word that is not in `encoding`. This pass also bounds the file's size and its lines."""
     file.seek(0)
     decoder = codecs.getincrementaldecoder(encoding)()
-    size, bad = 0, None
+    size, bad, nested = 0, None, False  # JSON is often one line
     for block in chain(iter(lambda: file.read(_BLOCK), b""), [b""]):
         size += len(block)
         check_size(path, size)
@@ -135,7 +140,13 @@ def _first_undecodable(path: Path, file: IO[bytes], encoding: str) -> bytes | No
             raise InputError(
                 f"{path} is binary or damaged: it holds null bytes. Export it again as text, xlsx or Parquet."
             )
-        if len(block) == _BLOCK and "\n" not in text and "\r" not in text:
+        nested = nested or (size == len(block) and text.lstrip("\ufeff \t\r\n").startswith(("[", "{")))
+        if (
+            len(block) == _BLOCK
+            and "\n" not in text
+            and "\r" not in text
+            and not (nested and size <= limits.MAX_NESTED_BYTES)
+        ):
             raise InputError(f"{path} has a line of more than 4 MiB, so it is not a table. Check the path.")
     return bad
 

@@ -9,6 +9,7 @@ import pandas as pd
 from gazeconv.errors import InputError
 from gazeconv.readers.columns import USUAL, key, listed, names
 from gazeconv.readers.images import SUFFIXES
+from gazeconv.readers.options import Options
 from gazeconv.readers.scan import whole_rows
 from gazeconv.readers.sources import open_table
 from gazeconv.readers.table import tidy
@@ -33,7 +34,7 @@ def read_catalogue(path: Path, folder: ImageFolder, encoding: str | None) -> Cat
         keys = [key(cell) for cell in cells if cell.strip()]
         return len({*keys} & {*_IDS, *_FILES}) * (len(keys) > 1)
 
-    with open_table(path, score, encoding=encoding) as table:
+    with open_table(path, score, Options(encoding=encoding)) as table:
         lines = {line: [tidy(cell) for cell in cells] for line, cells in whole_rows(table)}
     rows = pd.DataFrame(list(lines.values()), index=list(lines), columns=table.header, dtype=str)
     rows = rows.loc[:, rows.columns != ""].drop_duplicates()

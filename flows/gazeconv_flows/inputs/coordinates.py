@@ -12,7 +12,8 @@ def to_pixels(records: Records, which: np.ndarray, sizes: np.ndarray, settings: 
     """The rows `which` in the pixels of their images, whose (n, d) `sizes` have the width first."""
     raw, geometry = records.rows[settings.axes].to_numpy(float)[which], settings.geometry
     if not settings.angular:
-        return raw * sizes if geometry.units == "fractions" else raw - 0.5 * geometry.first_pixel
+        whole = {"fractions": 1, "percent": 100}.get(geometry.units or "")
+        return raw / whole * sizes if whole else raw - 0.5 * geometry.first_pixel
     if geometry.angles is None and len(raw) >= 20 and (np.abs(raw) <= [2 * np.pi, np.pi / 2]).all():
         raise InputError(
             f"The angles in {records.names[0]} are so small that they may be radians. Say which they are "

@@ -9,6 +9,7 @@ import pandas as pd
 
 from gazeconv.errors import InputError
 from gazeconv.readers.export import MAIN, NO_COORDINATES
+from gazeconv.readers.raw.quality import poor
 from gazeconv_flows.inputs import coordinates, diagnostics, filters, geometry
 from gazeconv_flows.inputs.catalogue import join_catalogue, read_catalogue
 from gazeconv_flows.inputs.files import sha256
@@ -17,9 +18,10 @@ from gazeconv_flows.inputs.folder import ImageFolder
 from gazeconv_flows.inputs.ledger import ledger
 from gazeconv_flows.inputs.participants import join_participants
 from gazeconv_flows.inputs.paths import relative_name, resolve_path
-from gazeconv_flows.inputs.records import Records, read_records
+from gazeconv_flows.inputs.reading import read_records
+from gazeconv_flows.inputs.records import Records
 from gazeconv_flows.inputs.settings import DataSettings
-from gazeconv_flows.inputs.stimuli import NO_IMAGE, ImageFile, match_images, unusable_images
+from gazeconv_flows.inputs.stimuli import NO_IMAGE, ImageFile, match_images, turned_images, unusable_images
 from gazeconv_flows.inputs.viewings import add_time_columns
 
 __all__ = ["ImageFile", "StudyData", "load_data"]
@@ -47,7 +49,7 @@ class StudyData:
 def load_data(settings: DataSettings, base: Path, *, force: bool = False) -> StudyData:
     """Read, filter and place the fixations. Losing most of them is an InputError, unless forced."""
     folder = ImageFolder(resolve_path(base, settings.images))
-    records = read_records(settings, base)
+    records = read_records(settings, base, folder)
     if settings.participants:
         path = resolve_path(base, settings.participants)
         join_participants(records, path, settings.encoding)
@@ -61,7 +63,7 @@ def load_data(settings: DataSettings, base: Path, *, force: bool = False) -> Stu
 
 def put_on_images(records: Records, settings: DataSettings, folder: ImageFolder, *, force: bool) -> StudyData:
     images = _select(records, settings, folder)
-    records.warnings.extend(unusable_images(images, folder))
+    records.warnings.extend(unusable_images(images, folder) + turned_images(images))
     records.warnings.extend(diagnostics.repeated(records.rows[records.kept]))
     images = _place(records, images, settings)
 
@@ -71,6 +73,8 @@ def put_on_images(records: Records, settings: DataSettings, folder: ImageFolder,
         records.warnings.extend(upside_down(fixations, images))
     unusable = [name for name, image in images.items() if image.problem]
     records.drop(records.rows["image"].isin(unusable), UNUSABLE_IMAGE)
+    account = ledger(records)
+    records.warnings.extend(poor(account["quality"]))
     losses = _losses(records)
     if losses and not (force or settings.allow_losses):
         cure = "See `gazeconv check`. To go on anyway, pass --force or set allow_losses = true under [data]."
@@ -78,7 +82,7 @@ def put_on_images(records: Records, settings: DataSettings, folder: ImageFolder,
     return StudyData(
         fixations=fixations,
         images=images,
-        ledger=ledger(records),
+        ledger=account,
         warnings=[losses] * bool(losses) + records.warnings,
         file_hashes=records.hashes,
         off_image=records.rows.loc[records.rows["reason"] == OFF_IMAGE, ["image", "x", "y"]],

@@ -11,6 +11,7 @@ from gazeconv_flows.inputs.geometry import Placed, within
 _MANY_OFF = 0.1  # in free viewing a few fixations in a hundred miss the image
 _SOME_OFF = 0.03
 _ENOUGH_POINTS = 20
+_PERCENT = 100
 _SCREENS = (
     (800, 600), (1024, 768), (1152, 864), (1280, 720), (1280, 800), (1280, 960), (1280, 1024), (1366, 768),
     (1440, 900), (1600, 900), (1600, 1200), (1680, 1050), (1920, 1080), (1920, 1200), (2560, 1440),
@@ -23,6 +24,9 @@ def diagnose(rows: pd.DataFrame, placed: Placed) -> list[str]:
     raw = rows[["x", "y"]].to_numpy(float)
     if fractions := fractions_for_pixels(rows.loc[placed.in_pixels, ["x", "y", "file"]]):
         return fractions
+    large = (placed.sizes > 2 * _PERCENT).all(axis=1) & placed.in_pixels
+    if percent := percent_for_pixels(rows.loc[large, ["x", "y", "file"]]):
+        return percent
     off = 1 - placed.inside.mean()
     causes = list(_causes(raw, placed, off)) if off > _SOME_OFF else []
     if off > _MANY_OFF or (causes and len(rows) >= _ENOUGH_POINTS):
@@ -56,6 +60,24 @@ def fractions_for_pixels(rows: pd.DataFrame) -> list[str]:
     ]
 
 
+def percent_for_pixels(rows: pd.DataFrame) -> list[str]:
+    """`rows` are those whose coordinates were taken as pixels of something much larger than 100."""
+    points = rows[["x", "y"]]
+    inside = points.ge(-5).all(axis=1) & points.le(_PERCENT + 5).all(axis=1)
+    share = inside.groupby(rows["file"]).agg(["mean", "size"])
+    central = points.groupby(rows["file"]).median().apply(lambda middle: middle.between(25, 75)).all(axis=1)
+    if (
+        not len(rows)
+        or not (found := (share["mean"] > 0.9) & (share["size"] >= _ENOUGH_POINTS / 4) & central).any()
+    ):
+        return []
+    where = "" if found.all() else f" in {found.sum()} of the files"
+    return [
+        f"The coordinates{where} lie within 0..100, or nearly, but are taken as pixels. "
+        'If they are percentages, set units = "percent" under [data.geometry].'
+    ]
+
+
 def _causes(raw: np.ndarray, placed: Placed, off: float) -> Iterator[str]:
     sample = slice(None, None, max(len(raw) // 20_000, 1))
     raw, sizes, as_written = raw[sample], placed.sizes[sample], placed.as_written[sample].all()
@@ -64,7 +86,8 @@ def _causes(raw: np.ndarray, placed: Placed, off: float) -> Iterator[str]:
         return bool(1 - within(points, sizes).mean() < off / 3)
 
     if not placed.in_pixels.any() and np.median(np.abs(raw)) > 2:
-        yield 'The coordinates are too large to be fractions. Set units = "pixels" under [data.geometry].'
+        units = "percent" if np.quantile(np.abs(raw), 0.9) <= _PERCENT else "pixels"
+        yield f'The coordinates are too large to be fractions. Set units = "{units}" under [data.geometry].'
     elif mends(_swapped(raw, placed, sample)):
         yield "They would fit with x and y swapped. If so, exchange the two under [data.columns]."
     elif (raw < 0).mean() > 0.25:

@@ -1,15 +1,17 @@
 """Reads a study's files one by one, and sets aside those that cannot be used yet, or at all."""
 
 import hashlib
-from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 from gazeconv import limits
 from gazeconv.errors import InputError
 from gazeconv.readers.export import Export, read_export
-from gazeconv.readers.layout import Options
-from gazeconv_flows.inputs.paths import relative_name
+from gazeconv.readers.options import Options
+from gazeconv.readers.raw.sidecars import is_sidecar
+from gazeconv_flows.inputs.paths import find_tables, relative_name, resolve_path
+from gazeconv_flows.inputs.recordings import choose_exports
 from gazeconv_flows.inputs.settings import DataSettings
 from gazeconv_flows.inputs.unfinished import Watch
 
@@ -31,6 +33,7 @@ class Files:
     exports: dict[str, Export] = field(default_factory=dict)  # by their names from the study's folder
     hashes: dict[str, str] = field(default_factory=dict)
     skipped: list[Skipped] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
     def skip(self, name: str, reason: str) -> None:
         self.exports.pop(name, None)
@@ -43,9 +46,16 @@ def sha256(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def read_files(paths: Sequence[Path], base: Path, settings: DataSettings, options: Options) -> Files:
+def read_files(base: Path, settings: DataSettings, options: Options) -> Files:
     lenient = settings.bad_files == "skip"
-    files, watch, total = Files(), Watch(paths, wary=lenient), 0
+    files = Files()
+    paths = find_tables(base, settings.fixations, partial(choose_exports, options=options, notes=files.notes))
+    # "*.csv" finds these tables too.
+    beside = {
+        resolve_path(base, text).resolve() for text in (settings.participants, settings.stimuli) if text
+    }
+    paths = [path for path in paths if path.resolve() not in beside and not is_sidecar(path, paths)] or paths
+    watch, total = Watch(paths, wary=lenient), 0
     for path in paths:
         name, problem = relative_name(base, path), None
         try:

@@ -51,6 +51,8 @@ class _Scene:
     def convention(self, part: str, *values: str) -> np.ndarray:
         """For each row, whether its frame, units or origin is one of `values`."""
         chosen = getattr(self.geometry, part, None)
+        if part == "origin" and self.geometry.units in ("height", "norm"):
+            chosen = chosen or "centre"
         fits = [(chosen or getattr(export.coordinates, part)) in values for export in self.records.exports]
         return np.array(fits)[self.files]
 
@@ -63,7 +65,7 @@ def place(records: Records, which: np.ndarray, sizes: np.ndarray, geometry: Geom
     scene = _Scene(records, which, sizes, geometry)
     placement = geometry.placement or ("offset" if geometry.offset else None)
     corner, shown, area = _BOXES[placement](scene)
-    fractions = scene.convention("units", "fractions")
+    fractions = ~scene.convention("units", "pixels")
     with np.errstate(over="ignore", invalid="ignore"):
         raw = records.rows[["x", "y"]].to_numpy(float)[which]
         points = (_from_top_left(scene, raw, fractions, area) - corner) * (sizes / shown)
@@ -81,6 +83,9 @@ def _from_top_left(scene: _Scene, raw: np.ndarray, fractions: np.ndarray, area: 
     needs_area = fractions | ~scene.convention("origin", "top_left")
     if (unknown := needs_area & np.isnan(area).any(axis=1)).any():
         raise _needs_screen(scene, unknown)
+    # PsychoPy's "norm" runs from -1 to 1, and its "height" has the screen's height as the unit of both axes.
+    for units, scale in (("percent", area / 100), ("norm", area / 2), ("height", area[:, [1, 1]])):
+        raw = np.where(scene.convention("units", units)[:, None], raw * scale / area, raw)
     # The centre of the pixel that a 1-based program calls 1 lies at 0.5.
     points = np.where(fractions[:, None], raw * area, raw - 0.5 * scene.geometry.first_pixel)
     centred = scene.convention("origin", "centre", "centre_y_down")[:, None]

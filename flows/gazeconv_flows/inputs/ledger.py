@@ -5,7 +5,9 @@ from dataclasses import asdict
 from typing import Any
 
 from gazeconv.readers.export import Export
+from gazeconv.readers.raw.quality import by_subject
 from gazeconv_flows.inputs.records import Records
+from gazeconv_flows.inputs.subjects import FOLDER_NAME
 
 
 def file_entry(
@@ -30,7 +32,7 @@ def with_totals(files: list[dict[str, Any]]) -> dict[str, Any]:
     for entry in files:
         dropped.update(entry["dropped"])
     totals = {name: sum(entry[name] for entry in files) for name in ("rows", "fixations", "kept")}
-    return {**totals, "dropped": dict(dropped), "files": files, "skipped": []}
+    return {**totals, "dropped": dict(dropped), "files": files, "skipped": [], "quality": []}
 
 
 def ledger(records: Records) -> dict[str, Any]:
@@ -42,4 +44,14 @@ def ledger(records: Records) -> dict[str, Any]:
     ):
         counts[file][reason], lines[file][reason] = int(count), int(line)
     files = list(map(file_entry, records.names, records.exports, counts, lines))
-    return with_totals(files) | {"skipped": list(map(asdict, records.skipped))}
+    return with_totals(files) | {"skipped": list(map(asdict, records.skipped)), "quality": _quality(records)}
+
+
+def _quality(records: Records) -> list[dict[str, Any]]:
+    """Under the subjects' final labels, which may be their folders'."""
+    final = records.rows.groupby("file")["subject"].first()
+    return by_subject(
+        (final.get(file, one.subject) if export.sources["subject"] == FOLDER_NAME else one.subject, one)
+        for file, export in enumerate(records.exports)
+        for one in export.quality
+    )

@@ -10,6 +10,7 @@ import pandas as pd
 from gazeconv.errors import InputError
 from gazeconv.readers.columns import USUAL, find, key, listed, names
 from gazeconv.readers.export import MAIN
+from gazeconv.readers.options import Options
 from gazeconv.readers.scan import whole_rows
 from gazeconv.readers.sources import open_table
 from gazeconv.readers.table import tidy
@@ -49,7 +50,7 @@ def _read(path: Path, wanted: tuple[str, ...], encoding: str | None, warnings: l
         return int(len(filled) > 1 and bool(find(filled, wanted)))
 
     people: dict[str, tuple[int, list[str]]] = {}
-    with open_table(path, score, encoding=encoding) as table:
+    with open_table(path, score, Options(encoding=encoding)) as table:
         if not score(table.header):
             raise InputError(
                 f"{path} needs a column called subject, and at least one more. "

@@ -3,7 +3,7 @@
 import glob
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from gazeconv.errors import InputError, suggest
@@ -49,17 +49,24 @@ def relative_name(base: Path, path: Path) -> str:
         return path.as_posix()
 
 
-def find_tables(base: Path, patterns: str | Sequence[str]) -> list[Path]:
-    """The files that a name, a folder, a glob or a list of these stands for, each once."""
+Chooser = Callable[[list[Path]], list[Path]]
+
+
+def find_tables(base: Path, patterns: str | Sequence[str], choose: Chooser = list) -> list[Path]:
+    """The files that a name, a folder, a glob or a list of these stands for, each once.
+
+    A folder with no tables of its own stands for those that `choose` picks from all that lie below it.
+    """
     found: dict[Path, Path] = {}
     for pattern in [patterns] if isinstance(patterns, str) else patterns:
-        for path in _expand(base, pattern):
+        for path in _expand(base, pattern, choose):
             found.setdefault(path.resolve(), path)
     # A shell that expands * passes the litter on by name.
     return [path for path in found.values() if not is_litter(path.name)] or list(found.values())
 
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".asc", ".xls", ".xlsx", ".parquet", ".gz", ".edf")
+_ABOUT_THE_DATA = re.compile(r"(?i)readme|licen[cs]e|participants\.|enrichment_info|sections\.")
 
 
 def is_litter(name: str) -> bool:
@@ -77,10 +84,25 @@ def tables_in(folder: Path) -> list[Path]:
     return [folder / name for name in names if not is_litter(name)]
 
 
-def _expand(base: Path, pattern: str) -> list[Path]:
+def _below(folder: Path) -> list[Path]:
+    found: list[Path] = []
+    for place, subfolders, names in os.walk(folder):
+        subfolders[:] = sorted(name for name in subfolders if not name.startswith((".", "__MACOSX")))
+        found += [Path(place, name) for name in sorted(names) if not is_litter(name)]
+    # Recordings' folders are full of JSON that holds no gaze.
+    tables = [path for path in found if path.name.lower().endswith(_TABLE_SUFFIXES)]
+    return tables or [path for path in found if path.name.lower().endswith((".json", ".jsonl", ".mat"))]
+
+
+def _in_folder(folder: Path, choose: Chooser) -> list[Path]:
+    own = [path for path in tables_in(folder) if not _ABOUT_THE_DATA.match(path.name)]
+    return tables_in(folder) if own else choose(_below(folder))
+
+
+def _expand(base: Path, pattern: str, choose: Chooser) -> list[Path]:
     path = resolve_path(base, pattern)
     if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
-        matches = tables_in(path)
+        matches = _in_folder(path, choose)
     elif os.path.lexists(path):
         return [path]
     elif glob.has_magic(pattern):
@@ -88,13 +110,15 @@ def _expand(base: Path, pattern: str) -> list[Path]:
         # On Windows "*.asc" also finds S01.ASC, and a study must not lose that subject elsewhere.
         wild = re.sub(r"\[[^]]*\]|[A-Za-z]", _either_case, wild) if os.name != "nt" else wild
         matches = [base / name for name in sorted(glob.glob(wild, root_dir=base, recursive=True))]  # noqa: PTH207
+        if matches and all(match.is_dir() for match in matches):
+            matches = choose([path for match in matches for path in _below(match)])
     else:
         nearby = _listing(path.parent)
         hint = suggest(path.name, nearby) if nearby else ""
         raise InputError(f"{path}: no such file. {hint if hint.startswith('Did') else 'Check the path.'}")
     files = [match for match in matches if match.is_file() and not is_litter(match.name)]
     if not files:
-        raise InputError(f"No table of fixations matches {pattern!r} in {base}. Check the path.")
+        raise InputError(f"No table of fixations matches {pattern!r} in {base.absolute()}. Check the path.")
     return files
 
 

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, field_validator, model_validator
 
+from gazeconv.detection.settings import Detection
 from gazeconv.patterns.domains import DOMAINS
 from gazeconv_flows.inputs.paths import resolve_path
 from gazeconv_flows.inputs.tomlfile import Settings, read_settings
@@ -56,8 +57,10 @@ Text = Annotated[str, Field(min_length=1)]
 Number = Annotated[float, Field(allow_inf_nan=False)]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 Length = Annotated[float, Field(ge=1, le=100_000)]  # in pixels or centimetres
+Span = Annotated[Number, Field(ge=0, le=1000)]  # in milliseconds
 Size = Annotated[tuple[Length, Length], BeforeValidator(_pair)]
 Labels = Annotated[tuple[str, ...], BeforeValidator(_labels), Field(min_length=1)]
+Column = Text | Annotated[int, Field(ge=1, strict=True)]
 Range = Annotated[
     tuple[float, float],
     BeforeValidator(_two_ends),
@@ -67,19 +70,19 @@ Range = Annotated[
 
 
 class Columns(Settings):
-    """The file's own name for each column, where it is not recognised."""
+    """The file's own name for each column, or its position from 1, where it is not recognised."""
 
-    subject: Text | None = None
-    image: Text | None = None
-    x: Text | None = None
-    y: Text | None = None
-    z: Text | None = None
-    duration: Text | None = None
-    duration_ms: Text | None = None
-    start: Text | None = None
-    trial: Text | None = None
-    fixation: Text | None = None
-    eye: Text | None = None
+    subject: Column | None = None
+    image: Column | None = None
+    x: Column | None = None
+    y: Column | None = None
+    z: Column | None = None
+    duration: Column | None = None
+    duration_ms: Column | None = None
+    start: Column | None = None
+    trial: Column | None = None
+    fixation: Column | None = None
+    eye: Column | None = None
 
 
 class Geometry(Settings):
@@ -91,7 +94,7 @@ class Geometry(Settings):
     ) = None
     offset: Annotated[tuple[Number, Number], BeforeValidator(_pair)] | None = None
     shown_size: Size | None = None
-    units: Annotated[Literal["pixels", "fractions"], Choice] | None = None
+    units: Annotated[Literal["pixels", "fractions", "percent", "height", "norm"], Choice] | None = None
     origin: Annotated[Literal["top_left", "bottom_left", "centre", "centre_y_down"], Choice] | None = None
     first_pixel: Literal[0, 1] = 0
     angles: Annotated[Literal["degrees", "radians"], Choice] | None = None
@@ -106,8 +109,8 @@ class Geometry(Settings):
             raise ValueError(f'offset contradicts placement = "{self.placement}"; remove one of them')
         if self.shown_size is not None and self.placement in ("fitted", "stretched", "export"):
             raise ValueError(f'shown_size contradicts placement = "{self.placement}"; remove one of them')
-        if self.first_pixel == 1 and self.units == "fractions":
-            raise ValueError("first_pixel = 1 has no meaning for fractions; remove it")
+        if self.first_pixel == 1 and self.units not in (None, "pixels"):
+            raise ValueError(f"first_pixel = 1 has no meaning for {self.units}; remove it")
         if self.first_pixel == 1 and self.origin in ("centre", "centre_y_down"):
             raise ValueError("first_pixel = 1 has no meaning with the origin at the centre; remove it")
         if (self.screen_width_cm is None) != (self.viewing_distance_cm is None):
@@ -121,6 +124,19 @@ class Filters(Settings):
     range: dict[str, Range] = Field(default_factory=dict)
     drop_first_fixation: bool = False
     min_duration_ms: Annotated[Number, Field(ge=0)] = 0
+
+
+class DetectionSettings(Settings):
+    """How fixations are found in raw samples. With the method "none", each row is one."""
+
+    method: Annotated[Literal["velocity", "i2mc", "none"], Choice] = "velocity"
+    velocity_deg_s: Annotated[Number, Field(gt=0, le=1000)] = Detection.velocity_deg_s
+    min_duration_ms: Span = Detection.min_duration_ms
+    max_gap_ms: Span = Detection.max_gap_ms
+    merge_deg: Annotated[Number, Field(ge=0, le=10)] = Detection.merge_deg
+    merge_ms: Span = Detection.merge_ms
+    pixels_per_degree: Annotated[Number, Field(ge=0.001, le=100_000)] | None = None
+    sample_rate_hz: Annotated[Number, Field(ge=7, le=5000)] | None = None
 
 
 class Bins(Settings):
@@ -161,6 +177,8 @@ class DataSettings(Settings):
     stimuli: Text | None = None
     image: Text | None = None
     file_pattern: Text | None = None
+    onset: Text | None = None
+    until: Text | None = None
     eye: Annotated[Literal["left", "right", "both"], Choice] | None = None
     duration_unit: Annotated[Literal["s", "ms", "us"], Choice] | None = None
     encoding: Text | None = None
@@ -170,6 +188,7 @@ class DataSettings(Settings):
     bad_files: Annotated[Literal["stop", "skip"], Choice] = "stop"
     columns: Columns = Columns()
     geometry: Geometry = Geometry()
+    detection: DetectionSettings | None = None
     filters: Filters = Filters()
     bins: dict[str, Bins] = Field(default_factory=dict)
 
@@ -202,6 +221,10 @@ class DataSettings(Settings):
             f"geometry.{key}" for key in self.geometry.model_dump(exclude_defaults=True) if key not in allowed
         ]
         stray += [f"columns.{axis}" for axis in "yz" if getattr(self.columns, axis) and axis not in self.axes]
+        stray += ["detection"] * bool(self.detection and not self.on_screen)
+        stray += ["geometry.units"] * (self.geometry.units in ("height", "norm") and not self.on_screen)
+        if self.until and not self.onset:
+            raise ValueError("until needs onset, the message at which the image appears")
         if stray:
             raise ValueError(f'{stray[0]} has no meaning with domain = "{self.domain}"; remove it')
         if self.domain == "circle" and self.geometry.angles is None:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from gazeconv.errors import InputError
 from gazeconv.readers.columns import listed, offer
-from gazeconv.readers.images import array_size, check_whole
+from gazeconv.readers.images import array_size, check_whole, is_turned
 from gazeconv_flows.inputs.folder import ImageFolder, fold, name_parts
 from gazeconv_flows.inputs.records import Records
 
@@ -88,6 +88,7 @@ def _fill_unnamed(records: Records, folder: ImageFolder) -> None:
             else 'Name its column under [data.columns] with image = "...". If it has none, set image = '
             '"FILE" under [data], or take it from the file\'s name with file_pattern = "{subject}_{image}".'
         )
+        cure = export.no_image if export.no_image and not rivals else cure
         raise InputError(f"{export.path} does not say which image each fixation is on. {cure}")
 
 
@@ -113,6 +114,16 @@ def _warn_of_merged_names(records: Records, spellings: dict[str, list[str]]) -> 
             f"{listed(written)} were all matched to the image {name!r} ({len(merged)} such images). "
             "If they are different pictures, give the image folder the same subfolders."
         )
+
+
+def turned_images(images: dict[str, ImageFile]) -> list[str]:
+    pictures = (image for image in images.values() if image.size and len(image.size) == 2)
+    turned = [image.name for image in pictures if image.path and is_turned(image.path)]
+    return [
+        f"{listed(turned)} {'was' if len(turned) == 1 else 'were'} turned or mirrored by an EXIF orientation "
+        "tag, as a photo viewer would. Many stimulus programs ignore that tag. If yours did, remove it, as "
+        "with `exiftool -Orientation= FILE`, and look at the contact sheet."
+    ] * bool(turned)
 
 
 def unusable_images(images: dict[str, ImageFile], folder: ImageFolder) -> list[str]:

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from gazeconv.readers.numbers import loose_numbers
 from gazeconv.readers.repeats import groups, stretches
 from gazeconv_flows.inputs.records import Records
 
@@ -24,13 +25,7 @@ def viewings(rows: pd.DataFrame) -> np.ndarray:
 
 def recorded_order(rows: pd.DataFrame) -> pd.Series:
     """Values that sort a viewing's fixations as they were made. Ties keep the file's order."""
-    return _as_numbers(rows["order"]).fillna(_as_numbers(rows["start"])).fillna(np.inf)
-
-
-def _as_numbers(text: pd.Series) -> pd.Series:
-    if not text.ne("").any():
-        return pd.Series(np.nan, text.index)
-    return pd.to_numeric(text.str.replace(",", "."), errors="coerce").astype(float)
+    return loose_numbers(rows["order"]).fillna(loose_numbers(rows["start"])).fillna(np.inf)
 
 
 def add_time_columns(records: Records, *, both_eyes: bool) -> None:
@@ -86,7 +81,7 @@ def _add(records: Records, name: str, values: pd.Series) -> None:
     text = spelt.iloc[codes].set_axis(values.index)
     if name in records.others:
         records.assumed.pop(name, None)
-        if np.allclose(_as_numbers(records.others[name])[records.kept], values[records.kept], atol=0.5):
+        if np.allclose(loose_numbers(records.others[name])[records.kept], values[records.kept], atol=0.5):
             return
         records.assumed[name] = (
             f"{name} is the files' own column, which differs from the count within each viewing of an image. "

@@ -37,6 +37,7 @@ def print_findings(findings: Findings, *, as_json: bool) -> None:
         _say(_formats(findings.ledger["files"]))
         _print_rows(findings.ledger)
         _say(["", *_kept(findings)])
+        _print_quality(findings.ledger["quality"])
         if not findings.images and len(findings.fixations):
             first = findings.fixations.iloc[:5, :5].astype(object).fillna("")
             print(flush=True)
@@ -106,6 +107,25 @@ def _print_rows(ledger: dict[str, Any]) -> None:
         )
         if len(files) > len(shown):
             _say([f"These are the {len(shown)} of {len(files):,} files that lose most; --json lists all."])
+
+
+def _print_quality(subjects: list[dict[str, Any]]) -> None:
+    if subjects:
+        print(flush=True)
+        print_table(
+            ["Subject", "Samples", "Hz", "Lost", "Precision (RMS)", "Fixations"],
+            [
+                (
+                    one["subject"],
+                    f"{one['samples']:,}",
+                    f"{one['rate_hz']:.0f}",
+                    f"{one['data_loss']:.1%}",
+                    "" if one["precision_deg"] is None else f"{one['precision_deg']:.3f}°",
+                    f"{one['fixations']:,}",
+                )
+                for one in subjects
+            ],
+        )
 
 
 def _kept(findings: Findings) -> Iterator[str]:

@@ -15,11 +15,14 @@ from jinja2 import Environment, StrictUndefined
 
 from gazeconv.errors import InputError
 from gazeconv.readers.columns import key, listed
+from gazeconv.readers.fixations import detecting
+from gazeconv.readers.options import Options
 from gazeconv_flows.inputs.catalogue import Catalogue, find_rows, join_catalogue, read_catalogue
 from gazeconv_flows.inputs.dataset import StudyData, put_on_images
 from gazeconv_flows.inputs.folder import ImageFolder
 from gazeconv_flows.inputs.paths import find_tables, relative_name, resolve_path, tables_in
-from gazeconv_flows.inputs.records import Records, read_records
+from gazeconv_flows.inputs.reading import read_records
+from gazeconv_flows.inputs.records import Records
 from gazeconv_flows.inputs.settings import DataSettings
 from gazeconv_flows.inputs.stimuli import columns_that_fit
 from gazeconv_service.terminal import plain
@@ -39,9 +42,13 @@ class Draft:
     screen: list[int] | None = None
     stimuli: str | None = None  # a table of the images, which the study needs if `by_id`
     by_id: bool = False
+    onset: str | None = None  # the one message that seems to mark the images' onset
+    detect: str | None = None
 
 
-def write_study(fixations: Sequence[str], images: str, path: Path, *, replace: bool) -> Draft:
+def write_study(
+    fixations: Sequence[str], images: str, path: Path, *, replace: bool, detect: str | None = None
+) -> Draft:
     path = path / "study.toml" if path.is_dir() else path
     if os.path.lexists(path) and not replace:
         raise InputError(f"{path} is already there. Pass --force to replace it, or --out for another name.")
@@ -55,9 +62,13 @@ def write_study(fixations: Sequence[str], images: str, path: Path, *, replace: b
     if not folder.files():
         raise InputError(f"There are no images in {folder.path}. Name the folder that holds them.")
 
-    draft = Draft(path)
+    detecting(Options(), detect)  # refuses an unknown method
+    draft = Draft(path, detect=detect)
+    settings = DataSettings.model_validate(
+        {"fixations": fixations, "images": images, "detection": detect and {"method": detect}}
+    )
     try:
-        _survey(draft, DataSettings(fixations=tuple(fixations), images=images), folder)
+        _survey(draft, settings, folder)
     except InputError as error:
         if "[data" not in str(error) and ' = "' not in str(error):  # no setting would cure it
             raise
@@ -83,13 +94,17 @@ def _from(folder: Path, text: str) -> str:
 
 
 def _survey(draft: Draft, settings: DataSettings, folder: ImageFolder) -> None:
-    records = read_records(settings, Path())
+    records = read_records(settings, Path(), folder)
     first = int(records.rows["file"].iloc[0])
     named = set(records.rows["image"].unique()[:50].tolist()) - {""}
     if not any(map(folder.has, named)) and len(fitting := columns_that_fit(records, folder, first)) == 1:
         draft.image_column = fitting[0]
         settings = DataSettings.model_validate(settings.model_dump() | {"columns": {"image": fitting[0]}})
-        records = read_records(settings, Path())
+        records = read_records(settings, Path(), folder)
+    if len(onsets := {name for export in records.exports for name in export.onsets}) == 1:
+        with suppress(InputError):  # a file lacks it, so the warning stands
+            timed = settings.model_copy(update={"onset": min(onsets)})
+            records, settings, draft.onset = read_records(timed, Path(), folder), timed, min(onsets)
     if catalogue := _catalogue(records, folder):
         draft.stimuli = _from(draft.path.parent, str(catalogue.path))
         draft.by_id = not all(map(folder.has, named or {""})) and not draft.image_column
@@ -101,6 +116,10 @@ def _survey(draft: Draft, settings: DataSettings, folder: ImageFolder) -> None:
     draft.found = [f"Format: {name}" + f" ({count:,} files)" * (count > 1) for name, count in formats.items()]
     data = put_on_images(records, settings, folder, force=True)
     draft.found += _describe(data)
+    if draft.onset:
+        draft.found.append(
+            f"Onset: {records.exports[first].sources['onset']}. Check that it marks the image."
+        )
     draft.warnings = data.warnings
 
 

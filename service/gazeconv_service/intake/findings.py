@@ -10,8 +10,10 @@ import pandas as pd
 from gazeconv.errors import InputError
 from gazeconv.readers.columns import listed
 from gazeconv.readers.export import MAIN, NO_COORDINATES, read_export
+from gazeconv.readers.fixations import detecting
 from gazeconv.readers.images import read_array, thumbnail
-from gazeconv.readers.layout import Options
+from gazeconv.readers.options import Options
+from gazeconv.readers.raw.quality import by_subject, poor
 from gazeconv.readers.text import read_text
 from gazeconv_flows.inputs import diagnostics
 from gazeconv_flows.inputs.dataset import ImageFile, load_data
@@ -31,16 +33,18 @@ class Findings:
     refusal: str = ""  # why a run would not start
 
 
-def examine(source: Path, sheet: Path | None, panels: int) -> Findings:
+def examine(source: Path, sheet: Path | None, panels: int, detect: str | None = None) -> Findings:
     if source.is_dir() and (source / "study.toml").is_file():
         source = source / "study.toml"
     if _is_study(source):
+        if detect:
+            raise InputError("--detect is for one table. In a study, set method under [data.detection].")
         return _study(source, sheet, panels)
     if sheet:
         raise InputError(
             "A contact sheet needs images. Write a study file with `gazeconv init`, and check that."
         )
-    return _table(source)
+    return _table(source, detect)
 
 
 def _is_study(path: Path) -> bool:
@@ -52,25 +56,29 @@ def _is_study(path: Path) -> bool:
         return False
 
 
-def _table(path: Path) -> Findings:
-    export = read_export(path, Options())
+def _table(path: Path, detect: str | None) -> Findings:
+    export = read_export(path, detecting(Options(), detect))
     rows = export.fixations
     placed = rows["x"].notna() & rows["y"].notna()
     missing = [int(line) for line in rows.index[~placed]]
     dropped, lines = ({NO_COORDINATES: len(missing)}, {NO_COORDINATES: missing[0]}) if missing else ({}, {})
     rows = rows[placed]
-    warnings = export.warnings + diagnostics.repeated(rows)
+    quality = by_subject((one.subject, one) for one in export.quality)
+    warnings = export.warnings + diagnostics.repeated(rows) + poor(quality)
+    if export.no_image and not export.sources["image"]:
+        warnings.append(f"{path.name}: {export.no_image}")
     if export.coordinates.units == "pixels":
         warnings += diagnostics.fractions_for_pixels(rows.assign(file=0))
+        warnings += diagnostics.percent_for_pixels(rows.assign(file=0))
     if export.image_rivals:
         warnings.append(
             f"Any of {listed(export.image_rivals)} could name the image. Choose in the study file."
         )
     return Findings(
-        ledger=with_totals([file_entry(path.name, export, dropped, lines)]),
+        ledger=with_totals([file_entry(path.name, export, dropped, lines)]) | {"quality": quality},
         fixations=pd.concat([rows[MAIN], export.others[placed]], axis=1),
         warnings=warnings,
-        refusal="" if len(rows) else f"{path} holds no fixations. Export it again, with fixations.",
+        refusal="" if len(rows) else export.nothing_placed(),
     )
 
 

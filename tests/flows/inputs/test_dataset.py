@@ -185,10 +185,35 @@ def test_files_of_one_name_take_their_folders(load, tmp_path):
     assert list(load(fixations="raw/**/gaze.csv").fixations["subject"]) == ["p1", "p2"]
 
 
-def test_counting_twice_is_remarked_on(load, tmp_path):
+def test_a_recording_exported_twice_counts_once(load, tmp_path):
+    rows = "image,x,y\na,1,9\na,2,9\na,3,9\n"
+    write(
+        tmp_path / "raw", {"s1 (2).csv": rows + "a,4,9\n", "s1.csv": rows, "s2.tsv": rows.replace(",", "\t")}
+    )
+    kept = load(fixations="raw").fixations["subject"].value_counts().to_dict()
+    assert kept == {"s1": 4, "s2": 3}
     write(tmp_path, {"copy.csv": TABLE})
-    warnings = " ".join(load(TABLE, fixations="*.csv").warnings)
+    data = load(TABLE, fixations="*.csv")
+    assert data.ledger["dropped"]["exported twice"] == 9
+    warnings = " ".join(data.warnings)
     assert "have the same content" in warnings and "9 of 18 fixations repeat" in warnings
+
+
+@pytest.mark.parametrize(
+    ("folders", "subjects", "warned"),
+    [
+        (["ann/surfaces", "bob/surfaces"], ["ann", "bob"], False),
+        (["mon/000", "mon/001", "tue/000"], ["mon/000", "mon/001", "tue"], True),
+        (["pre/ann", "pre/bob", "post/ann"], ["ann", "bob"], True),
+    ],
+)
+def test_folders_of_one_name(load, tmp_path, folders, subjects, warned):
+    rows = "fixation x [normalized],fixation y [normalized]\n0.5,0.{}\n"
+    write(
+        tmp_path, {f"raw/{name}/fixations_on_surface_a.csv": rows.format(n) for n, name in enumerate(folders)}
+    )
+    data = load(fixations="raw")
+    assert sorted(set(data.fixations["subject"])) == subjects and bool(data.warnings) == warned
 
 
 def test_a_table_that_names_no_image(load, tmp_path):

@@ -3,6 +3,8 @@
 GAZECONV_TEST_FUZZ sets the number of damaged copies of each kind of file.
 """
 
+import gzip
+import json
 import os
 import random
 import re
@@ -14,7 +16,7 @@ import scipy.io
 import tifffile
 from PIL import Image
 
-from core.readers import vendors
+from core.readers import gaze, programs, sample_writers, vendors
 from gazeconv import InputError, read_image
 from gazeconv_flows.inputs.dataset import load_data
 from gazeconv_flows.inputs.settings import DataSettings, Settings, read_settings
@@ -45,24 +47,48 @@ def damaged(content, seed):
     return b"".join(parts)
 
 
-@pytest.mark.filterwarnings("error::RuntimeWarning")
-@pytest.mark.parametrize("write", vendors.WRITERS, ids=lambda write: write.__name__)
-def test_exports(tmp_path, write):
-    written = write(vendors.simulate(per_trial=2), tmp_path)
-    path = min(tmp_path.glob(written["fixations"]))
-    content = path.read_bytes()
-    content = content.decode("utf-16").encode() if content.startswith(b"\xff\xfe") else content
-    vendors.write_images(tmp_path / "images")
-    for seed in range(ROUNDS):
-        path.write_bytes(damaged(content, seed))
+def check_damaged_copies(folder, settings, rounds):
+    """Each of the files in turn, be it the table or one beside it."""
+    paths = sorted(path for path in folder.rglob("*") if path.is_file())
+    vendors.write_images(folder / "images")
+    for seed in range(rounds):
+        path = paths[seed % len(paths)]
+        whole = path.read_bytes()
+        content = whole.decode("utf-16").encode() if whole.startswith(b"\xff\xfe") else whole
+        zipped = whole.startswith(b"\x1f\x8b") and seed % 3
+        path.write_bytes(damaged(gzip.decompress(content) if zipped else content, seed))
         filters = {"drop_first_fixation": True, "min_duration_ms": 80} if seed % 2 else {}
         with suppress(InputError):
-            data = load_data(DataSettings(images="images", filters=filters, **written), tmp_path, force=True)
+            data = load_data(DataSettings(images="images", filters=filters, **settings), folder, force=True)
             usable = sum(not data.images[name].problem for name in data.fixations["image"])
             assert usable == data.ledger["kept"] == data.ledger["rows"] - sum(data.ledger["dropped"].values())
+            json.dumps(data.ledger, allow_nan=False)
             for row in data.fixations.itertuples():
                 size = data.images[row.image].size
                 assert size is None or (0 <= row.x <= size[1] and 0 <= row.y <= size[0])
+        path.write_bytes(whole)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("write", vendors.WRITERS | programs.WRITERS, ids=lambda write: write.__name__)
+def test_exports(tmp_path, write):
+    rounds = ROUNDS if write in vendors.WRITERS else ROUNDS // 2
+    check_damaged_copies(tmp_path, write(vendors.simulate(per_trial=2), tmp_path), rounds)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("write", sample_writers.WRITERS, ids=lambda write: write.__name__)
+def test_samples(tmp_path, write):
+    detection = {"method": ("velocity", "i2mc")[len(write.__name__) % 2]}
+    settings = write(gaze.simulate(n_fixations=3, rate=60)[0], tmp_path)
+    check_damaged_copies(tmp_path, settings | {"detection": detection}, ROUNDS // 2)
+
+
+def test_stimuli(load, tmp_path):
+    for seed in range(ROUNDS):
+        (tmp_path / "s.csv").write_bytes(damaged(b'id,file,note\n7,a.png,"a, b"\n12,b.png,c\n', seed))
+        with suppress(InputError):
+            assert len(load("image,x,y\n7,5,5\n12,6,6\n", stimuli="s.csv", force=True).fixations) == 2
 
 
 def test_participants(load, tmp_path):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import gazeconv
-from core.readers import vendors
+from core.readers import programs, vendors
 from gazeconv_flows.inputs.dataset import load_data
 from gazeconv_flows.inputs.settings import DataSettings
 
@@ -50,6 +50,18 @@ def test_each_format(tmp_path, images, reference, write):
     for entry in json.loads(json.dumps(data.ledger))["files"]:
         assert entry["format"] == vendors.WRITERS[write]
         assert entry["rows"] == entry["kept"] + sum(entry["dropped"].values())
+
+
+@pytest.mark.parametrize("write", programs.WRITERS, ids=lambda write: write.__name__)
+def test_each_other_program(tmp_path, images, write):
+    study = vendors.simulate(per_trial=4)
+    data = load_data(DataSettings(images=str(images), **write(study, tmp_path)), tmp_path)
+    found = data.fixations.sort_values(["subject", "image"], kind="stable")
+    assert found[["subject", "image"]].to_numpy().tolist() == study[["subject", "image"]].to_numpy().tolist()
+    np.testing.assert_allclose(found[vendors.FIRST[2:]], study[vendors.FIRST[2:]], atol=1e-6, rtol=0)
+    assert list(found["fixation_index"]) == list("1234") * 4 and data.warnings == []
+    assert {entry["format"] for entry in data.ledger["files"]} == {programs.WRITERS[write]}
+    assert data.ledger["rows"] == len(study) + sum(data.ledger["dropped"].values())
 
 
 @pytest.mark.parametrize("write", [vendors.pro_lab, vendors.studio, vendors.gazepoint, vendors.pupil_core])

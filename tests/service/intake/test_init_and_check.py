@@ -42,7 +42,7 @@ def test_what_init_writes_passes_check(tmp_path, write):
 def test_every_commented_setting_is_a_real_one():
     gazeconv("init", "f.csv", "images")
     text = Path("study.toml").read_text(encoding="utf-8")
-    Path("all.toml").write_text(re.sub(r"(?m)^# (\w+ = |\[\[)", r"\1", text), encoding="utf-8")
+    Path("all.toml").write_text(re.sub(r"(?m)^# (\w+ = |\[)", r"\1", text), encoding="utf-8")
     study = load_study(Path("all.toml"))
     assert study.data.filters.min_duration_ms == 80 and study.analyses[0].name == "per_image"
 

@@ -1,0 +1,1 @@
+"""EyeLink ASC files: their lines, their trials, and what was on screen."""

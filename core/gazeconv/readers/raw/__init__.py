@@ -1,0 +1,1 @@
+"""Raw gaze samples: how they are recognised, and turned into a table of fixations."""
