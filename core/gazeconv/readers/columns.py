@@ -70,9 +70,24 @@ USUAL: dict[str, tuple[str, ...]] = {
     "eye": names("eye, eye used, eye l/r, tracked eye"),
     "kind": names("event type, eye movement type, event, type"),
     "start": names("start, start ms, start time, start time ms, onset, onset ms, fix start, fixation start"),
+    "time": names(
+        "timestamp, time, t, time ms, timestamp ms, t ms, time s, timestamp s, time us, timestamp us, "
+        "timestamp ns, recording timestamp, recording timestamp ms, recording timestamp us, start s, "
+        "start time s, onset s, onset time, fixation onset, fix onset, fixation start ms, fix start ms, "
+        "fixation start time, fix start time, start timestamp, t start, stime, sttime, time stamp"
+    ),
     "end": names("end, end ms, end time, end time ms, fix end, fixation end"),
+    "message": names("message, msg, event, marker"),
     "order": names("fixation index, fix index, fixation number, fix number, fix num, fix nr, fixation id"),
 }
+
+
+# Names that may mean the subject, or else the operator. Such a column is used only if it varies.
+PERSON = re.compile(
+    r"((subj|subject|participant|pp|ppt|ppn|user|observer|respondent|tester|person|child|infant|baby|kid|proband"
+    r"|vp|vpn|viewer|reader|animal|monkey|worker|wearer|teilnehmer|sujet|prolific)(private|public|external)?"
+    r"(p?id|name|nr|no|num|number|code|label|idx|index)?|(part|patient|p|s)(id|nr|num|number|code)|name)"
+)
 
 
 def find(keys: Sequence[str], wanted: Iterable[str]) -> list[int]:

@@ -42,7 +42,7 @@ def test_what_init_writes_passes_check(tmp_path, write):
 def test_every_commented_setting_is_a_real_one():
     gazeconv("init", "f.csv", "images")
     text = Path("study.toml").read_text(encoding="utf-8")
-    Path("all.toml").write_text(re.sub(r"(?m)^# (\w+ = |\[\[)", r"\1", text), encoding="utf-8")
+    Path("all.toml").write_text(re.sub(r"(?m)^# (\w+ = |\[)", r"\1", text), encoding="utf-8")
     study = load_study(Path("all.toml"))
     assert study.data.filters.min_duration_ms == 80 and study.analyses[0].name == "per_image"
 
@@ -61,6 +61,16 @@ def test_init_finds_the_column_whose_values_are_the_folders_files():
     Path("g.csv").write_text('"it""em\\n",x,y\ntall one,5,5\n')
     gazeconv("init", "g.csv", "images")
     assert load_study(Path("study.toml")).data.columns.image == 'it"em\\n'
+
+
+def test_init_finds_the_list_that_ties_ids_to_files():
+    Path("g.csv").write_text("image_id,x,y\n7,5,5\n12,6,6\n")
+    Path("images/list.csv").write_text(
+        "imageid\tfilename\tcategory\n7\ttall one.png\tsky\n12\ttall one\tsea\n"
+    )
+    out = gazeconv("init", "g.csv", "images").stdout
+    assert "2 kept of 2" in out and "'category'" in out
+    assert load_study(Path("study.toml")).data.stimuli == "images/list.csv"
 
 
 def test_init_still_writes_a_study_that_a_setting_can_mend():
