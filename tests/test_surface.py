@@ -10,7 +10,7 @@ import gazeconv
 from gazeconv.covariates import BUILT_IN
 from gazeconv_flows import load_fit
 from gazeconv_flows.comparison.settings import ComparisonSettings
-from gazeconv_flows.comparison.shapes import SHAPE
+from gazeconv_flows.study.shapes import SHAPE
 from gazeconv_flows.simulation.spec import Beta, Spec
 from gazeconv_flows.study.columns import ORDER, SPECTRA
 from gazeconv_flows.study.methods import METHODS

@@ -1,40 +1,44 @@
-"""A small simulated study: drawn pictures, and two groups whose fixations come from known kernels."""
+"""A small simulated study: drawn pictures, and people whose fixations come from a known model."""
 
-from itertools import count, islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from PIL import Image, ImageDraw
+from scipy.ndimage import gaussian_filter
 
+from gazeconv.arrays import Floats
 from gazeconv.covariates import covariate
 from gazeconv.errors import InputError
-from gazeconv.harmonics.frequencies import frequencies
-from gazeconv.simulation.simulator import Simulator
 
 _WIDTH, _HEIGHT = 400, 300
-_N_IMAGES, _GROUP_SIZE, _FIXATIONS_A_TRIAL = 6, 10, 25
-_KERNEL_WIDTHS = {"focused": 0.04, "diffuse": 0.06}  # each group's Gaussian β, as a share of the image
-_KERNEL_MASS = 2.5  # its integral
+_N_IMAGES, _GROUP_SIZE, _FIXATIONS_A_TRIAL = 12, 10, 16
+_KERNEL_WIDTHS = {"focused": 14, "diffuse": 21}  # of each group's Gaussian β, in pixels
+_STRENGTHS = (2.9, 2.1)  # its integral, in the first and the second half of a trial
+_TARGET_RADIUS = 30
 _MARK = "# A simulated study"
 
-STUDY = f"""{_MARK}, written by `gazeconv demo`. The true β is a Gaussian on the saliency map,
-# half as wide again in the group "diffuse" as in the group "focused".
+STUDY = f"""{_MARK}, written by `gazeconv demo`. The true β is a Gaussian on the saliency map, 14 px wide in
+# the group "focused" and 21 px in the group "diffuse", and weaker late in a trial. Each picture also has a
+# target region, whose log rate ratio rises by 0.02 with each year of age, and by 0.6 in the task "search".
 [data]
 fixations = "fixations.csv"
 images = "images"
+participants = "participants.csv"
 covariate = "saliency"
 
 [[analysis]]
 name = "per_image"
 by = ["image"]
-methods = ["lasso", "ridge", "covariate", "loglinear", "rhohat", "kde"]
+methods = ["lasso", "ridge", "loglinear", "kde", "gold_standard"]
 folds = 3
 
 [[analysis]]
 name = "whole_study"
 by = []
 methods = ["lasso", "smooth", "loglinear", "centre_bias"]
+centre_bias = true
 folds = 3
 
 [[analysis]]
@@ -47,7 +51,13 @@ n_frequencies = 60
 by = "group"
 levels = ["focused", "diffuse"]
 n_frequencies = 60
-centre_bias = false
+
+[[regression]]
+name = "targets"
+formula = "age + task"
+levels = {{ task = ["view", "search"] }}
+covariate = ["regions.csv#target", "saliency"]
+shape = false
 """
 
 
@@ -65,18 +75,70 @@ def _picture(rng: np.random.Generator) -> Image.Image:
     return picture
 
 
-def _fixations(name: str, picture: Image.Image, rng: np.random.Generator) -> list[pd.DataFrame]:
-    saliency, squares = covariate(np.asarray(picture) / 255), (frequencies(112) ** 2).sum(axis=1)
-    subjects, trials = count(1), []
-    for group, width in _KERNEL_WIDTHS.items():
-        spectrum = _KERNEL_MASS * np.exp(-2 * (np.pi * width) ** 2 * squares)
-        truth = Simulator(saliency, _FIXATIONS_A_TRIAL, spectrum=spectrum)
-        for subject in islice(subjects, _GROUP_SIZE):
-            x, y = truth.poisson(rng).round(1).T
-            durations = rng.lognormal(5.4, 0.4, len(x)).round()
-            labels = {"subject": f"s{subject:02}", "group": group, "image": name}
-            trials.append(pd.DataFrame(labels | {"x": x, "y": y, "duration_ms": durations}))
-    return trials
+def _people(rng: np.random.Generator) -> pd.DataFrame:
+    """With each one's own departures from their group's width and strength, and from their age's slope."""
+    count = _GROUP_SIZE * len(_KERNEL_WIDTHS)
+    labels = {
+        "subject": [f"s{n + 1:02}" for n in range(count)],
+        "group": np.repeat(list(_KERNEL_WIDTHS), _GROUP_SIZE),
+    }
+    own = dict(
+        zip(("width", "strength", "slope"), rng.normal(0, [0.08, 0.08, 0.15], (count, 3)).T, strict=True)
+    )
+    return pd.DataFrame(labels | {"age": rng.integers(18, 76, count)} | own)
+
+
+def _draw(log_intensity: Floats, count: int, rng: np.random.Generator) -> Floats:
+    totals = np.exp(log_intensity - log_intensity.max()).cumsum(dtype=float)
+    rows, columns = np.divmod(totals.searchsorted(rng.random(count) * totals[-1]), _WIDTH)
+    return np.column_stack([columns, rows]) + rng.random((count, 2))
+
+
+def _fixations(
+    number: int, picture: Image.Image, target: Floats, people: pd.DataFrame, rng: np.random.Generator
+) -> pd.DataFrame:
+    saliency, (y, x) = covariate(np.asarray(picture) / 255), np.indices((_HEIGHT, _WIDTH)) + 0.5
+    inside, trials = np.hypot(x - target[0], y - target[1]) < _TARGET_RADIUS, []
+    strength, slope = rng.normal(0, [0.08, 0.15])  # this picture's own
+    for place, person in enumerate(people.to_dict("records")):
+        width, task = (
+            _KERNEL_WIDTHS[person["group"]] * np.exp(person["width"]),
+            ("view", "search")[(place + number) % 2],
+        )
+        pull = gaussian_filter(saliency / saliency.mean(), width, mode="wrap") * np.exp(
+            person["strength"] + strength
+        )
+        drawn = inside * (
+            1.2 + 0.02 * (person["age"] - 45) + 0.6 * (task == "search") + person["slope"] + slope
+        )
+        points = np.vstack(
+            [_draw(own * pull + drawn, _FIXATIONS_A_TRIAL // 2, rng) for own in _STRENGTHS]
+        ).round(1)
+        labels: dict[str, Any] = {
+            "subject": person["subject"],
+            "group": person["group"],
+            "task": task,
+            "image": f"simulated_{number}.png",
+        }
+        durations = rng.lognormal(5.4, 0.4, len(points)).round()
+        trials.append(pd.DataFrame(labels | {"x": points[:, 0], "y": points[:, 1], "duration_ms": durations}))
+    return pd.concat(trials)
+
+
+def _write_data(folder: Path) -> None:
+    rng, trials, regions = np.random.default_rng(2021), [], []
+    people = _people(rng)
+    (folder / "images").mkdir(parents=True)
+    for number in range(1, _N_IMAGES + 1):
+        name, picture = f"simulated_{number}.png", _picture(rng)
+        target = (rng.uniform(0.15, 0.85, 2) * (_WIDTH, _HEIGHT)).round()
+        picture.save(folder / "images" / name)
+        trials.append(_fixations(number, picture, target, people, rng))
+        regions.append((name, "target", "ellipse", *(target - _TARGET_RADIUS), *(target + _TARGET_RADIUS)))
+    pd.concat(trials).to_csv(folder / "fixations.csv", index=False)
+    people[["subject", "age"]].to_csv(folder / "participants.csv", index=False)
+    columns = ["image", "label", "shape", "left", "top", "right", "bottom"]
+    pd.DataFrame(regions, columns=columns).to_csv(folder / "regions.csv", index=False)
 
 
 def write_demo(folder: Path) -> Path:
@@ -87,14 +149,7 @@ def write_demo(folder: Path) -> Path:
             return study
         if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
             raise InputError(f"{folder} is not an empty folder. Name a new one: gazeconv demo FOLDER.")
-        rng, trials = np.random.default_rng(2021), []
-        pictures = {f"simulated_{number}.png": _picture(rng) for number in range(1, _N_IMAGES + 1)}
-        for name, picture in pictures.items():
-            trials += _fixations(name, picture, rng)
-        (folder / "images").mkdir(parents=True)
-        for name, picture in pictures.items():
-            picture.save(folder / "images" / name)
-        pd.concat(trials).to_csv(folder / "fixations.csv", index=False)
+        _write_data(folder)
         study.write_text(STUDY, "utf-8")
     except OSError as error:
         raise InputError(f"Cannot write to {folder}: {error.strerror}. Name another folder.") from None

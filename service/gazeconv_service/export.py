@@ -11,12 +11,15 @@ import pandas as pd
 
 from gazeconv.errors import InputError
 from gazeconv.metrics.of_fits import ROC_AREAS
-from gazeconv_flows.comparison.results import comparisons, effects_table, tests_table
+from gazeconv_flows.comparison.results import comparisons
 from gazeconv_flows.job import Results
+from gazeconv_flows.regression.results import regressions
 from gazeconv_flows.simulation.figures import figures
 from gazeconv_flows.simulation.summary import digest
 from gazeconv_flows.store import open_results
 from gazeconv_flows.study.columns import SPECTRA
+from gazeconv_flows.study.differences import HeldOut
+from gazeconv_flows.study.estimates import image_scores_table, shapes_table, slopes_table
 from gazeconv_flows.study.methods import METHODS
 from gazeconv_flows.study.stored import (
     describe,
@@ -102,9 +105,30 @@ def _study(results: Results, output: Output, extras: Extras, notes: list[str]) -
     empty = pd.DataFrame(columns=["analysis", *by_columns(results), "method", *SPECTRA])
     output.table("spectra.csv", chain([next(spectra, empty)], spectra))
     output.table("roc.csv", _roc_tables(results))
-    if stored := list(comparisons(results)):
-        output.table("comparisons.csv", [tests_table(stored)])
-        output.table("effects.csv", [effects_table(stored)])
+    held_out = HeldOut(results)
+    tables = {
+        "slopes": slopes_table(results),
+        "shapes": shapes_table(results),
+        "image_scores": image_scores_table(results),
+        "scores": held_out.scores(),
+        "differences": held_out.differences(),
+    }
+    for name, table in tables.items():
+        if len(table):
+            output.table(f"{name}.csv", [table])
+    compared, regressed = list(comparisons(results)), list(regressions(results))
+    for name in ("comparisons", "effects") if compared else ():
+        output.table(f"{name}.csv", [getattr(each, name) for each in compared])
+    for name in ("terms", "subjects", "reliability") if regressed else ():
+        output.table(f"{name}.csv", [getattr(each, name) for each in regressed])
+    notes += [
+        f"Comparison {each.name}: {each.record['outdated']}" for each in compared if "outdated" in each.record
+    ]
+    for each in regressed:
+        notes += [
+            f"Regression {each.name}: {note}"
+            for note in (each.notes if each.ok else [each.record["message"]])
+        ]
     if extras.maps:
         _maps(results, output, extras.maps, notes)
     if extras.figures:

@@ -15,7 +15,7 @@ from gazeconv.inference.closest import LENGTHS, MEASURES, closest_gaussians
 from gazeconv.inference.crossed import FEWEST_IMAGES, Errors
 from gazeconv.inference.gaussians import FEWEST_FREQUENCIES, NOT_GAUSSIAN, Gaussians
 from gazeconv.inference.linear_model import LinearModel
-from gazeconv.inference.measures import Kernel, degrees_per_pixel, differences
+from gazeconv.inference.measures import PLAIN, Kernel, degrees_per_pixel, differences
 from gazeconv.inference.shape import extent_of
 from gazeconv.inference.varying import Table, solve
 
@@ -65,7 +65,7 @@ class Effects:
         change = np.zeros(coef.shape)
         change[[a, b], channel] = -factor, factor
         first, second = coef[[a, b], channel] * factor
-        row = {
+        row: dict[str, Any] = {
             "measure": "slope",
             "unit": self._fit.scaling.units[channel],
             "note": self._linear.reasons[channel],
@@ -75,6 +75,7 @@ class Effects:
             numbers += errors.interval(numbers[2], np.nan_to_num(change).reshape(1, -1)).ends(self._level)
         if self._slope_errors.counts[1] < 3:
             numbers[3:5] = np.nan, np.nan
+        row["components"] = self._slope_errors.components(np.nan_to_num(change).reshape(1, -1))[0].tolist()
         return row | dict(zip(NUMBERS, np.hstack([*numbers, np.nan]).tolist(), strict=True))
 
     def _shape(self, a: int, b: int, channel: int) -> tuple[dict[str, list[float]], str]:
@@ -108,6 +109,14 @@ class Effects:
             return {"strength": found["strength"]}, _FAINT
         return found, ""
 
+    def _components(self, a: int, b: int, channel: int, name: str) -> list[float]:
+        """What `power` needs of a difference in shape."""
+        assert self._gaussians
+        first, second = (
+            Kernel.of(self._gaussians.model, self._shapes.coef[0], each, channel) for each in (a, b)
+        )
+        return list(self._shape_errors.components((second.slopes - first.slopes)[[PLAIN[name]]])[0].tolist())
+
     def rows(self, a: int, b: int, degrees: Floats | None) -> Iterator[dict[str, Any]]:
         """Level b less level a. `degrees` is the window's size, if it is known."""
         units = {"px": dict.fromkeys(LENGTHS, 1.0)}
@@ -119,7 +128,12 @@ class Effects:
                 for name in MEASURES[:-1] if unit == "px" else LENGTHS:
                     numbers = np.array(found.get(name, [np.nan] * len(NUMBERS)))
                     numbers[:-1] *= factors.get(name, 1)
-                    row = {"channel": channel, "measure": f"{name}_{unit}" if name in LENGTHS else name}
+                    row: dict[str, Any] = {
+                        "channel": channel,
+                        "measure": f"{name}_{unit}" if name in LENGTHS else name,
+                    }
                     row |= {"unit": _UNITS.get(name, unit), "note": "" if name in found else note}
+                    if name in found and name in PLAIN and unit == "px":
+                        row["components"] = self._components(a, b, channel, name)
                     yield row | dict(zip(NUMBERS, numbers.tolist(), strict=True))
             yield {"channel": channel} | self._slope(a, b, channel)

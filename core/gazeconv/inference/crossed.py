@@ -193,6 +193,19 @@ class Errors:
         return matrix * np.outer(factors, factors)
 
 
+def mean_errors(subjects: np.ndarray, images: Integers, counts: Floats, sums: Floats) -> Errors:
+    """Of q means over fixations, from each trial's count and its (trials, q) sums."""
+    rows, each = Rows(subjects, images, counts, np.ones((len(counts), 1))), np.eye(sums.shape[1])
+
+    def information(kind: int) -> Iterable[Floats]:
+        for totals in np.array_split(sums_by(rows.clusters[kind], counts), 1 + len(counts) // 20_000):
+            yield totals[:, None, None] * each
+
+    return Errors.of(
+        rows, sums - np.outer(counts, sums.sum(axis=0) / counts.sum()), each / counts.sum(), information
+    )
+
+
 def holm(p_values: Sequence[float]) -> Floats:
     order = np.argsort(np.argsort(p_values, kind="stable"))
     stepped = np.maximum.accumulate(np.sort(p_values) * np.arange(len(p_values), 0, -1))

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import j0, stdtrit
 
 from gazeconv.arguments import check_choice, check_number, check_shape
 from gazeconv.arrays import Floats, Integers, Shape
@@ -56,30 +57,44 @@ class Inference:
 
     def kernel_band(self, shape: Shape | None = None) -> tuple[Floats, Floats]:
         """The lower and upper ends of a pointwise band for β, on the grid of `kernel(shape)`."""
+        own = self._design.kernel_shape(self._shape)
+        grid = own if shape is None else check_shape(shape, len(own))
+        _, lower, upper = self._band(lambda coef: self._design.kernel(coef, grid))
+        return lower, upper
+
+    def radial_profile(self) -> tuple[Floats, Floats, Floats, Floats]:
+        """Distances from lag zero in pixels; β's mean over directions at each; and the ends of its band."""
+        design, sides = self._design, np.array(self._shape[::-1]) * self._design.period
+        if design.frequencies.shape[1] != 2:
+            raise InputError("The radial profile is for the plane. Use kernel_band().")
+        radii = np.linspace(0, min(self._shape) / 2, 61)
+        means = j0(2 * np.pi * np.outer(radii, np.linalg.norm(design.frequencies / sides, axis=1)))
+        return radii, *self._band(lambda coef: 2 / design.period**2 * means @ design.spectrum(coef).real.T)
+
+    def _band(self, of: Callable[[Floats], Floats]) -> tuple[Floats, Floats, Floats]:
+        """A linear function of the solver's vector, with a last axis for the channels, and its pointwise band."""
         design = self._design
         if not design.scale.size:
             raise InputError(
                 "A log-linear model has no kernel. Its intervals are slope_lower and slope_upper."
             )
-        own = design.kernel_shape(self._shape)
-        grid = own if shape is None else check_shape(shape, len(own))
 
-        def kernel(table: Floats) -> Floats:
-            return design.kernel(design.vector(table.reshape(len(design.scale), -1)), grid)
+        def value(table: Floats) -> Floats:
+            return design.squeezed(of(design.vector(table.reshape(len(design.scale), -1))), axis=-1)
 
         def variance(covariance: Floats) -> Floats:
-            """β is linear in ψ, so its variance is the sum of its squares along the covariance's axes."""
+            """The sum of its squares along the covariance's axes."""
             values, axes = np.linalg.eigh(covariance)
             total, table = np.zeros(centre.shape), np.zeros(self.estimate.shape)
             for axis in (axes * np.sqrt(np.maximum(values, 0))).T[values > 1e-12 * values.max(initial=0)]:
                 table[np.isfinite(self.std_error)] = axis
-                total += kernel(table) ** 2
+                total += value(table) ** 2
             return total
 
-        centre = kernel(self.estimate)
+        centre = value(self.estimate)
         spread = variance(self.covariance) if self._parts is None else two_way(*map(variance, self._parts))
         margin = self._quantile * np.sqrt(spread)
-        return design.squeezed(centre - margin, axis=-1), design.squeezed(centre + margin, axis=-1)
+        return centre, centre - margin, centre + margin
 
     def shape_intervals(self) -> pd.DataFrame:
         """A row for each channel and measure of `kernel_shape`: its `estimate`, `lower`, `upper` and any `note`."""
@@ -167,6 +182,13 @@ def slope_ends(fit: Fit[Any], solution: Solution, spread: Spread, level: float) 
         stdtrit(spread.df[-len(units) :], (1 + level) / 2) * errors,
     )
     return np.array([errors + 0 * margins, slopes - margins, slopes + margins])
+
+
+def slope_intervals(fit: Fit[Any], level: float = 0.95) -> Floats:
+    """`slope_ends` over its subjects and its images, as far as it has several of either."""
+    solution = Solution.of(fit)
+    chosen = solution.selected
+    return slope_ends(fit, solution, spread_of(solution, CROSSED, chosen, solution.precision[chosen]), level)
 
 
 def infer(

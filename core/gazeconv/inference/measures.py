@@ -14,7 +14,7 @@ from gazeconv.inference.crossed import Errors
 from gazeconv.inference.gaussian_model import GaussianModel
 
 Ends = tuple[float, float, float]  # an estimate, and its interval
-_PLAIN = {"peak_x": 0, "peak_y": 1, "dispersion": 2, "strength": 5}
+PLAIN = {"peak_x": 0, "peak_y": 1, "dispersion": 2, "strength": 5}
 _PEAK, _ELONGATION = slice(0, 2), slice(3, 5)
 _DRAWS = 4000
 
@@ -85,7 +85,7 @@ def intervals(kernel: Kernel, errors: Errors, level: float) -> dict[str, Ends]:
     values = kernel.values
     lower, upper = errors.interval(kernel.vector, kernel.slopes).ends(level)
     lower[2], upper[2] = np.maximum([lower[2], upper[2]], 0)
-    found = {name: (values[name], float(lower[at]), float(upper[at])) for name, at in _PLAIN.items()}
+    found = {name: (values[name], float(lower[at]), float(upper[at])) for name, at in PLAIN.items()}
     for name, part, most in (("peak_offset", _PEAK, np.inf), ("anisotropy", _ELONGATION, 1.0)):
         direction = kernel.vector[part] / max(np.linalg.norm(kernel.vector[part]), 1e-300)
         _, low, high = _ends(errors, values[name], direction @ kernel.slopes[part], level)
@@ -134,8 +134,8 @@ def differences(first: Kernel, second: Kernel, errors: Errors, level: float) -> 
     lower, upper = errors.interval(second.vector - first.vector, slopes).ends(level)
     for name in a:
         change = b[name] - a[name]
-        if name in _PLAIN:
-            at = _PLAIN[name]
+        if name in PLAIN:
+            at = PLAIN[name]
             yield name, (change, min(float(lower[at]), change), max(float(upper[at]), change))
         elif name == "orientation":
             ends = _half_circle(

@@ -10,6 +10,7 @@ from sklearn.exceptions import NotFittedError
 
 from gazeconv.arguments import check_number
 from gazeconv.arrays import Floats
+from gazeconv.designs.design import Design
 from gazeconv.errors import InputError
 from gazeconv.fits.convolution import Convolution
 from gazeconv.fits.record import Fit, fit_of
@@ -34,6 +35,11 @@ def extent_of(fit: Fit[Convolution]) -> Floats:
     return typical([pattern.scene.extent for pattern in fit.patterns])
 
 
+def whole_spectrum(design: Design, coef: Floats, slopes: Floats | None) -> np.ndarray:
+    """Of β with its point mass."""
+    return design.spectrum(coef) + (0 if slopes is None else np.nan_to_num(slopes)[:, None])
+
+
 def can_refit(fit: Fit[Convolution]) -> bool:
     """Whether a Gaussian kernel can be fitted to its data. On one image any kernel only restates the map."""
     whole = not fit.window_lost and (not fit.surface.reads_pixels or fit.patterns[0].scene.cells is not None)
@@ -45,7 +51,7 @@ def shapes_of(fit: Fit[Convolution], level: float = 0.95) -> Shapes:
     surface, design, extent = fit.surface, fit.surface.design, extent_of(fit)
     if fit.domain.name != "plane":
         raise InputError(f"These measures are for the plane, not the {fit.domain.name}.")
-    whole = surface.spectrum + (0 if surface.slopes is None else np.nan_to_num(surface.slopes)[:, None])
+    whole = whole_spectrum(design, surface.coef, surface.slopes)
     closest = closest_gaussians(whole, design.scale, design.frequencies, extent).measures(
         extent * design.period
     )

@@ -17,7 +17,8 @@ from gazeconv.inference.crossed import Errors, Rows, codes_of, sums_by
 from gazeconv.patterns import Pattern
 
 _MOST_STEPS = 60
-_CONVERGED = 1e-5  # the gain in log-likelihood that a further step promises
+_MOST_BEND = 0.8  # of the expected curvature
+_CONVERGED = 1e-4  # the gain in log-likelihood that a further step promises
 
 
 class Local(NamedTuple):
@@ -135,6 +136,13 @@ class Estimate:
         )
 
 
+def _bent(expected: Floats, bend: Floats, usable: Booleans) -> Floats:
+    """The observed curvature. Far from the optimum it may not be positive, and only part of the bend is taken."""
+    least = np.zeros(len(bend))
+    least[usable] = np.linalg.eigvals(np.linalg.solve(expected[usable], bend[usable])).real.min(axis=1)
+    return expected + bend * (_MOST_BEND / np.maximum(-least, _MOST_BEND))[:, None, None]
+
+
 class _Problem:
     def __init__(self, model: Model, table: Table, start: Floats) -> None:
         first = np.unique(table.groups, return_index=True)[1]
@@ -167,21 +175,13 @@ class _Problem:
         expected = _products(x, counts[:, None, None] * local.fisher, sets, self.n_sets) + np.diag(
             self.precision.ravel()
         )
-        # Each set's groups share their bend, whose noise would pass for a difference between the terms.
-        bend = sums_by(sets, local.bend) / np.maximum(sums_by(sets, counts), 1e-300)[:, None, None]
-        observed = expected + _products(x, counts[:, None, None] * bend[sets], sets, self.n_sets)
-        # Far from the optimum the observed curvature may not be positive, and the expected one serves.
-        for which in np.flatnonzero(live & np.isfinite(value)):
-            ratios = np.linalg.eigvals(np.linalg.solve(expected[which], observed[which])).real
-            if ratios.min() < 0.2:
-                observed[which] += (
-                    (expected[which] - observed[which]) * (0.2 - ratios.min()) / (1 - ratios.min())
-                )
-        return (
-            groups,
-            [local.means, local.fisher],
-            [value, gradient.reshape(len(coef), -1), observed, expected],
-        )
+        # For the errors a set's groups share their bend, whose noise would pass for a difference between terms.
+        shared = sums_by(sets, local.bend) / np.maximum(sums_by(sets, counts), 1e-300)[:, None, None]
+        curvatures = [
+            _bent(expected, _products(x, bend, sets, self.n_sets), live & np.isfinite(value)) if bend.any() else expected.copy()
+            for bend in (local.bend, counts[:, None, None] * shared[sets])
+        ]
+        return groups, [local.means, local.fisher], [value, gradient.reshape(len(coef), -1), *curvatures, expected]
 
 
 def solve(model: Model, table: Table, start: Floats) -> Estimate:
@@ -191,7 +191,7 @@ def solve(model: Model, table: Table, start: Floats) -> Estimate:
     _, by_group, by_set = problem.at(coef, live)
     lengths, longest = np.ones(len(coef)), np.outer(1 / problem.sizes, model.longest).ravel()
     for _ in range(_MOST_STEPS):
-        value, gradient, curvature, _ = by_set
+        value, gradient, curvature = by_set[:3]
         steps = np.linalg.solve(curvature, gradient[..., None])[..., 0]
         if not (live := (steps * gradient).sum(axis=1) > 2 * _CONVERGED).any():
             break
@@ -208,5 +208,5 @@ def solve(model: Model, table: Table, start: Floats) -> Estimate:
     rows, (means, fisher) = table.rows, by_group
     scores = model.at_points(rows.images, problem.phi(coef, table.groups), problem.row_sums)
     return Estimate(
-        table, coef, ~live, scores - rows.weights[:, None] * means[table.groups], fisher, *by_set[2:]
+        table, coef, ~live, scores - rows.weights[:, None] * means[table.groups], fisher, *by_set[3:]
     )

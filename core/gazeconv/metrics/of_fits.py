@@ -13,6 +13,7 @@ from gazeconv.metrics import formulas
 from gazeconv.patterns import Pattern, pixels_under
 
 SCORES = ("auc", "shuffled_auc", "nss", "information_gain", "cc", "kl", "sim")
+POINT_SCORES = ("information_gain", "auc", "nss")  # those that each point has of its own
 ROC_AREAS = np.linspace(0, 1, 101)
 N_SHUFFLE_CELLS = 4096
 
@@ -42,6 +43,7 @@ class Scores:
     values: Floats  # in the order of SCORES
     roc: Floats  # at ROC_AREAS
     wins: Floats  # for `shuffled_auc`, so that a fit on one image need not know the other images
+    at_points: Floats  # (n, POINT_SCORES)
 
     @classmethod
     def pooled(cls, parts: Sequence[Scores]) -> Scores:
@@ -50,7 +52,7 @@ class Scores:
             np.average([getattr(part, name) for part in parts], axis=0, weights=counts)
             for name in ("values", "roc", "wins")
         )
-        return cls(sum(counts), values, roc, wins)
+        return cls(sum(counts), values, roc, wins, np.vstack([part.at_points for part in parts]))
 
 
 def _score(fit: Fit[Surface], pattern: Pattern, negatives: Floats) -> Scores:
@@ -68,30 +70,36 @@ def _score(fit: Fit[Surface], pattern: Pattern, negatives: Floats) -> Scores:
     wins = 1 - formulas.share_below(np.sort(prediction.at_points), resample_nearest(grid, coarse).ravel())
     if cells.log_base is not None:
         wins[~resample_nearest(cells.inside, coarse).ravel()] = np.nan
+    gain, auc, nss = prediction.information_gain(), prediction.auc(), prediction.nss()
     values = [
-        prediction.auc().mean(),
+        auc.mean(),
         shuffled_auc(wins, negatives),
-        prediction.nss().mean(),
-        prediction.information_gain().mean(),
+        nss.mean(),
+        gain.mean(),
         maps.cc(),
         maps.kl(),
         maps.sim(),
     ]
-    return Scores(len(pattern), np.array(values), prediction.roc(ROC_AREAS), wins)
+    return Scores(
+        len(pattern), np.array(values), prediction.roc(ROC_AREAS), wins, np.column_stack([gain, auc, nss])
+    )
 
 
 def _counts(pattern: Pattern) -> Floats:
     return np.bincount(shuffle_cells(pattern.units), minlength=N_SHUFFLE_CELLS).astype(float)
 
 
-def evaluate(fit: Fit[Surface], patterns: Sequence[Pattern], everything: Sequence[Pattern] = ()) -> Scores:
-    """Score `patterns`. Shuffled AUC takes its negatives from those of `everything` on other scenes."""
+def evaluate_each(
+    fit: Fit[Surface], patterns: Sequence[Pattern], everything: Sequence[Pattern] = ()
+) -> list[Scores]:
+    """Score each pattern. Shuffled AUC takes its negatives from those of `everything` on other scenes."""
     total = sum(map(_counts, everything), np.zeros(N_SHUFFLE_CELLS))
     whole = {id(pattern.scene): pattern for pattern in everything}
-    pooled = None
-    for pattern in patterns:
-        own = whole.get(id(pattern.scene))
-        part = _score(fit, pattern, total if own is None else total - _counts(own))
-        pooled = part if pooled is None else Scores.pooled([pooled, part])
-    assert pooled is not None, "there is nothing to score"
-    return pooled
+    return [
+        _score(fit, each, total - _counts(whole[id(each.scene)]) if id(each.scene) in whole else total)
+        for each in patterns
+    ]
+
+
+def evaluate(fit: Fit[Surface], patterns: Sequence[Pattern], everything: Sequence[Pattern] = ()) -> Scores:
+    return Scores.pooled(evaluate_each(fit, patterns, everything))

@@ -2,5 +2,16 @@
 
 from gazeconv.plots.curves import criterion, effects, roc
 from gazeconv.plots.maps import difference, intensity, kernel, picture
+from gazeconv.plots.results import comparison, regression
 
-__all__ = ["criterion", "difference", "effects", "intensity", "kernel", "picture", "roc"]
+__all__ = [
+    "comparison",
+    "criterion",
+    "difference",
+    "effects",
+    "intensity",
+    "kernel",
+    "picture",
+    "regression",
+    "roc",
+]

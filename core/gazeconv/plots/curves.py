@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from gazeconv.arrays import Floats
 from gazeconv.plots.style import (
+    CURVE_COLOURS,
     LINE_COLOUR,
     POINT_COLOUR,
     axes_of,
@@ -49,15 +50,12 @@ def effects(
     return ax
 
 
-_CURVE_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
-
-
 def roc(curves: dict[str, ArrayLike], *, ax: Axes | None = None) -> Axes:
     """By name, the share of fixations in the best-rated shares of the window, evenly spaced from 0 to 1."""
     ax, lines = axes_of(ax), []
     ax.plot([0, 1], [0, 1], color="0.75", linewidth=0.8)
     for number, shares in enumerate(map(np.asarray, curves.values())):
-        style = {"color": _CURVE_COLOURS[number % 7], "linestyle": ("-", "--", "-.", ":")[number % 4]}
+        style = {"color": CURVE_COLOURS[number % 7], "linestyle": ("-", "--", "-.", ":")[number % 4]}
         lines += ax.plot(np.linspace(0, 1, len(shares)), shares, **style)  # type: ignore[arg-type]
     for text in ax.legend(
         lines, list(curves), frameon=False, loc="lower right", fontsize="small"

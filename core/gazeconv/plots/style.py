@@ -8,6 +8,7 @@ from matplotlib.colors import CenteredNorm, Normalize, PowerNorm
 # Both keep their order, and the second its two signs, under the common kinds of colour blindness.
 SEQUENTIAL, DIVERGING = "viridis", "RdBu_r"
 POINT_COLOUR, LINE_COLOUR = "#e69f00", "#0072b2"
+CURVE_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 PAPER_CUT = 0.75
 Size = Sequence[float]  # width, height
 

@@ -11,17 +11,17 @@ import numpy as np
 
 from gazeconv.errors import EstimateError, InputError
 from gazeconv.estimators.centre import Centre
-from gazeconv.fits.convolution import Convolution, intercepts_of
 from gazeconv.fits.plain import to_state
 from gazeconv.fits.record import Fit
-from gazeconv.inference.intervals import infer
-from gazeconv.metrics.of_fits import SCORES, Scores, evaluate
+from gazeconv.metrics.of_fits import evaluate_each
 from gazeconv.patterns import Needs, Pattern, Scene, with_unit_weights
 from gazeconv.patterns.folds import make_folds
 from gazeconv_flows.job import Record
 from gazeconv_flows.study.background import Background, with_centre_offset
+from gazeconv_flows.study.description import described
 from gazeconv_flows.study.grids import map_grid
 from gazeconv_flows.study.methods import METHODS
+from gazeconv_flows.study.scored import Part, score_entries, trial_entries
 from gazeconv_flows.study.units import Placed, Unit, place
 
 _AUTO_FOLDS = 5
@@ -42,6 +42,7 @@ class Recipe:
     standard_errors: str | None
     resolution: int
     score_cells: int
+    debias: bool = False
 
     @property
     def wants_centre_bias(self) -> bool:
@@ -62,7 +63,14 @@ class Fitted:
 def _first_channel(pattern: Pattern) -> Pattern:
     scene, cells = pattern.scene, pattern.scene.sample
     cells = replace(cells, values=cells.values[..., :1], scales=cells.scales[:1])
-    scene = replace(scene, n_channels=1, spectrum=scene.spectrum[:1], cells=cells)
+    scene = replace(
+        scene,
+        n_channels=1,
+        spectrum=scene.spectrum[:1],
+        cells=cells,
+        scales=cells.scales,
+        kinds=scene.kinds[:1],
+    )
     return replace(pattern, scene=scene, values=pattern.values[:, :1])
 
 
@@ -88,15 +96,6 @@ class _Fitter:
         return Fitted(model.fit_patterns([replace(each, scene=scene) for each in patterns]), centre, scene)
 
 
-def _score_entries(scores: Scores, one_image: bool, prefix: str = "") -> Record:
-    entries: Record = dict(zip(SCORES, scores.values.tolist(), strict=True)) | {
-        "roc": scores.roc.astype(np.float32)
-    }
-    if one_image:
-        entries["wins"] = scores.wins.astype(np.float16)
-    return {prefix + name: value for name, value in entries.items()}
-
-
 def _held_out(fitter: _Fitter, patterns: Sequence[Pattern], notes: list[str]) -> Record:
     """Refit from the start for each fold, so that nothing of it reaches the pilot, λ or the centre bias."""
     asked = fitter.recipe.folds
@@ -108,7 +107,8 @@ def _held_out(fitter: _Fitter, patterns: Sequence[Pattern], notes: list[str]) ->
         notes.append(
             f"There are more folds ({asked}) than {folds.over} ({folds.count}), so each was held out alone."
         )
-    parts = []
+    parts: list[Part] = []
+    images = {id(pattern.scene): m for m, pattern in enumerate(patterns)}
     for number, (train, test) in enumerate(folds.splits(patterns), 1):
         try:
             fitted = fitter.fit(
@@ -117,37 +117,12 @@ def _held_out(fitter: _Fitter, patterns: Sequence[Pattern], notes: list[str]) ->
         except (EstimateError, InputError) as error:
             notes.append(f"No held-out scores: without fold {number} of the {folds.over}: {error}")
             return {}
-        parts.append(evaluate(fitted.fit, fitted.on(test), patterns if len(patterns) > 1 else ()))
-    entries = _score_entries(Scores.pooled(parts), len(patterns) == 1, "heldout_")
+        scores = evaluate_each(fitted.fit, fitted.on(test), patterns if len(patterns) > 1 else ())
+        parts += [(images[id(each.scene)], each, own) for each, own in zip(test, scores, strict=True)]
+    entries = score_entries(parts, len(patterns), "heldout_") | {"heldout_trials": trial_entries(parts)}
     if np.isneginf(entries["heldout_information_gain"]):
         notes.append("A held-out fixation fell where the map is zero, so its information gain is −∞.")
     return entries | {"heldout_over": folds.over, "n_folds": folds.count}
-
-
-def _description(fit: Fit[Any], recipe: Recipe, notes: list[str]) -> Record:
-    """The numbers of fits.csv that belong to one kind of model."""
-    surface, shown = fit.surface, fit.surface.attributes()
-    if not isinstance(surface, Convolution):
-        slopes = shown["coef_"] if recipe.method == "loglinear" else []
-        return {"bandwidth": shown.get("bandwidth_"), "slope": slopes[0] if len(slopes) == 1 else None}
-    path = surface.path
-    entries = {
-        "lambda": surface.lam,
-        "radius": shown.get("radius_"),
-        "n_nonzero": int(np.count_nonzero(shown["coef_"])),
-        "share_frequencies": float(np.mean(surface.spectrum != 0)),
-        "df": path.df[path.selected],
-        "cbic": path.cbic[path.selected],
-        "log_likelihood": path.log_likelihood[path.selected],
-        "intercept": None if fit.several else float(intercepts_of(fit)[0]),
-    }
-    if recipe.standard_errors:
-        try:
-            inference = infer(fit, recipe.standard_errors)
-            entries |= {"std_error": inference.std_error, "margin": inference.upper - inference.estimate}
-        except (EstimateError, InputError) as error:
-            notes.append(f"No standard errors: {error}")
-    return entries
 
 
 def _notes_on_data(placed: Placed, recipe: Recipe) -> list[str]:
@@ -186,21 +161,19 @@ def fit_unit(unit: Unit, needs: Needs, recipe: Recipe, background: Background | 
     except (EstimateError, InputError) as error:
         return record | {"status": "failed", "message": " ".join([str(error), *notes])}
     fit, one_image = fitted.fit, len(patterns) == 1
-    record |= {
-        "seconds": time.process_time() - start,
-        "model": to_state(fit),
-        "flags": " ".join(fit.flags),
-    }
+    record |= {"seconds": time.process_time() - start, "flags": " ".join(fit.flags)}
     notes = [*fit.flags.values(), *notes]
-    record |= _description(fit, recipe, notes)
-    record |= _score_entries(evaluate(fit, fitted.on(patterns), () if one_image else patterns), one_image)
+    fit, entries = described(fit, recipe.standard_errors, recipe.debias, recipe.resolution, notes)
+    scores = evaluate_each(fit, fitted.on(patterns), () if one_image else patterns)
+    parts = list(zip(range(len(patterns)), patterns, scores, strict=True))
+    record |= {"model": to_state(fit)} | entries | score_entries(parts, len(patterns))
     if one_image:
         record["intensity"] = fit.intensity(
             fit.patterns[0].scene, map_grid(fit.domain, recipe.resolution)
         ).astype(np.float32)
     if fitted.centre is not None:
         record["centre_offset"] = fitted.centre.coef
-    elif one_image and recipe.wants_centre_bias and not fitted.borrowed:
+    elif one_image and recipe.wants_centre_bias and not fitted.borrowed and recipe.method != "gold_standard":
         notes.append(_OWN_CENTRE)
     if recipe.folds:
         record |= _held_out(fitter, patterns, notes)

@@ -1,6 +1,7 @@
 """The study as a `job.Job`."""
 
 from io import BytesIO
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,8 @@ from matplotlib.figure import Figure
 from gazeconv_flows.comparison.results import comparisons
 from gazeconv_flows.comparison.summary import shown_effects, verdict_line
 from gazeconv_flows.job import Results, Summary
+from gazeconv_flows.regression.results import regressions
+from gazeconv_flows.study.findings import Findings
 from gazeconv_flows.study.methods import METHODS
 from gazeconv_flows.study.planning import plan
 from gazeconv_flows.study.stored import describe, fit_records, model_of
@@ -83,11 +86,18 @@ def summary(results: Results) -> Summary:
             if held_out:
                 tables[f"{name}: AUC on held-out {held_out}"] = _units_table(rows, by, "heldout_auc")
         tables[f"{name}: means" + (f", holding out {held_out}" if held_out else "")] = _means_table(rows)
-    notes = _notes(fits)
+    notes = Findings(results, fits).sentences + _notes(fits)
     for stored in comparisons(results):
         if stored.ok:
-            tables[f"Comparison {stored.name}: shape of β"] = shown_effects(stored)
+            tables[f"Comparison {stored.name}"] = shown_effects(stored)
         notes.append(verdict_line(stored))
+    for fitted in regressions(results):
+        said = (
+            [*fitted.sentences, *fitted.notes]
+            if fitted.ok
+            else [f"{fitted.record['status']}. {fitted.record['message']}"]
+        )
+        notes += [f"Regression {fitted.name}: {sentence}" for sentence in said]
     return Summary(tables, notes)
 
 
@@ -106,17 +116,18 @@ def _draw_kernel(axes: Axes, model: Any) -> None:
 
 
 def picture(results: Results) -> bytes | None:
-    """The first few kernels."""
-    figure, n_shown = Figure(figsize=(9, 4), layout="constrained"), 0
-    for labels, record in fit_records(results, lambda labels: METHODS[labels["method"]].has_kernel):
-        if record is not None and record["status"] == "ok":
-            n_shown += 1
-            axes = figure.add_subplot(2, 4, n_shown, xticks=[], yticks=[])
-            _draw_kernel(axes, model_of(record))
-            axes.set_title(describe(labels)[-40:], fontsize=7, parse_math=False)
-            if n_shown == 8:
-                break
-    figure.suptitle("β of the first fits; the dot is lag zero")
-    stream = BytesIO()
+    """The first few kernels that several images share. One image's would look like noise."""
+    records = fit_records(results, lambda own: "image" not in own["by"] and METHODS[own["method"]].has_kernel)
+    shown = list(
+        islice(((own, r) for own, r in records if r and r["status"] == "ok" and r["n_images"] > 1), 8)
+    )
+    if not shown:
+        return None
+    figure, stream = Figure(figsize=(9, 4), layout="constrained"), BytesIO()
+    for number, (labels, record) in enumerate(shown, 1):
+        axes = figure.add_subplot(1 + (len(shown) > 4), min(len(shown), 4), number, xticks=[], yticks=[])
+        _draw_kernel(axes, model_of(record))
+        axes.set_title(describe(labels)[-40:], fontsize=7, parse_math=False)
+    figure.suptitle("β as several images share it; the dot is lag zero")
     figure.savefig(stream, format="png", dpi=80)
-    return stream.getvalue() if n_shown else None
+    return stream.getvalue()

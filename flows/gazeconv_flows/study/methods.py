@@ -15,7 +15,7 @@ class Method:
     first_channel: bool = False  # it takes one channel, so of several it gets the first
     table: str = ""  # the analysis's table of further parameters
     domains: tuple[str, ...] = ()  # those it supports, if not all
-    version: str = "1"  # raise it with any change to its results, so that stores compute them again
+    version: str = "2"  # raise it with any change to its results, so that stores compute them again
 
     @property
     def has_kernel(self) -> bool:
@@ -39,7 +39,9 @@ class Method:
 
 
 def _penalty(name: str, settings: tuple[str, ...], seconds: float = 0.04) -> Method:
-    return Method("LogConvolution", (*settings, "degree"), {"penalty": name}, seconds)
+    return Method(
+        "LogConvolution", (*settings, "degree", "linear", "linear_only", "scale"), {"penalty": name}, seconds
+    )
 
 
 METHODS = {
@@ -52,14 +54,15 @@ METHODS = {
     "none": _penalty("none", _BY_CBIC[:3]),
     "constrained": Method(
         "ConstrainedConvolution",
-        ("centre_bias", "pad"),
+        ("centre_bias", "pad", "scale"),
         seconds=1.0,
         table="constraints",
         domains=("plane", "line", "circle", "volume"),
     ),
     "covariate": Method("RawCovariate", first_channel=True),
-    "loglinear": Method("LogLinear", ("centre_bias",)),
+    "loglinear": Method("LogLinear", ("centre_bias", "scale")),
     "rhohat": Method("RhoHat", first_channel=True),
     "kde": Method("KernelIntensity", ("bandwidth",), domains=("plane",)),
     "centre_bias": Method("CentreBias"),
+    "gold_standard": Method("GoldStandard", fixed={"centre_bias": True}, seconds=0.02, domains=("plane",)),
 }

@@ -1,4 +1,4 @@
-"""From a study file to its tasks: one for each comparison, and for each analysis, unit and method."""
+"""From a study file to its tasks: one for each comparison and regression, and for each analysis, unit and method."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
@@ -13,19 +13,25 @@ from gazeconv.limits import MAX_COEFFICIENTS
 from gazeconv.metrics.of_fits import shuffle_cells
 from gazeconv.patterns import Needs
 from gazeconv.patterns.domains import DOMAINS
+from gazeconv.patterns.frames import text_of
 from gazeconv_flows.channels import channel_names
-from gazeconv_flows.comparison.planning import comparison_task, refusal
+from gazeconv_flows.comparison.task import comparison_task
 from gazeconv_flows.inputs.dataset import StudyData, load_data
 from gazeconv_flows.inputs.paths import relative_name, resolve_path
 from gazeconv_flows.job import Plan, Task, fingerprint
+from gazeconv_flows.regression.task import regression_task
 from gazeconv_flows.study.background import Background
 from gazeconv_flows.study.columns import RESERVED
 from gazeconv_flows.study.fit import Recipe, fit_unit, refuse
 from gazeconv_flows.study.grids import frequency_columns
 from gazeconv_flows.study.methods import METHODS
+from gazeconv_flows.study.model_settings import channel_scales, channels_named
 from gazeconv_flows.study.settings import Analysis, Study, load_study
 from gazeconv_flows.study.sources import Source, SourceFinder
 from gazeconv_flows.study.units import Unit, split_into_units
+
+_MOST_TINY = 10_000  # fits that would be skipped
+_QUESTIONS: dict[str, Any] = {"comparison": comparison_task, "regression": regression_task}
 
 
 def _most_terms(study: Study, analysis: Analysis) -> int:
@@ -47,14 +53,40 @@ def _problem(study: Study, analysis: Analysis, fixations: pd.DataFrame) -> str:
         )
     if 2 * _most_terms(study, analysis) * len(channel_names(study.covariates(analysis))) > MAX_COEFFICIENTS:
         return f"Its frequencies and channels make more than {MAX_COEFFICIENTS:,} coefficients. Use fewer."
+    sizes = fixations[list(analysis.by)].apply(text_of).value_counts() if analysis.by else pd.Series()
+    if (tiny := (sizes < analysis.min_fixations).sum()) > max(_MOST_TINY, len(sizes) / 2):
+        return (
+            f"by makes {len(sizes):,} fits, and {tiny:,} of them have fewer than {analysis.min_fixations} "
+            "fixations (min_fixations). Leave a column out of by, or gather its values with [data.bins]."
+        )
+    try:
+        _resolved(study, analysis)
+    except InputError as error:
+        return str(error)
     return ""
+
+
+def _resolved(study: Study, analysis: Analysis) -> dict[str, Any]:
+    """The settings that name covariates, as the estimators take them."""
+    covariates = study.covariates(analysis)
+    only = channels_named(analysis.linear_only, covariates, "linear_only")
+    return {"linear_only": only, "scale": channel_scales(analysis.scale, covariates)}
 
 
 def _recipe(study: Study, analysis: Analysis, name: str) -> Recipe:
     method = METHODS[name]
     errors = analysis.standard_errors if method.is_penalty else None
     output = study.output.resolution, study.output.score_cells
-    return Recipe(name, method.parameters(analysis), analysis.folds, analysis.min_fixations, errors, *output)
+    parameters = method.parameters(analysis.model_copy(update=_resolved(study, analysis)))
+    return Recipe(
+        name,
+        parameters,
+        analysis.folds,
+        analysis.min_fixations,
+        errors,
+        *output,
+        bool(errors) and analysis.debias,
+    )
 
 
 def _backgrounds(data: StudyData, keys: list[str], axes: list[str]) -> dict[tuple[str, ...], Background]:
@@ -94,7 +126,11 @@ def _tasks(
         others = backgrounds.get(tuple(unit.labels[key] for key in keys)) if len(unit.sources) == 1 else None
         for recipe in recipes:
             method, background = METHODS[recipe.method], others if recipe.wants_centre_bias else None
-            seconds = method.seconds * (size if method.has_kernel else 1) * (0.7 + 0.3 * len(unit.sources))
+            seconds = (
+                method.seconds
+                * (size * (1 + 2 * analysis.linear) if method.has_kernel else 1)
+                * (0.7 + 0.3 * len(unit.sources))
+            )
             yield Task(
                 {"analysis": analysis.title, "by": dict(unit.labels), "method": recipe.method},
                 _ingredients(unit, recipe, background),
@@ -104,15 +140,16 @@ def _tasks(
             )
 
 
-def _refusals(analysis: Analysis, problem: str) -> Iterator[Task]:
-    for method in analysis.methods:
-        labels = {"analysis": analysis.title, "by": {}, "method": method}
-        yield Task(labels, {"settings": fingerprint([labels, problem])}, partial(refuse, problem), 0.0)
+def _refusal(labels: Mapping[str, Any], problem: str) -> Task:
+    return Task(labels, {"settings": fingerprint([labels, problem])}, partial(refuse, problem), 0.0)
 
 
 def _details(study: Study, data: StudyData, sources: Mapping[str, Mapping[str, Source]]) -> dict[str, Any]:
     """What tables, maps and the report need besides the records."""
     negatives = Background.of(data.fixations, data.images, study.data.axes)
+    used = data.fixations[
+        data.fixations["image"].isin([n for n, file in data.images.items() if not file.problem])
+    ]
     return {
         "ledger": data.ledger,
         "analyses": {
@@ -125,9 +162,12 @@ def _details(study: Study, data: StudyData, sources: Mapping[str, Mapping[str, S
             }
             for analysis in study.analyses
         },
-        "comparisons": {
-            each.title: each.model_dump(mode="json") | {"covariate": list(study.covariates(each))}
-            for each in study.comparison
+        **{
+            f"{kind}s": {
+                each.title: each.model_dump(mode="json") | {"covariate": list(study.covariates(each))}
+                for each in getattr(study, kind)
+            }
+            for kind in _QUESTIONS
         },
         "images": {
             name: {
@@ -137,6 +177,8 @@ def _details(study: Study, data: StudyData, sources: Mapping[str, Mapping[str, S
             }
             for name, image in data.images.items()
         },
+        "n_images": int(used["image"].nunique()),
+        "n_subjects": int(used["subject"].nunique()),
         "negatives": {
             "image_names": negatives.image_names.tolist(),
             "images": negatives.images.tolist(),
@@ -165,20 +207,26 @@ def plan(source: Path | None, options: Mapping[str, Any]) -> Plan:
     for analysis in study.analyses:
         if problem := _problem(study, analysis, data.fixations):
             warnings.append(f"{source}, analysis {analysis.title!r}: {problem}")
-            tasks += _refusals(analysis, problem)
+            tasks += [
+                _refusal({"analysis": analysis.title, "by": {}, "method": m}, problem)
+                for m in analysis.methods
+            ]
             continue
         sources[analysis.title] = _sources(source, finder, data, study.covariates(analysis))
+        warnings += [data.assumed[name] for name in analysis.by if name in data.assumed]
         tasks += _tasks(study, analysis, data, sources[analysis.title])
     if not sources:
         raise InputError("\n  ".join(warnings[len(data.warnings) :]))
-    for place, comparison in enumerate(study.comparison):  # They take longest, and so go first.
-        covariates = study.covariates(comparison)
+    questions = [(kind, each) for kind in _QUESTIONS for each in getattr(study, kind)]
+    for place, (kind, question) in enumerate(questions):  # They take longest, and so go first.
+        covariates = study.covariates(question)
         own = _sources(source, finder, data, covariates)
         try:
-            tasks.insert(place, comparison_task(comparison, data, own, covariates))
+            task, notes = _QUESTIONS[kind](question, data, own, covariates, study.output.score_cells)
         except InputError as error:
-            warnings.append(f"{source}, comparison {comparison.title!r}: {error}")
-            tasks.insert(place, refusal(comparison, str(error)))
+            task, notes = _refusal({kind: question.title}, str(error)), [str(error)]
+        warnings += [f"{source}, {kind} {question.title!r}: {note}" for note in notes]
+        tasks.insert(place, task)
     unmapped = {
         s.name: s.problem
         for each in sources.values()

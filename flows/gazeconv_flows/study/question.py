@@ -14,10 +14,10 @@ from gazeconv.limits import MAX_COEFFICIENTS
 from gazeconv.patterns import Needs, Pattern
 from gazeconv.patterns.frames import check_present, labels_of, text_of
 from gazeconv_flows.channels import channel_names
-from gazeconv_flows.comparison.shapes import size_in_degrees
 from gazeconv_flows.inputs.dataset import StudyData
 from gazeconv_flows.job import fingerprint
 from gazeconv_flows.study.model_settings import Question
+from gazeconv_flows.study.shapes import size_in_degrees
 from gazeconv_flows.study.sources import Source
 from gazeconv_flows.study.units import Unit, place, split_into_units
 

@@ -1,19 +1,21 @@
 """The study file, apart from its `[data]` table."""
 
 import math
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from gazeconv.arguments import check_choice
-from gazeconv.limits import MAX_DEGREE, MAX_FREQUENCIES
+from gazeconv.limits import MAX_DEGREE
 from gazeconv.patterns.domains import DOMAINS
 from gazeconv_flows.comparison.settings import ComparisonSettings, group_name
 from gazeconv_flows.inputs.settings import DataSettings, Settings, read_settings
 from gazeconv_flows.inputs.tomlfile import Model
+from gazeconv_flows.regression.settings import RegressionSettings
+from gazeconv_flows.regression.settings import group_name as regression_group
 from gazeconv_flows.study.methods import METHODS
+from gazeconv_flows.study.model_settings import Frequencies, Question, Scale, distinct
 
 
 def _several(value: Any) -> Any:
@@ -26,13 +28,7 @@ def _listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
-def distinct(values: Sequence[Any], name: str) -> None:
-    if repeated := [value for i, value in enumerate(values) if value in values[:i]]:
-        raise ValueError(f"{name} has {repeated[0]!r} twice; remove or rename one")
-
-
 Several = BeforeValidator(_several)
-Frequencies = Annotated[int, Field(ge=1, le=MAX_FREQUENCIES, strict=True)]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 
 
@@ -66,13 +62,17 @@ class Analysis(Settings):
     degree: Annotated[int, Field(ge=1, le=MAX_DEGREE, strict=True)] = 16
     constraints: Constraints = Constraints()
     centre_bias: bool = False
+    linear: bool = False
+    linear_only: Annotated[tuple[str, ...], BeforeValidator(_listed)] = ()
+    scale: Scale = "image"
     folds: Any = 0
     adaptive: bool = True
     lam: Positive | None = None
     full_path: bool = False
     pad: Annotated[float, Field(ge=0, le=1)] = 0.0
     clustering: Literal["pair_correlation", "subjects"] | None = None
-    standard_errors: Literal["poisson", "pair_correlation", "subjects"] | None = None
+    standard_errors: Literal["poisson", "pair_correlation", "subjects", "subjects_and_images"] | None = None
+    debias: bool = False
     bandwidth: Positive | None = None
     weight_by_duration: bool = False
     min_fixations: Annotated[int, Field(ge=2)] = 5
@@ -95,6 +95,19 @@ class Analysis(Settings):
             raise ValueError("clustering changes how λ is chosen, and lam fixes it; remove one of them")
         if "constraints" in self.model_fields_set and "constrained" not in self.methods:
             raise ValueError('constraints apply to the method "constrained" alone; add it to methods')
+        if (self.linear or self.linear_only) and "constrained" in self.methods:
+            raise ValueError('the method "constrained" takes no slopes; give it an analysis without linear')
+        if (self.linear or self.linear_only) and "pair_correlation" in (
+            self.clustering,
+            self.standard_errors,
+        ):
+            raise ValueError(
+                '"pair_correlation" is for fits without slopes; use "subjects", or remove linear'
+            )
+        if self.debias and not self.standard_errors:
+            raise ValueError('debias changes the intervals, so it needs standard_errors, such as "subjects"')
+        if "gold_standard" in self.methods and "image" not in self.by:
+            raise ValueError('the method "gold_standard" takes one image at a time; add "image" to by')
         return self
 
     def size(self, method: str, spherical: bool) -> int:
@@ -138,12 +151,15 @@ class Study(Settings):
     data: DataSettings
     analysis: tuple[Analysis, ...] = ()
     comparison: tuple[ComparisonSettings, ...] = ()
+    regression: tuple[RegressionSettings, ...] = ()
     output: Output = Output()
 
     @model_validator(mode="after")
     def _named_apart(self) -> Self:
         distinct([each.title.casefold() for each in self.comparison], "the list of comparison names")
         names = [each.title for each in self.analyses] + [group_name(each.title) for each in self.comparison]
+        distinct([each.title.casefold() for each in self.regression], "the list of regression names")
+        names += [regression_group(each.title) for each in self.regression]
         distinct([name.casefold() for name in names], "the list of analysis names")
         distinct(_listed(self.data.covariate), "covariate")
         return self
@@ -156,20 +172,29 @@ class Study(Settings):
             for each in self.analysis
             for what in each.unsupported(domain)
         ]
-        if stray := stray + ["[[comparison]]"] * bool(self.comparison and domain != "plane"):
+        stray += [
+            f"[[{kind}]]"
+            for kind in ("comparison", "regression")
+            if getattr(self, kind) and domain != "plane"
+        ]
+        if stray:
             raise ValueError(f'domain = "{domain}" does not support {stray[0]}; remove it')
         return self
 
     @property
     def analyses(self) -> tuple[Analysis, ...]:
         methods = tuple(name for name in _EVERY_METHOD if METHODS[name].supports(self.data.domain))
-        defaults = (
+        defaults: tuple[Analysis, ...] = (
             Analysis(by=("image",), methods=methods, folds="auto"),
             Analysis(by=("subject",), methods=methods, folds="auto", centre_bias=True),
         )
+        if self.regression:  # the two that a study gets by default would take far longer than its question
+            defaults = (
+                Analysis(by=(), methods=("loglinear", "centre_bias"), folds="auto", centre_bias=True),
+            )
         return tuple(each.in_domain(self.data) for each in self.analysis or defaults)
 
-    def covariates(self, analysis: Analysis | ComparisonSettings) -> tuple[str, ...]:
+    def covariates(self, analysis: Analysis | Question) -> tuple[str, ...]:
         return analysis.covariate or tuple(_listed(self.data.covariate))
 
 

@@ -10,11 +10,11 @@ import pandas as pd
 from gazeconv.arrays import Floats
 from gazeconv.metrics.of_fits import N_SHUFFLE_CELLS, shuffled_auc
 from gazeconv_flows.channels import channel_names
-from gazeconv_flows.comparison.shapes import SHAPE, shapes_of
 from gazeconv_flows.job import Record, Results
 from gazeconv_flows.study.columns import COUNTS, NUMBERS, ORDER, TEXT
 from gazeconv_flows.study.grids import coefficient_parts, frequency_columns
 from gazeconv_flows.study.methods import METHODS
+from gazeconv_flows.study.shapes import SHAPE, shape_notes, shapes_of
 from gazeconv_flows.study.stored import fit_labels, fit_records, model_of
 
 _BLOCK = 256  # records in memory at once
@@ -48,12 +48,16 @@ class Rows:
         return row | {name: row[name] or "" for name in TEXT}
 
 
-def _shape_columns(shape: Floats | None, analysis: Mapping[str, Any]) -> dict[str, Any]:
-    """Of the first channel's β. The store has every channel's."""
-    if shape is None:
-        return dict.fromkeys(SHAPE, np.nan) | {"shape_channel": ""}
-    return dict(zip(SHAPE, shape[0], strict=True)) | {
-        "shape_channel": channel_names(analysis["covariate"])[0]
+def _shape_columns(
+    shape: Floats | None, record: Record | None, analysis: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Of the first channel that has a β. shapes.csv has every channel's."""
+    if shape is None or record is None:
+        return dict.fromkeys(SHAPE, np.nan) | {"shape_channel": "", "shape_note": ""}
+    first = int(record["model"]["fitted"]["scale"].any(axis=1).argmax())
+    words = {"shape_channel": channel_names(analysis["covariate"]), "shape_note": shape_notes(record, shape)}
+    return dict(zip(SHAPE, shape[first, :, 0], strict=True)) | {
+        name: own[first] for name, own in words.items()
     }
 
 
@@ -67,7 +71,9 @@ def fits_table(results: Results, *, shapes: bool = True) -> pd.DataFrame:
             row = {"analysis": labels["analysis"]} | blank | labels["by"] | {"method": labels["method"]}
             row |= row_of(labels, record)
             rows.append(
-                row | _shape_columns(shape, details["analyses"][labels["analysis"]]) if shapes else row
+                row | _shape_columns(shape, record, details["analyses"][labels["analysis"]])
+                if shapes
+                else row
             )
     return pd.DataFrame(rows).astype(dict.fromkeys(COUNTS, "Int64") | dict.fromkeys(NUMBERS, float))
 
@@ -93,9 +99,13 @@ def spectra_tables(results: Results) -> Iterator[pd.DataFrame]:
             margin = record.get("margin", model.coef_ * np.nan)
             paired |= {
                 "se": record.get("std_error", margin),
-                "lower": model.coef_ - margin,
-                "upper": model.coef_ + margin,
-            }
+            } | dict(
+                zip(
+                    ("lower", "upper"),
+                    record.get("ends", (model.coef_ - margin, model.coef_ + margin)),
+                    strict=True,
+                )
+            )
         parts = coefficient_parts(model.fit_.domain)
         for name, values in paired.items():
             for part, own in zip(parts, np.split(values, len(parts), axis=-1), strict=True):

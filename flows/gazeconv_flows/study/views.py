@@ -1,4 +1,4 @@
-"""A study's results as labelled arrays: one group of the store for each analysis and comparison."""
+"""A study's results as labelled arrays: one group of the store for each analysis, comparison and regression."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,12 +11,14 @@ import xarray as xr
 
 from gazeconv.metrics.of_fits import ROC_AREAS
 from gazeconv_flows.channels import channel_names
-from gazeconv_flows.comparison.results import comparisons
+from gazeconv_flows.comparison.results import comparisons, dataset
 from gazeconv_flows.comparison.settings import group_name
-from gazeconv_flows.comparison.shapes import SHAPE, shapes_of
 from gazeconv_flows.job import Record, Results, View
+from gazeconv_flows.regression import results as regression
+from gazeconv_flows.regression.settings import group_name as regression_group
 from gazeconv_flows.study import grids
 from gazeconv_flows.study.columns import COUNTS, NUMBERS, TEXT
+from gazeconv_flows.study.shapes import SHAPE, shapes_of
 from gazeconv_flows.study.stored import domain_of_study, fit_records, model_of
 from gazeconv_flows.study.tables import Rows
 
@@ -28,6 +30,8 @@ _PATH = {
     "path_log_likelihood": "log_likelihood",
     "path_cv_score": "cv_score",
 }
+
+_SLOPES = ("slopes", "slopes_error", "slopes_lower", "slopes_upper")
 
 
 def safe_name(text: str) -> str:
@@ -45,6 +49,8 @@ def _arrays(record: Record, resolution: int) -> dict[str, Any]:
     arrays: dict[str, Any] = {
         name: record[name] for name in ("roc", "heldout_roc", "intensity") if name in record
     }
+    if "slopes" in record:
+        arrays |= dict(zip(_SLOPES, record["slopes"].T, strict=True))
     if "path" in record["model"]["fitted"]:
         model = model_of(record)
         n_channels, size = np.atleast_2d(model.spectrum_).shape
@@ -52,6 +58,8 @@ def _arrays(record: Record, resolution: int) -> dict[str, Any]:
         arrays["spectrum"] = np.atleast_2d(np.where(model.identified_, model.spectrum_, np.nan))
         arrays["coef"] = model.coef_.reshape(n_channels, -1, size)
         arrays["kernel"] = np.moveaxis(model.kernel(grid).reshape(*grid, -1), -1, 0)
+        if "band" in record:
+            arrays["kernel_lower"], arrays["kernel_upper"] = record["band"]
         if "std_error" in record:
             arrays["std_error"] = record["std_error"].reshape(n_channels, -1, size)
         arrays |= {
@@ -74,20 +82,25 @@ class _Group:
         self.layout: dict[str, tuple[tuple[str, ...], type]] = {"roc": (("area",), np.float32)}
         if self.analysis["folds"]:
             self.layout["heldout_roc"] = self.layout["roc"]
-        one_image, n_steps, size = False, 0, 0
+        found, n_steps, size = set[str](), 0, 0
         for _, record in self._records():
             if record is not None and record["status"] == "ok":
-                one_image |= "intensity" in record
+                found |= record.keys()
                 if "path" in (fitted := record["model"]["fitted"]):
                     n_steps, size = (
                         max(n_steps, len(fitted["path"]["lambdas"])),
                         max(size, fitted["scale"].shape[1]),
                     )
-        if one_image:
+        if "intensity" in found:
             self.coords |= (axes := grids.map_axes(self.domain, self.resolution))
             self.layout["intensity"] = (tuple(axes), np.float32)
         if n_steps:
             self._add_kernels(n_steps, size)
+        if "band" in found:
+            self.layout["kernel_lower"] = self.layout["kernel_upper"] = self.layout["kernel"]
+        if "slopes" in found:
+            self.coords["channel"] = _text(channel_names(self.analysis["covariate"]))
+            self.layout |= dict.fromkeys(_SLOPES, (("channel",), np.float64))
 
     def _records(self) -> Iterator[tuple[Mapping[str, Any], Record | None]]:
         return fit_records(self.results, lambda labels: labels["analysis"] == self.name)
@@ -130,7 +143,7 @@ class _Group:
                 for name, values in _arrays(record, self.resolution).items():
                     flat[name][i][tuple(map(slice, values.shape))] = values
         for i, shape in enumerate(shapes_of([record for _, record in block], self.results.details["images"])):
-            for name, values in () if shape is None else zip(SHAPE, shape.T, strict=True):
+            for name, values in () if shape is None else zip(SHAPE, shape[..., 0].T, strict=True):
                 flat[name][i] = values
         variables = {
             name: (
@@ -152,4 +165,7 @@ def views(results: Results) -> Iterator[View]:
         yield View(safe_name(name), "unit", _Group(results, name).blocks())
     for stored in comparisons(results):
         if stored.ok:
-            yield View(safe_name(group_name(stored.name)), "pair", [stored.dataset()])
+            yield View(safe_name(group_name(stored.name)), "pair", [dataset(stored)])
+    for fitted in regression.regressions(results):
+        if fitted.ok:
+            yield View(safe_name(regression_group(fitted.name)), "term", [regression.dataset(fitted)])

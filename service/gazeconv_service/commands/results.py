@@ -37,7 +37,7 @@ def register(app: typer.Typer) -> None:
         app.command()(command)
 
 
-def _warn(notes: Iterable[str]) -> None:
+def warn(notes: Iterable[str]) -> None:
     from gazeconv_service.terminal import plain
 
     distinct = list(dict.fromkeys(notes))
@@ -80,7 +80,7 @@ def export(
     map_format = map_format or (MapFormat.NPY if maps else None)
     with cluster_for(results, workers, _WORTH_A_CLUSTER) if figures else nullcontext() as client:
         files, notes = export(results, out, Extras(map_format, figures and figures.value, client))
-    _warn(notes)
+    warn(notes)
     for name in dict.fromkeys(file.relative_to(out).parts[0] for file in files):
         print(out / name)
 
@@ -107,7 +107,7 @@ def predict(
     if any("=" not in pair for pair in by or ()):
         raise InputError("--by takes a column and a value, as in --by subject=s01.")
     labels = dict(pair.split("=", 1) for pair in by or ())
-    table = predict(
+    table, notes = predict(
         results,
         images,
         out,
@@ -119,6 +119,6 @@ def predict(
         offsets=offsets,
     )
     failed = table["status"] != "ok"
-    _warn(table["message"][failed])
+    warn([*notes, *table["message"][failed]])
     print(f"{(~failed).sum()} maps written and {failed.sum()} failed. See {out / 'predictions.csv'}")
     raise typer.Exit(int(failed.any()))

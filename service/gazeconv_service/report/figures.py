@@ -13,17 +13,20 @@ from matplotlib.figure import Figure
 
 from gazeconv import plots
 from gazeconv.arrays import Floats
-from gazeconv.plots.style import PAPER_CUT
-from gazeconv_flows.comparison.results import MEAN_MAP, Stored
+from gazeconv.comparison.result import Compared
+from gazeconv.plots.results import draw_curve
+from gazeconv.plots.style import LINE_COLOUR, PAPER_CUT
+from gazeconv.regression.result import Regression
+from gazeconv_flows.comparison.results import MEAN_MAP
 from gazeconv_service.report.panels import Panel
 from gazeconv_service.terminal import plain
 
 Drawing = Callable[[], Figure]
 _COLUMNS = 5
 _EFFECTS = {
+    "log rate ratio": {"slope": "slope"},
     "pixels": {"peak_x_px": "peak, right", "peak_y_px": "peak, down", "dispersion_px": "dispersion"},
     "no unit": {"anisotropy": "anisotropy", "strength": "strength"},
-    "degrees of turn": {"orientation": "orientation"},
 }
 
 
@@ -91,6 +94,7 @@ def kernels_figure(text: str, kernels: Sequence[tuple[str, Sequence[float], Floa
     figure, grid = _grid(-(-len(kernels) // columns), columns, kernels[0][1])
     for axes, (name, size, values) in zip(grid.flat, kernels, strict=False):
         title(plots.kernel(values, top=top, size=size, ax=axes), name)
+        axes.set_xlabel("lag, px", fontsize=7)
     figure.colorbar(grid[0, 0].images[0], ax=grid, shrink=0.6, label="β")
     return heading(figure, text)
 
@@ -105,7 +109,9 @@ def roc_figure(curves: Mapping[str, dict[str, Any]]) -> Figure:
     return figure
 
 
-def maps_figure(stored: Stored, contrast: Mapping[str, Any], kind: str) -> Figure:
+def maps_figure(
+    stored: Compared, contrast: Mapping[str, Any], kind: str, pictures: Mapping[str, Floats]
+) -> Figure:
     """Two levels and their difference, of the "kernel" by channel or the "intensity" by image."""
     record, of_beta = stored.record, kind == "kernel"
     maps, size = record["kernels" if of_beta else "intensities"], record["extent"]
@@ -118,24 +124,39 @@ def maps_figure(stored: Stored, contrast: Mapping[str, Any], kind: str) -> Figur
         draw: Any = plots.kernel if of_beta else plots.intensity
         for axes, values, level in zip(row, pair, (first, second), strict=False):
             title(draw(values, top=float(np.abs(pair).max()), size=size, ax=axes), level, name)
-        marked = contrast[f"{kind}_p"][number] <= stored.settings["alpha"]
+        marked = contrast[f"{kind}_p"][number] <= stored.alpha
         plots.difference(pair[1] - pair[0], marked, lags=of_beta, size=size, ax=row[2])
         title(
-            row[2], f"{second} − {first}", "outlined: significant" if marked.any() else "nowhere significant"
+            row[2],
+            f"{second} − {first}",
+            "not tested"
+            if np.isnan(contrast[f"{kind}_p"]).all()
+            else "outlined: significant"
+            if marked.any()
+            else "nowhere significant",
         )
+        if not of_beta and name in pictures:
+            change, drawn = np.abs(pair[1] - pair[0]), row[2].images[0]
+            drawn.set_alpha(np.minimum(0.15 + 1.2 * change / (change.max() or 1), 0.9))
+            row[2].imshow(
+                pictures[name].mean(axis=2), cmap="gray", extent=drawn.get_extent(), zorder=-1, alpha=0.85
+            )
+        for axes in row:
+            axes.set_xlabel("lag, px" if of_beta else "px", fontsize=7)
         colour_bar(figure, row[:2], "β" if of_beta else "× uniform")
         colour_bar(figure, row[2:])
     return figure
 
 
-def effects_figure(stored: Stored, contrast: Mapping[str, Any]) -> Figure:
+def effects_figure(stored: Compared, contrast: Mapping[str, Any]) -> Figure:
     figure = Figure(figsize=(8.6, 0.3 + 1.5 * len(stored.channels)), layout="constrained")
     grid = figure.subplots(len(stored.channels), len(_EFFECTS), squeeze=False)
     rows = {(row["channel"], row["measure"]): row for row in contrast["effects"]}
     for channel, line in enumerate(grid):
         for axes, (unit, names) in zip(line, _EFFECTS.items(), strict=True):
             columns = [
-                [rows[channel, name][part] for name in names] for part in ("difference", "lower", "upper")
+                [rows.get((channel, name), {}).get(part, np.nan) for name in names]
+                for part in ("difference", "lower", "upper")
             ]
             if np.isnan(columns[1]).all():  # A dot with no line would pass for an exact value.
                 axes.text(0.5, 0.5, f"No interval for\n{', '.join(names.values())}", ha="center", va="center")
@@ -146,7 +167,55 @@ def effects_figure(stored: Stored, contrast: Mapping[str, Any]) -> Figure:
     return heading(figure, " − ".join(reversed(stored.pair(contrast).values())))
 
 
-def contrast_figures(stored: Stored, contrast: Mapping[str, Any]) -> Iterator[tuple[str, Drawing]]:
-    yield "kernel", partial(maps_figure, stored, contrast, "kernel")
+def contrast_figures(
+    stored: Compared, contrast: Mapping[str, Any], pictures: Mapping[str, Floats]
+) -> Iterator[tuple[str, Drawing]]:
+    """`pictures` go under the differences of their intensity maps."""
+    yield "kernel", partial(maps_figure, stored, contrast, "kernel", {})
     yield "effects", partial(effects_figure, stored, contrast)
-    yield "intensity", partial(maps_figure, stored, contrast, "intensity")
+    yield "intensity", partial(maps_figure, stored, contrast, "intensity", pictures)
+
+
+def term_figure(channels: Sequence[str], curves: Sequence[dict[str, Any]]) -> Figure:
+    """A row for each channel, and a column for each measure; with slopes alone, a column for each channel."""
+    rows, columns = (list(dict.fromkeys(curve[key] for curve in curves)) for key in ("channel", "measure"))
+    down, across = (len(rows), len(columns)) if len(columns) > 1 else (1, len(rows))
+    figure = Figure(figsize=(max(4.5, 3.2 * across), 0.3 + 2.7 * down), layout="constrained")
+    grid = figure.subplots(down, across, squeeze=False).reshape(len(rows), len(columns))
+    for curve in curves:
+        axes = grid[rows.index(curve["channel"]), columns.index(curve["measure"])]
+        title(draw_curve(curve, axes), channels[curve["channel"]])
+    return heading(figure, curves[0]["term"])
+
+
+def term_figures(stored: Regression) -> Iterator[tuple[str, Drawing]]:
+    curves = stored.record.get("curves", ())
+    for term in dict.fromkeys(curve["term"] for curve in curves):
+        yield (
+            term,
+            partial(term_figure, stored.channels, [curve for curve in curves if curve["term"] == term]),
+        )
+
+
+def band_figure(
+    text: str, channels: Sequence[str], size: Sequence[float], band: Floats, radial: Sequence[Floats]
+) -> Figure:
+    """For each channel, β with the lags outlined at which its band leaves out zero, and its radial profile."""
+    shown = [c for c in range(len(channels)) if band[:, c].any()]
+    figure = Figure(figsize=(8.4, 0.4 + 2.7 * max(len(shown), 1)), layout="constrained")
+    radii, *profiles = (np.reshape(each, (len(radial[0]), -1)) for each in radial)
+    for (left, right), channel in zip(
+        figure.subplots(max(len(shown), 1), 2, squeeze=False), shown, strict=False
+    ):
+        lower, upper = band[:, channel]
+        plots.difference((lower + upper) / 2, (lower > 0) | (upper < 0), lags=True, size=size, ax=left)
+        title(left, channels[channel])
+        left.set(xlabel="Lag across (px)", ylabel="Lag down (px)")
+        colour_bar(figure, [left], "β")
+        middle, low, high = (each[:, channel] for each in profiles)
+        right.axhline(0, color="0.6", linewidth=0.8)
+        right.fill_between(radii[:, 0], low, high, color=LINE_COLOUR, alpha=0.22, linewidth=0)
+        right.plot(radii, middle, color=LINE_COLOUR)
+        right.set(xlabel="Distance from the feature (px)", ylabel="β, mean over directions")
+        title(right)
+    return heading(figure, text)

@@ -15,12 +15,14 @@ from PIL import Image
 from gazeconv.arrays import Floats
 from gazeconv_flows.comparison.results import comparisons
 from gazeconv_flows.comparison.settings import group_name
+from gazeconv_flows.regression.results import regressions
+from gazeconv_flows.regression.settings import group_name as regression_group
 from gazeconv_service.output import Output, file_name
 from gazeconv_service.report import figures
 from gazeconv_service.report.domains import domain_panel
 from gazeconv_service.report.drawing import Studio, save
-from gazeconv_service.report.overview import roc_curves, side_by_side, together
-from gazeconv_service.report.panels import UnitFits, panel_of, units_of
+from gazeconv_service.report.overview import bands, roc_curves, side_by_side, together
+from gazeconv_service.report.panels import UnitFits, panel_of, photographs, units_of
 
 Name = tuple[str, ...]  # folders, then a file's stem
 Item = figures.Drawing | Figure | UnitFits
@@ -54,6 +56,8 @@ def _drawings(results: Any) -> Iterator[tuple[Name, Item]]:
         for (method, channel), kernels in side_by_side(results, analysis).items():
             draw = partial(figures.kernels_figure, f"β, {method}, {channel}", kernels)
             yield (analysis, f"kernels_{method}_{channel}"), draw
+        for name, drawing in bands(results, analysis):
+            yield (analysis, "_".join(["band", *name.split(" / ")[1:]])), drawing
         if (gallery := together(results, analysis)) is not None:
             yield (analysis, "kernels"), gallery
         for unit in units_of(results, analysis):
@@ -62,8 +66,13 @@ def _drawings(results: Any) -> Iterator[tuple[Name, Item]]:
     for stored in comparisons(results):
         for contrast in stored.contrasts:
             folder = group_name(stored.name), *stored.pair(contrast).values()
-            for kind, drawing in figures.contrast_figures(stored, contrast):
+            for kind, drawing in figures.contrast_figures(
+                stored, contrast, photographs(results, stored.record["images"])
+            ):
                 yield (*folder, kind), drawing
+    for fitted in regressions(results):
+        for term, drawing in figures.term_figures(fitted):
+            yield (regression_group(fitted.name), term), drawing
 
 
 def _drawn(item: tuple[Name, Item], form: str) -> tuple[Name, bytes, str]:

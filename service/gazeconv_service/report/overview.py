@@ -1,20 +1,25 @@
 """What is gathered over all the fits of an analysis: its ROC curves, and its kernels side by side."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import islice
 from typing import Any
 
 from matplotlib.figure import Figure
 
 from gazeconv.arrays import Floats
+from gazeconv.inference.closest import typical
 from gazeconv.patterns.domains import PLANE
+from gazeconv_flows.channels import channel_names
 from gazeconv_flows.study.methods import METHODS
-from gazeconv_flows.study.stored import domain_of_study
+from gazeconv_flows.study.stored import describe, domain_of_study, fit_records
 from gazeconv_service.report.domains import domain_gallery
+from gazeconv_service.report.figures import Drawing, band_figure
 from gazeconv_service.report.panels import kernels_of, units_of
 
 MOST_SIDE_BY_SIDE = 120
+_MOST_BANDS = 8
 Kernels = list[tuple[str, Sequence[float], Floats]]  # each unit's name, window and β
 
 
@@ -28,6 +33,19 @@ def roc_curves(results: Any, analysis: str) -> dict[str, dict[str, Floats]]:
     return {
         title: {method: total / total[-1] for method, total in own.items()} for title, own in sums.items()
     }
+
+
+def bands(results: Any, analysis: str) -> Iterator[tuple[str, Drawing]]:
+    """For the first few fits whose β has a band."""
+    channels = channel_names(results.details["analyses"][analysis]["covariate"])
+    if "image" not in results.details["analyses"][analysis]["by"]:
+        records = fit_records(results, lambda labels: labels["analysis"] == analysis)
+        for labels, record in islice(((own, r) for own, r in records if r and "radial" in r), _MOST_BANDS):
+            size = tuple(typical(record["model"]["data"]["shapes"][:, ::-1]))
+            yield (
+                describe(labels),
+                partial(band_figure, describe(labels), channels, size, record["band"], record["radial"]),
+            )
 
 
 def together(results: Any, analysis: str) -> Figure | None:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import groupby
 from pathlib import Path
@@ -102,6 +103,19 @@ def units_of(results: Any, analysis: str) -> Iterator[UnitFits]:
             name = record["images"][int(record["model"]["data"]["counts"].argmax())]
             unit = replace(unit, source=_relocated(source_of(results, analysis, name), *folders))
         yield unit
+
+
+def photographs(results: Any, names: Sequence[str]) -> dict[str, Floats]:
+    """Small copies of those of these images that can still be read."""
+    found, folders = {}, (Path(results.details["folder"]), Path(results.location).parent)
+    for name in names:
+        for analysis in (each for each, own in results.details["analyses"].items() if name in own["sources"]):
+            with suppress(InputError):
+                if file := _relocated(source_of(results, analysis, name), *folders).image:
+                    picture = file.read()
+                    found[name] = _reduced(picture, grid_for(picture.shape[1::-1], 320))
+                    break
+    return found
 
 
 def grid_for(size: tuple[float, ...], longest: int) -> tuple[int, int]:

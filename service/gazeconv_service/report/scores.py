@@ -75,8 +75,64 @@ def each_table(fits: pd.DataFrame, by: list[str], most: int) -> Table:
     return table_of(fits, [*by, "method", *status], _EACH, most)
 
 
+def _own(table: pd.DataFrame, name: str, by: list[str]) -> tuple[pd.DataFrame, list[str]]:
+    """An analysis's rows, and its `by` columns as that table names them."""
+    return table[table["analysis"] == name], [f"by_{each}" if f"by_{each}" in table else each for each in by]
+
+
 def shape_table(fits: pd.DataFrame, by: list[str], most: int) -> Table:
-    return table_of(fits[fits["shape_channel"] != ""], [*by, "method"], _SHAPE, most)
+    """Of the fits to one image each."""
+    return table_of(
+        fits[(fits["shape_channel"] != "") & (fits["n_images"] == 1)], [*by, "method"], _SHAPE, most
+    )
+
+
+def shared_shape_table(shapes: pd.DataFrame, name: str, by: list[str], most: int) -> tuple[Table, list[str]]:
+    """A row for each fit and channel, with each measure's interval; and the notes on them."""
+    rows, by = _own(shapes, name, by)
+    labels, notes = [*by, "method", "channel"], rows[rows["note"] != ""]
+    wide: dict[tuple[str, ...], dict[str, str]] = {}
+    for row in rows[rows["measure"].isin(list(_SHAPE)) & rows["estimate"].notna()].to_dict("records"):
+        value, low, high = (
+            format(row[end], _SHAPE[row["measure"]][1]) for end in ("estimate", "lower", "upper")
+        )
+        cell = value if np.isnan(row["lower"]) else f"{value} ({low} to {high})"
+        wide.setdefault(tuple(row[label] for label in labels), {})[row["measure"]] = cell.replace("-", "−")
+    measures = [measure for measure in _SHAPE if any(measure in own for own in wide.values())]
+    lines = [(*key, *(own.get(measure, "") for measure in measures)) for key, own in wide.items()]
+    table = Table(
+        [*labels, *(_SHAPE[measure][0] for measure in measures)],
+        len(labels),
+        lines[:most],
+        max(len(lines) - most, 0),
+    )
+    counts = notes.drop_duplicates(labels).groupby(["channel", "note"], sort=False).size()
+    return table, [
+        f"{channel}, in {count:,} fit{'s' * (count > 1)}: {note}" for (channel, note), count in counts.items()
+    ]
+
+
+def slope_table(slopes: pd.DataFrame, name: str, by: list[str], most: int) -> Table:
+    rows, by = _own(slopes, name, by)
+    numbers = {
+        "estimate": ("Slope", ".3g"),
+        "lower": ("From", ".3g"),
+        "upper": ("To", ".3g"),
+        "rate_ratio": ("Rate ratio", ".3g"),
+    }
+    return table_of(rows, [*by, "method", "covariate", "unit"], numbers, most)
+
+
+def held_out_table(scores: pd.DataFrame, name: str) -> Table:
+    """Bits and the share explained, with their intervals."""
+    rows = scores[scores["analysis"] == name].set_index("method")
+    bits, share = (
+        rows[rows["score"] == score][["estimate", "lower", "upper"]]
+        for score in ("information_gain", "share_explained")
+    )
+    numbers = {"estimate": ("Bits, held out", ".2f"), "lower": ("From", ".2f"), "upper": ("To", ".2f")}
+    numbers |= {"estimate_": ("Share explained", ".0%"), "lower_": ("From", ".0%"), "upper_": ("To", ".0%")}
+    return table_of(bits.join(share, rsuffix="_").reset_index(), ["method"], numbers)
 
 
 def problems(fits: pd.DataFrame) -> tuple[list[dict[str, Any]], int]:

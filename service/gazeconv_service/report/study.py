@@ -11,21 +11,22 @@ import pandas as pd
 
 from gazeconv.plots.style import DIVERGING, SEQUENTIAL
 from gazeconv_flows.channels import channel_names
-from gazeconv_flows.comparison.results import Stored, comparisons
+from gazeconv_flows.comparison.results import comparisons
+from gazeconv_flows.regression.results import regressions
+from gazeconv_flows.study.findings import Findings
 from gazeconv_flows.study.tables import fits_table
-from gazeconv_service.report import scores, tiles
+from gazeconv_service.report import questions, scores, tiles
 from gazeconv_service.report.domains import READING
 from gazeconv_service.report.drawing import Studio, embedded
-from gazeconv_service.report.figures import contrast_figures, roc_figure
-from gazeconv_service.report.overview import MOST_SIDE_BY_SIDE, roc_curves, side_by_side, together
+from gazeconv_service.report.figures import roc_figure
+from gazeconv_service.report.overview import MOST_SIDE_BY_SIDE, bands, roc_curves, side_by_side, together
 from gazeconv_service.report.panels import units_of
-from gazeconv_service.report.wording import methods_paragraphs
+from gazeconv_service.report.wording import MEANINGS, methods_paragraphs
 
 PAGE_BYTES = 28_000_000
 _MOST_ROWS = 12_000  # in all the tables of single fits
 _ROW_BYTES = 180
 _MOST_FINE = 60  # units that a page can have and still show them large
-_NUMBERS = {"first_value": "", "second_value": "", "difference": "Difference", "lower": "From", "upper": "To"}
 
 
 def _weight(part: Any) -> int:
@@ -49,8 +50,8 @@ def _embedded_gallery(results: Any, name: str) -> str:
     return "" if figure is None else embedded(lambda: figure)
 
 
-def _analysis(results: Any, name: str, fits: pd.DataFrame, most_rows: int) -> dict[str, Any]:
-    settings, ok = results.details["analyses"][name], fits[fits["status"] == "ok"]
+def _analysis(found: Findings, name: str, fits: pd.DataFrame, most_rows: int) -> dict[str, Any]:
+    settings, ok = found.results.details["analyses"][name], fits[fits["status"] == "ok"]
     kernels = ok[ok["lambda"].notna()]
     by = settings["by"] if settings["sources"] else []  # a refused analysis may name unknown columns
     return {
@@ -64,27 +65,11 @@ def _analysis(results: Any, name: str, fits: pd.DataFrame, most_rows: int) -> di
         "means": scores.means_table(fits),
         "each": scores.each_table(fits, by, most_rows),
         "shapes": scores.shape_table(fits, by, most_rows // 3),
+        "shared": scores.shared_shape_table(found.shapes, name, by, most_rows // 3),
+        "slopes": scores.slope_table(found.slopes, name, by, most_rows // 3),
+        "held": scores.held_out_table(found.scores, name),
+        "meanings": {method: MEANINGS[method] for method in settings["methods"]},
     }
-
-
-def _comparison(stored: Stored, studio: Studio) -> dict[str, Any]:
-    drawings = [draw for contrast in stored.contrasts for _, draw in contrast_figures(stored, contrast)]
-    urls, pairs = iter(list(studio.map(embedded, drawings))), []
-    for contrast in stored.contrasts:
-        pair = stored.pair(contrast)
-        titles = _NUMBERS | {"first_value": pair["first"], "second_value": pair["second"]}
-        numbers = {name: (title, ".2f") for name, title in titles.items()}
-        effects = pd.DataFrame(contrast["effects"])
-        effects["channel"] = [stored.channels[number] for number in effects["channel"]]
-        labels = ["channel"] * (len(stored.channels) > 1) + ["measure"]
-        figures = {name: next(urls) for name, _ in contrast_figures(stored, contrast)}
-        facts = {
-            "p": contrast["p"],
-            "share": float(effects["gaussian_share"].min()),
-            "located": contrast["kernel_p"].min() <= stored.settings["alpha"],
-        }
-        pairs.append(pair | facts | {"table": scores.table_of(effects, labels, numbers), "figures": figures})
-    return {"stored": stored, "pairs": pairs}
 
 
 def _panels(results: Any, name: str, studio: Studio, quality: tiles.Quality, room: float) -> list[Any]:
@@ -102,25 +87,32 @@ def _panels(results: Any, name: str, studio: Studio, quality: tiles.Quality, roo
 
 def contents(results: Any, studio: Studio) -> dict[str, Any]:
     fits, stored = fits_table(results), list(comparisons(results))
+    found, regressed = Findings(results, fits), list(regressions(results))
     analyses = [
-        _analysis(results, name, rows, max(300, _MOST_ROWS * len(rows) // len(fits)))
+        _analysis(found, name, rows, max(300, _MOST_ROWS * len(rows) // len(fits)))
         for name, rows in fits.groupby("analysis", sort=False)
     ]
     quality = tiles.FINE if sum(each["n_units"] for each in analyses) <= _MOST_FINE else tiles.COMPACT
-    compared = [_comparison(each, studio) for each in stored]
+    compared = [questions.comparison(results, each, studio) for each in stored]
+    fitted = [questions.regression(each, studio) for each in regressed]
     for each in analyses:
         curves = roc_curves(results, each["name"])
         each["roc"] = embedded(partial(roc_figure, curves)) if curves else ""
+        each["bands"] = list(studio.map(embedded, [draw for _, draw in bands(results, each["name"])]))
         each["galleries"] = _galleries(results, each["name"], quality)
         each["together"] = _embedded_gallery(results, each["name"])
     room = PAGE_BYTES - _weight([pair["figures"] for each in compared for pair in each["pairs"]])
     room -= _weight(
         [
             results.provenance["input_hashes"],
-            *([each["roc"], each["galleries"], each["together"]] for each in analyses),
+            *([each["roc"], each["galleries"], each["together"], each["bands"]] for each in analyses),
+            *([each["figures"], each["subjects"].rows] for each in fitted),
+            [each["shared"][0].rows for each in analyses],
         ]
     )
-    room -= _ROW_BYTES * sum(len(each[table].rows) for each in analyses for table in ("each", "shapes"))
+    room -= _ROW_BYTES * sum(
+        len(each[table].rows) for each in analyses for table in ("each", "shapes", "slopes")
+    )
     # Small analyses go first, and leave what they do not need to the large ones.
     for left, each in zip(
         range(len(analyses), 0, -1), sorted(analyses, key=lambda a: a["n_units"]), strict=True
@@ -132,7 +124,9 @@ def contents(results: Any, studio: Studio) -> dict[str, Any]:
         "ledger": results.details["ledger"],
         "reading": READING.get(results.settings["data"]["domain"], ""),
         "analyses": analyses,
+        "found": found,
         "comparisons": compared,
+        "regressions": fitted,
         "problems": problems,
         "more_problems": more_problems,
         "n_unpictured": sum(not panel["pictured"] for each in analyses for panel in each["panels"]),
@@ -142,5 +136,5 @@ def contents(results: Any, studio: Studio) -> dict[str, Any]:
             "sequential": tiles.gradient(SEQUENTIAL),
             "diverging": tiles.gradient(DIVERGING),
         },
-        "methods": methods_paragraphs(results, fits, stored),
+        "methods": methods_paragraphs(results, fits, stored, regressed),
     }

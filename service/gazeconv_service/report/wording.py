@@ -5,7 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from gazeconv_flows.comparison.results import Stored
+from gazeconv.comparison.result import Compared
+from gazeconv.regression.result import Regression
 from gazeconv_flows.study.methods import METHODS
 from gazeconv_flows.study.stored import domain_of_study
 
@@ -23,12 +24,21 @@ _NAMES = {
     "rhohat": "a nonparametric function of the covariate",
     "kde": "a Gaussian kernel estimate",
     "centre_bias": "a centre bias alone",
+    "gold_standard": "a kernel estimate mixed with a centre bias, tuned on held-out subjects",
 }
-_COVARIATES = {"saliency": "spectral-residual saliency"}
+MEANINGS = {
+    name: ("β by " if METHODS[name].is_penalty else "") + words.format(adaptive="")
+    for name, words in _NAMES.items()
+}
+_COVARIATES = {
+    "saliency": "spectral-residual saliency",
+    "deep_saliency": "a saliency map read out from DINOv2",
+}
 _DEPENDENCE = {
     "poisson": "independent fixations",
     "pair_correlation": "clustering as estimated by the pair correlation",
     "subjects": "clustering within subjects",
+    "subjects_and_images": "clustering within subjects and within images",
 }
 
 
@@ -39,6 +49,8 @@ def listed(words: Sequence[str]) -> str:
 def _model(settings: Mapping[str, Any], spherical: bool = False) -> str:
     covariates = listed([_COVARIATES.get(name, name) for name in settings["covariate"]])
     extras = [
+        *["a slope at full resolution"] * settings.get("linear", False),
+        *[f"only a slope for {name}" for name in settings.get("linear_only", ())],
         *["a centre bias"] * settings["centre_bias"],
         *[f"padding of {settings['pad']:.0%} of the image"] * bool(settings["pad"]),
         *["fixations weighted by duration"] * settings["weight_by_duration"],
@@ -98,6 +110,8 @@ def _analysis(analysis: Mapping[str, Any], fits: pd.DataFrame, spherical: bool) 
         names["kde"] += f" ({f'bandwidth {width:g} pixels' if width else 'Cronie–van Lieshout bandwidth'})"
     if baselines := [name for method, name in names.items() if method not in penalties]:
         yield f"The baselines {unit} were {listed(baselines)}."
+    if "linear" in analysis and (fits["n_images"] > 1).any() and (penalties or "loglinear" in names):
+        yield "Intervals for slopes and shapes took the images, and the subjects if several, as samples."
     held = fits[fits["heldout_over"] != ""]
     if len(held):
         folds = " to ".join(map(str, sorted({held["n_folds"].min(), held["n_folds"].max()})))
@@ -109,26 +123,58 @@ def _analysis(analysis: Mapping[str, Any], fits: pd.DataFrame, spherical: bool) 
         yield f"Of the {len(fits):,} fits, {lost:,} gave no estimate."
 
 
-def _comparison(stored: Stored) -> str:
-    record, settings = stored.record, stored.settings
+_TWO_WAY = (
+    "Errors were clustered by subject and by image (Cameron, Gelbach and Miller, 2011), with the correction "
+    "for leverage and the degrees of freedom of Bell and McCaffrey (2002)."
+)
+
+
+def _comparison(stored: Compared, settings: Mapping[str, Any]) -> str:
+    record = stored.record
     levels = listed(
         [f"{level} (n = {n})" for level, n in zip(record["levels"], record["n_subjects"], strict=True)]
     )
     relabellings = "all" if record["exact"] else f"{settings['permutations']:,} random"
     chosen = "fixed" if settings["lam"] else "cross-validated without the labels"
+    said = [
+        f"The levels of {settings['by']}, {levels}, were compared {stored.design} on {record['n_images']:,} "
+        f"images, with {_model({**settings, 'centre_bias': record['centre_bias']})}. Subjects had equal weight, "
+        f"and all levels shared one frequency-weighted ridge penalty (λ = {record['lambda']:.3g}, {chosen}). "
+        "Whether these people looked at these images differently was tested on the subjects' one-step "
+        f"estimates from the pooled fit, under {relabellings} permutations of the labels."
+    ]
+    if pd.notna(record["p"]):
+        said.append(
+            f"A difference in β was tested by {settings['permutations']:,} sign flips of the subjects' and the "
+            f"images' scores{', with a centre bias for each level' * record['centre_bias']}. Its map was corrected "
+            f"by the maximum statistic at a family-wise level of {stored.alpha:g}."
+        )
+    if "outdated" not in record:
+        said.append(
+            f"Each level's log-linear slope and Gaussian kernel were fitted without a penalty. {_TWO_WAY}"
+        )
+    return " ".join(said)
+
+
+def _regression(stored: Regression, settings: Mapping[str, Any]) -> str:
+    record, covariates = (
+        stored.record,
+        listed([_COVARIATES.get(name, name) for name in settings["covariate"]]),
+    )
+    shaped = any(row["measure"] != "slope" for row in record["terms"])
     return (
-        f"The levels of {settings['by']}, {levels}, were compared {stored.design}, with "
-        f"{_model({**settings, 'centre_bias': record['centre_bias']})}. Subjects had equal weight, and all "
-        f"levels shared one frequency-weighted ridge penalty (λ = {record['lambda']:.3g}, {chosen}). The "
-        f"subjects' one-step estimates from the pooled fit were tested under {relabellings} permutations of "
-        "the labels, and maps were corrected by the maximum statistic at a family-wise level of "
-        f"{settings['alpha']:g}. Kernel shape was that of the closest Gaussian, with "
-        f"{100 * (1 - settings['alpha']):g}% intervals from {settings['bootstraps']:,} bootstrap resamples "
-        "of subjects."
+        f"The log-linear slope of {covariates}{', and the width and offset of a Gaussian kernel,' * shaped} "
+        f"{'were' if shaped else 'was'} regressed on {stored.formula}, by the Poisson likelihood of "
+        f"{record['n_fixations']:,} fixations by {record['n_subjects']:,} subjects on {record['n_images']:,} "
+        f"images{', with a centre bias that varied with the same terms' * settings['centre_bias']}. Numbers "
+        f"were centred, and factors had treatment contrasts. {_TWO_WAY} The {record['n_tests']} tests were "
+        "corrected by Holm's method."
     )
 
 
-def methods_paragraphs(results: Any, fits: pd.DataFrame, comparisons: Sequence[Stored]) -> list[str]:
+def methods_paragraphs(
+    results: Any, fits: pd.DataFrame, comparisons: Sequence[Compared], regressions: Sequence[Regression]
+) -> list[str]:
     ledger, data = results.details["ledger"], results.settings["data"]
     filters, domain = data["filters"], domain_of_study(results)
     basis = "spherical harmonics, with an isotropic β," if domain.spherical else "a Fourier basis"
@@ -142,6 +188,10 @@ def methods_paragraphs(results: Any, fits: pd.DataFrame, comparisons: Sequence[S
         *["The first fixation of each trial was dropped."] * filters["drop_first_fixation"],
         *[f"Fixations under {filters['min_duration_ms']:g} ms were dropped."]
         * bool(filters["min_duration_ms"]),
+        *(
+            f"Only fixations with {name} from {low} to {high} were kept."
+            for name, (low, high) in filters.get("range", {}).items()
+        ),
         *["Each image's window was restricted by a mask."] * bool(data["masks"]),
         *["A known offset was added to log ρ."] * bool(data["offsets"]),
     ]
@@ -149,4 +199,9 @@ def methods_paragraphs(results: Any, fits: pd.DataFrame, comparisons: Sequence[S
         " ".join(_analysis(results.details["analyses"][name], rows, domain.spherical))
         for name, rows in fits.groupby("analysis", sort=False)
     ]
-    return [" ".join(opening), *analyses, *(_comparison(stored) for stored in comparisons if stored.ok)]
+    return [
+        " ".join(opening),
+        *analyses,
+        *(_comparison(each, results.details["comparisons"][each.name]) for each in comparisons if each.ok),
+        *(_regression(each, results.details["regressions"][each.name]) for each in regressions if each.ok),
+    ]

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from gazeconv_flows.comparison.settings import ComparisonSettings
-from gazeconv_flows.comparison.shapes import SHAPE
+from gazeconv_flows.study.shapes import SHAPE
 from gazeconv_flows.simulation.spec import Spec
 from gazeconv_flows.study.columns import ORDER, SPECTRA
 from gazeconv_flows.study.methods import METHODS

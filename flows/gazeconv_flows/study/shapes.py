@@ -9,6 +9,8 @@ import numpy as np
 from gazeconv.arrays import Floats
 from gazeconv.designs.fourier import FourierDesign
 from gazeconv.inference.closest import LENGTHS, MEASURES, closest_gaussians, typical
+from gazeconv.inference.measures import degrees_per_pixel
+from gazeconv.inference.shape import SHRUNK, whole_spectrum
 from gazeconv_flows.job import Record
 
 SHAPE = (
@@ -38,21 +40,32 @@ def _inputs(record: Record, images: Mapping[str, Any]) -> tuple[FourierDesign, l
         np.tile(typical(sizes) * design.period, (len(design.scale), 1))
         for sizes in (shapes[:, ::-1], degrees)
     ]
-    return design, [design.spectrum(fitted["vector"]), design.scale, *sides]
+    return design, [whole_spectrum(design, fitted["vector"], fitted.get("slopes")), design.scale, *sides]
 
 
 def _has_planar_kernel(state: Mapping[str, Any]) -> bool:
     return "scale" in state["fitted"] and state["data"]["domain"] == "plane"
 
 
+def _with_degrees(table: Floats, factors: Mapping[str, float]) -> Floats:
+    """From (channels, MEASURES, 3) in pixels to (channels, SHAPE, 3)."""
+    columns = dict(zip(MEASURES, np.moveaxis(table, 1, 0), strict=True))
+    for name in LENGTHS:
+        columns |= {f"{name}_px": columns[name], f"{name}_deg": columns[name] * factors[name]}
+    return np.stack([columns[name] for name in SHAPE], axis=1)
+
+
 def shapes_of(records: Sequence[Record | None], images: Mapping[str, Any]) -> list[Floats | None]:
-    """For each record that has a β on the plane, its (channels, SHAPE)."""
+    """For each record that has a β on the plane, its (channels, SHAPE, 3): estimates and intervals."""
     found: list[Floats | None] = [None] * len(records)
     alike = defaultdict(list)
     for number, record in enumerate(records):
         if record and record["status"] == "ok" and _has_planar_kernel(record["model"]):
             design, arrays = _inputs(record, images)
-            alike[design.scale.shape, design.dimensions].append((number, design, arrays))
+            if (fitted := record["model"]["fitted"].get("shapes")) is not None:
+                found[number] = _with_degrees(fitted, degrees_per_pixel(arrays[3][0] / arrays[2][0]))
+            else:
+                alike[design.scale.shape, design.dimensions].append((number, design, arrays))
     for members in alike.values():
         numbers, designs, parts = zip(*members, strict=True)
         spectra, scales, pixels, degrees = map(np.concatenate, zip(*parts, strict=True))
@@ -60,7 +73,13 @@ def shapes_of(records: Sequence[Record | None], images: Mapping[str, Any]) -> li
         columns = gaussians.measures(pixels)
         for unit, measures in (("px", columns), ("deg", gaussians.measures(degrees))):
             columns = columns | {f"{name}_{unit}": measures[name] for name in LENGTHS}
-        table = np.column_stack([columns[name] for name in SHAPE])
+        table = np.full((len(spectra), len(SHAPE), 3), np.nan)
+        table[..., 0] = np.column_stack([columns[name] for name in SHAPE])
         for number, rows in zip(numbers, np.split(table, len(numbers)), strict=True):
             found[number] = rows
     return found
+
+
+def shape_notes(record: Record, table: Floats) -> list[str]:
+    """For each channel, why it has no shape, or what to know of the one it has."""
+    return list(record.get("shape_notes") or [SHRUNK * bool(np.isfinite(own).any()) for own in table])

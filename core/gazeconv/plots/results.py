@@ -1,0 +1,87 @@
+"""The results of `compare` and `regress`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from gazeconv.errors import InputError, suggest
+from gazeconv.plots.maps import difference
+from gazeconv.plots.style import CURVE_COLOURS, axes_of
+
+_LABELS = {
+    "slope": "Slope (log rate ratio)",
+    "dispersion_px": "Width (px)",
+    "peak_x_px": "Offset to the right (px)",
+    "peak_y_px": "Offset downwards (px)",
+}
+
+
+def _position(result: Any, covariate: str | None) -> int:
+    if covariate is not None and covariate not in result.channels:
+        raise InputError(f"There is no covariate {covariate!r}. {suggest(covariate, result.channels)}")
+    return 0 if covariate is None else list(result.channels).index(covariate)
+
+
+def draw_curve(curve: dict[str, Any], ax: Axes) -> Axes:
+    grid, lines, factor = curve["grid"], curve["lines"], isinstance(curve["grid"][0], str)
+    rng, handles = np.random.default_rng(0), []
+    for number, (estimate, lower, upper) in enumerate(np.moveaxis(curve["fitted"], 1, 0)):
+        colour, (x, _, y) = (
+            CURVE_COLOURS[number % len(CURVE_COLOURS)],
+            curve["points"][curve["points"][:, 1] == number].T,
+        )
+        shift = factor * 0.6 * ((number + 0.5) / len(lines) - 0.5)
+        jitter = factor * rng.uniform(-0.12, 0.12, len(x)) / len(lines)
+        ax.scatter(x + shift + jitter, y, 11, colour, alpha=0.45, linewidths=0)
+        if factor:
+            places = np.arange(len(grid)) + shift
+            ax.bar(places, upper - lower, 0.4 / len(lines), lower, color=colour, alpha=0.22)
+            handles.append(
+                ax.hlines(estimate, places - 0.2 / len(lines), places + 0.2 / len(lines), colour, linewidth=2)
+            )
+        else:
+            ax.fill_between(grid, lower, upper, color=colour, alpha=0.22, linewidth=0)
+            handles += ax.plot(grid, estimate, color=colour)  # type: ignore[arg-type]
+    if factor:
+        ax.set_xticks(range(len(grid)), grid, parse_math=False)
+        ax.use_sticky_edges = False
+    if len(lines) > 1:
+        for text in ax.legend(handles, lines, frameon=False, fontsize="x-small").get_texts():
+            text.set_parse_math(False)
+    ax.set_xlabel(curve["axis"], parse_math=False)
+    ax.set_ylabel(_LABELS[curve["measure"]])
+    return ax
+
+
+def regression(
+    result: Any,
+    term: str | None = None,
+    measure: str = "slope",
+    *,
+    covariate: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """A term's fitted values with their band, over the subjects' own. `term` is as in the formula: "group:task"."""
+    channel = _position(result, covariate)
+    curves = {(c["term"], c["measure"]): c for c in result.record["curves"] if c["channel"] == channel}
+    wanted = term or next(iter(curves), ("", ""))[0], measure
+    if wanted not in curves:
+        known = ", ".join(f"{measure} by {term}" for term, measure in curves) or "nothing"
+        raise InputError(f"There is no {measure} by {wanted[0]} to draw. This regression has {known}.")
+    return draw_curve(curves[wanted], axes_of(ax))
+
+
+def comparison(result: Any, *, pair: int = 0, covariate: str | None = None, ax: Axes | None = None) -> Axes:
+    """The second level's kernel less the first's, with the lags at which they differ outlined."""
+    if not 0 <= pair < len(result.contrasts):
+        raise InputError(f"pair must be from 0 to {len(result.contrasts) - 1}, not {pair!r}.")
+    contrast, channel = result.contrasts[pair], _position(result, covariate)
+    first, second = result.record["kernels"][[contrast["first"], contrast["second"]], channel]
+    marked = contrast["kernel_p"][channel] <= result.alpha
+    ax = difference(second - first, marked, lags=True, size=result.record["extent"], ax=ax)
+    ax.set_title(" − ".join(reversed(result.pair(contrast).values())), parse_math=False)
+    ax.set(xlabel="Lag across (px)", ylabel="Lag down (px)")
+    return ax
