@@ -225,9 +225,9 @@ class Run:
             landing = compute_here(changes.pending)
         seconds = {task.key: task.seconds for task in self.plan.tasks}
         whole, left = sum(seconds.values()) or 1.0, cost(changes.pending)
-        self._progress(done, total, 1 - left / whole)
-        if changes.pending:
+        if changes.pending:  # before the first progress, whose bar would hide that of a download
             lay_groundwork(self.plan.groundwork, self._client, self.say, self.check_cancelled)
+        self._progress(done, total, 1 - left / whole)
         with closing(landing):
             for records in landing:
                 if records:

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from gazeconv.errors import InputError
-from gazeconv.readers.columns import listed, offer
+from gazeconv.readers.columns import key, listed, offer
 from gazeconv.readers.images import SUFFIXES
 from gazeconv.readers.interest_areas import SUFFIX, read_interest_areas
 from gazeconv.readers.regions import EVERY_IMAGE, Region, read_regions
@@ -92,6 +92,12 @@ class Drawing:
             labels = sorted({region.label for region in self._regions} - {""})
             cure = offer(label or "", labels) if labels else "Give it a column called label."
             raise InputError(f"{self.path} has no region with the label {label!r}. {cure}")
+        alike = (each for each in self._regions if key(each.label) in ("", key(label or "")))
+        if near := [each for each in alike if not pattern.fullmatch(fold(each.label))]:
+            self._warnings.append(
+                f"{len(near):,} of the regions in {self.path.name} have no label, or one much like {label!r}, "
+                f"and are not taken for it. See {near[0].place}."
+            )
         return chosen
 
     def by_image(self, label: str | None, images: Mapping[str, ImageFile]) -> dict[str, list[Region]]:

@@ -47,8 +47,10 @@ def test_each_label_is_a_channel_and_absences_are_counted(study):
     assert (
         "1 of the regions in aoi#1.csv#face* match no image of the study. They name 'zebra.png'" in warnings
     )
-    with pytest.raises(InputError, match="no region with the label 'texts'. Did you mean 'text'"):
+    with pytest.raises(InputError, match=r"no region with the label 'texts'. Did you mean 'text'"):
         planned(study, '"aoi#1.csv#texts"')
+    (study.folder / "aoi#1.csv").write_text(TABLE + "b,text.,0,0,9,9\nc,,0,0,9,9\n")
+    assert "2 of the regions in aoi#1.csv have no label, or" in planned(study, '"aoi#1.csv#text"')[1]
 
 
 def test_a_table_is_fitted_as_its_masks_and_an_edit_touches_one_image(study):
