@@ -1,6 +1,7 @@
 """The covariate "deep_saliency" on OSIE. Each image's map is from a readout that never saw it.
 
 python tests/benchmarks/learned.py images       bits a fixation on new images
+python tests/benchmarks/learned.py centre       how much of the centre bias is left in the map
 python tests/benchmarks/learned.py subjects     for new subjects on known images
 python tests/benchmarks/learned.py linear       smooth with its linear term, against the log-linear model
 python tests/benchmarks/learned.py geometry     how often the geometry check speaks
@@ -12,6 +13,7 @@ import subprocess
 import sys
 import time
 
+import fit_readout
 import heldout
 import numpy as np
 import osie
@@ -21,6 +23,7 @@ from threadpoolctl import threadpool_limits
 from gazeconv import CentreBias, LogConvolution, LogLinear, covariate, metrics, read_image
 from gazeconv.alignment import Move, classical_density, judge
 from gazeconv.arrays import resample_nearest
+from gazeconv.covariates.learned.saliency import log_density
 from gazeconv.estimators.gold import gold_gains
 from gazeconv.metrics.of_fits import SCORES, evaluate
 from gazeconv.patterns import Needs, observe
@@ -63,6 +66,21 @@ def images():
         own = [bits(model, [p for m, p in enumerate(every) if m % len(folds) != f], parts[f]) for f in folds]
         print(f"{model}: {np.average(own, weights=counts):.3f}; by fold {np.round(own, 2)}", flush=True)
     print(f"Gold standard: {np.hstack([gold_gains(each, centre_bias=True) for each in every]).mean():.3f}")
+
+
+def centre():
+    """A picture rolled around its borders shows the network the same things in other places."""
+    names = [name for name, _, _ in osie.trials()]
+    plain, rolled = (fit_readout.features(names, change=change) for change in ("plain", "rolled"))
+    held = range(0, len(names), out_of_fold.FOLDS)
+    own = fit_readout.fit(osie.trials(), np.setdiff1d(range(len(names)), held))
+
+    def mean_map(features):
+        scores = (own.scores(features[m].astype(np.float32), fit_readout.GRID) for m in held)
+        return np.mean(list(map(log_density, scores)), axis=0)
+
+    sixths = (mean_map(plain) - mean_map(rolled)).reshape(6, 12, 6, 16).mean(axis=(1, 3))
+    print(f"The middle ninth over the corners: {sixths[2:4, 2:4].mean() - sixths[::5, ::5].mean():.2f} nats")
 
 
 def subjects():
@@ -149,6 +167,6 @@ def speed(python=None):
 
 
 if __name__ == "__main__":
-    cases = {case.__name__: case for case in (images, subjects, linear, geometry, speed)}
+    cases = {case.__name__: case for case in (images, centre, subjects, linear, geometry, speed)}
     with threadpool_limits(1):
         cases[sys.argv[1]](*sys.argv[2:])
