@@ -15,8 +15,9 @@ _STEP_MS = 20
 _COARSER = (2, 5, 10)  # the window is also clustered at these fractions of the sampling rate
 _FEWEST_POINTS = 4
 _CUTOFF_SD = 2.0
-_HIGHEST_CUTOFF = 0.3  # of the weight of a clean step
+_HIGHEST_CUTOFF = 0.2  # of the weight of a clean step
 _EDGE_MEDIANS = 3.0
+_LONGEST_SACCADE_MS = 80
 _MOST_ITERATIONS = 10
 
 
@@ -29,7 +30,7 @@ def still(gaze: Floats, known: np.ndarray, period: float, detection: Detection) 
     # Where saccades are a large share of the samples, as at a webcam's rate, they would hide each other.
     cutoff = min(cutoff, _HIGHEST_CUTOFF * len(factors))
     quiet = known & (weights <= cutoff)
-    trim_edges(gaze, quiet)
+    trim_edges(gaze, quiet, max(round(_LONGEST_SACCADE_MS / period), 2))
     return quiet
 
 
@@ -96,8 +97,11 @@ def _two_means(points: Floats, count: int, cluster: np.ndarray) -> int:
 
 
 @compiled
-def trim_edges(gaze: Floats, quiet: np.ndarray) -> None:
-    """A split marks a saccade's middle. Unmark its ends: the samples far from their fixation's median."""
+def trim_edges(gaze: Floats, quiet: np.ndarray, longest: int) -> None:
+    """A split marks a saccade's middle. Unmark its ends: the samples far from their fixation's median.
+
+    More than `longest` such samples in a row are another fixation, whose split was missed.
+    """
     begin = 0
     while begin < len(quiet):
         end = begin
@@ -106,7 +110,10 @@ def trim_edges(gaze: Floats, quiet: np.ndarray) -> None:
         if end > begin:
             x, y = gaze[begin:end, 0], gaze[begin:end, 1]
             distance = np.hypot(x - np.median(x), y - np.median(y))
-            near = np.flatnonzero(distance <= _EDGE_MEDIANS * np.median(distance))
-            quiet[begin : begin + near[0]] = False
-            quiet[begin + near[-1] + 1 : end] = False
+            near = begin + np.flatnonzero(distance <= _EDGE_MEDIANS * np.median(distance))
+            if near[0] - begin > longest or end - near[-1] - 1 > longest:
+                quiet[near[0] - 1 if near[0] - begin > longest else near[-1] + 1] = False
+                continue
+            quiet[begin : near[0]] = False
+            quiet[near[-1] + 1 : end] = False
         begin = end + 1

@@ -12,6 +12,7 @@ from gazeconv.detection.settings import Detection
 # Modules with a function `still`, imported on use because one of them needs Numba.
 METHODS = {"velocity": "velocity", "i2mc": "clustering"}
 _PAUSE_MS = 1000  # a longer hole in the clock is a pause in recording, and no loss
+_FEWEST_SAMPLES = 3
 _MERGE_ERRORS = 3.0  # fragments whose means differ by fewer standard errors are one fixation
 
 
@@ -49,7 +50,7 @@ def detect(time: Floats, gaze: Floats, breaks: np.ndarray, period: float, detect
     if len(seen) < 2:
         return Detected(seen[:0], seen[:0], gaze[:0], time[:0], time[:0], absent)
     # Each sample gets a slot on an even clock. A hole keeps just enough slots not to be bridged.
-    longest = int(detection.max_gap_ms / period)
+    longest = round(detection.max_gap_ms / period)
     slots = np.cumsum(1 + np.where(breaks, longest + 1, np.minimum(absent, longest + 1)))[seen]
     slots -= slots[0]
     steady = _without_spikes(gaze[seen], slots)
@@ -68,7 +69,7 @@ def detect(time: Floats, gaze: Floats, breaks: np.ndarray, period: float, detect
     begin, end = _merge(steady, begin, end, close, noise, detection.merge_deg)
 
     duration = time[seen][end - 1] - time[seen][begin] + period
-    long = (duration >= detection.min_duration_ms) & (end - begin >= 2)
+    long = (duration >= detection.min_duration_ms) & (end - begin >= _FEWEST_SAMPLES)
     begin, end = begin[long], end[long]
     pairs = _sums(np.isfinite(squares), begin, end - 1)
     precision = np.sqrt(_sums(np.nan_to_num(squares), begin, end - 1) / np.where(pairs > 0, pairs, np.nan))

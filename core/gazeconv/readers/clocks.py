@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gazeconv.errors import InputError
-from gazeconv.readers.numbers import parse_numbers
+from gazeconv.readers.numbers import mark_shown, parse_numbers
 from gazeconv.readers.scan import Cells
 from gazeconv.readers.table import Table
 
@@ -30,7 +30,7 @@ def nearest_unit(step: float, expected_ms: float) -> str:
 def as_times(table: Table, text: pd.Series, decimal: str | None) -> np.ndarray:
     """All NaN unless the column holds numbers, since a lab's own `time` may be anything."""
     try:
-        times = parse_numbers(table, {"": text}, decimal)[""]
+        times = parse_numbers(table, {"": text}, decimal, table.decimal_mark)[""]
     except InputError:
         return np.full(len(text), np.nan)
     return np.where(np.abs(times) < 1e20, times, np.nan)
@@ -40,12 +40,19 @@ def clock_role(cells: Cells) -> str:
     return "start" if "start" in cells else "time"
 
 
-def read(cells: Cells, decimal: str | None) -> dict[str, np.ndarray]:
-    """`start_ms` and `shown_ms`, still in the file's unit."""
+def read(cells: Cells, decimal: str | None, *, named: bool) -> dict[str, np.ndarray]:
+    """`start_ms` and `shown_ms`, still in the file's unit. `named` says that the user chose the column."""
     table, role = cells.table, clock_role(cells)
     start, shown = np.full((2, len(cells.text)), np.nan)
     if role in cells:
+        table.decimal_mark = mark_shown(cells[axis] for axis in "xy" if axis in cells)
         start = as_times(table, cells[role], decimal)
+        meant = named or cells.layout.format.names_own(role, cells.heading(role))
+        if meant and np.isnan(start).all() and cells[role].str.contains(r"\d").any():
+            table.warn(
+                f"{table.path.name}: {cells.describe(role)} does not hold plain numbers throughout, so the "
+                'fixations have no start times. If its decimal mark is in doubt, set decimal = "." or ",".'
+            )
     if "shown" in cells:
         shown = as_times(table, cells["shown"], decimal)
     elif table.showings:

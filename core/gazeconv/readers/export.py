@@ -93,7 +93,9 @@ def _export(cells: Cells, options: Options) -> Export:
     subject, subject_source = labels.subjects(cells, options)
     image, image_source = labels.images(cells, options)
     texts = dict.fromkeys(_TEXTS, "") | {role: cells[role] for role in _TEXTS if role in cells}
-    numbers = measures.read(cells, options) | clocks.read(cells, options.decimal)
+    numbers = measures.read(cells, options) | clocks.read(
+        cells, options.decimal, named="start" in options.chosen
+    )
     rows = pd.DataFrame({"subject": subject, "image": image, **numbers, **texts}, index=cells.text.index)
     rows = _one_row_each(cells, rows, options)
     ms_per_tick = clocks.factor(cells, rows)

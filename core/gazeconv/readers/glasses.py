@@ -10,6 +10,7 @@ from gazeconv.readers.table import Row, Table
 
 _PARTS = ("Mapped fixation X", "Mapped fixation Y", "Mapped eye movement type index", "Width", "Height")
 _MAPPED = re.compile(r"(.+?)\s*(?:\[(?:MCS )?px\]\s*)?\[(.+?)\]\s*(?:\[(?:MCS )?px\])?")
+_DIGIT = re.compile(r"\d")
 ADDED = ("Snapshot", *(f"Snapshot {part}" for part in _PARTS))
 
 
@@ -24,18 +25,21 @@ def snapshots(header: Sequence[str]) -> dict[str, list[int | None]]:
 
 
 def with_snapshot(table: Table) -> Table:
-    """Put in front the snapshot that each row was mapped to, and its columns for that one."""
+    """Add the snapshot that each row was mapped to, and the row's columns for that one."""
     columns, width = snapshots(table.header), len(table.header)
 
     def rows() -> Iterator[Row]:
         for line, cells in table.rows:
+            if len(cells) < 2 or cells[:width] == table.header:
+                yield line, [*cells[:width], *(ADDED if len(cells) > 1 else ())]
+                continue
             cells += [""] * (width - len(cells))
-            hits = [name for name, own in columns.items() if cells[own[0] or 0].strip()]
+            hits = [name for name, own in columns.items() if _DIGIT.search(cells[own[0] or 0])]
             if len(hits) > 1:
                 table.warn(
                     f"{table.path.name}: fixations that are mapped to several snapshots count on the first."
                 )
             own = [hits[0], *("" if at is None else cells[at] for at in columns[hits[0]])] if hits else []
-            yield line, [*(ADDED if cells == table.header else own or [""] * len(ADDED)), *cells]
+            yield line, [*cells[:width], *(own or [""] * len(ADDED)), *cells[width:]]
 
-    return replace(table, header=[*ADDED, *table.header], rows=rows())
+    return replace(table, header=[*table.header, *ADDED], rows=rows())

@@ -1,6 +1,6 @@
 """Numbers as people write them, with a decimal point or a decimal comma."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Protocol
 
@@ -33,15 +33,16 @@ def _grouped(mark: str) -> str:
 
 
 def parse_numbers(
-    table: Source, texts: Mapping[str, pd.Series], decimal: str | None = None
+    table: Source, texts: Mapping[str, pd.Series], decimal: str | None = None, usual: str = ""
 ) -> dict[str, np.ndarray]:
     """Floats for each named column, NaN where missing. The columns' index holds the line numbers.
 
-    The decimal mark is the one that a column's own values show, or else the one its neighbours show.
+    The decimal mark is the one that a column's own values show, or else the one its neighbours show, or
+    else `usual`, which other columns of the file have shown.
     """
     cells = {name: _tidy(text) for name, text in texts.items()}
     shown = {name: _marks_shown(column) for name, column in cells.items()}
-    overall = {mark for marks in shown.values() for mark in marks}
+    overall = {mark for marks in shown.values() for mark in marks} or set(usual)
     whole = (_count(column, r"^[+-]?\d+$") for column in cells.values())
     european = not overall and (table.delimiter == ";" or (table.delimiter == "\t" and any(whole)))
     numbers = {}
@@ -58,6 +59,12 @@ def parse_numbers(
             )
         numbers[name] = _convert(table, name, texts[name], column, mark or ".")
     return numbers
+
+
+def mark_shown(texts: Iterable[pd.Series]) -> str:
+    """The decimal mark that these columns' first rows agree on; empty if they show none."""
+    marks = {mark for text in texts for mark in _marks_shown(_tidy(text.iloc[:1000]))}
+    return marks.pop() if len(marks) == 1 else ""
 
 
 def quick_numbers(
@@ -83,7 +90,7 @@ def loose_numbers(text: pd.Series) -> pd.Series:
     """NaN for whatever is not a number. For putting rows in order."""
     if not text.ne("").any():
         return pd.Series(np.nan, text.index)
-    return pd.to_numeric(text.str.replace(",", "."), errors="coerce").astype(float)
+    return pd.to_numeric(text.str.normalize("NFKC").str.replace(",", "."), errors="coerce").astype(float)
 
 
 def _tidy(text: pd.Series) -> pa.Array:

@@ -162,16 +162,19 @@ def noting_showings(table: Table, layout: Layout, rows: Iterator[Row]) -> Iterat
 
 def _showings(table: Table, layout: Layout, rows: Iterator[Row], image: int, time: int) -> Iterator[Row]:
     roles = ("subject", "recording", "trial")
-    whose = itemgetter(image, *(at for role in roles if (at := layout.position(role)) is not None))
-    current, blank_since = None, 0
+    # The image stands twice, so that even alone it gives a tuple.
+    whose = itemgetter(image, image, *(at for role in roles if (at := layout.position(role)) is not None))
+    written, current, blank_since = None, None, 0
     for row in rows:
         line, cells = row
-        if not cells[image]:  # as in the row of a key press
-            blank_since = blank_since or line
-        else:
-            if (this := whose(cells)) != current or (blank_since and line - blank_since > _MOST_EVENT_ROWS):
-                table.showings.append((line, cells[time].strip()))
-            current, blank_since = this, 0
+        if (this := whose(cells)) != written:
+            written, label = this, tuple(map(tidy, this))
+            if not label[0]:  # as in the row of a key press
+                blank_since = blank_since or line
+            else:
+                if label != current or (blank_since and line - blank_since > _MOST_EVENT_ROWS):
+                    table.showings.append((line, cells[time].strip()))
+                current, blank_since = label, 0
         yield row
 
 

@@ -78,6 +78,7 @@ class Table:
     headless: bool = False  # whether `header` only numbers the columns
     inert: set[str] = field(default_factory=set)  # columns that play no role but the image's, unless named
     convention: dict[str, str] = field(default_factory=dict)  # what it says of its units and origin
+    decimal_mark: str = ""  # as its coordinates show it
     ms_per_tick: float | None = None  # where the clock's unit is settled
     showings: list[tuple[int, str]] = field(default_factory=list)  # the line and time at which images came on
     clock_zero: str = ""  # what stands in for the images' onsets, where the file does not give them

@@ -25,7 +25,9 @@ def viewings(rows: pd.DataFrame) -> np.ndarray:
 
 def recorded_order(rows: pd.DataFrame) -> pd.Series:
     """Values that sort a viewing's fixations as they were made. Ties keep the file's order."""
-    return loose_numbers(rows["order"]).fillna(loose_numbers(rows["start"])).fillna(np.inf)
+    start = rows["start_ms"].where(rows["start"] != "")
+    start = start.fillna(loose_numbers(rows["start"].where(start.isna(), "")))
+    return loose_numbers(rows["order"]).fillna(start).fillna(np.inf)
 
 
 def add_time_columns(records: Records, *, both_eyes: bool) -> None:

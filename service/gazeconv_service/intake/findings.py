@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from gazeconv.readers.text import read_text
 from gazeconv_flows.inputs import diagnostics
 from gazeconv_flows.inputs.dataset import ImageFile, load_data
 from gazeconv_flows.inputs.ledger import file_entry, with_totals
+from gazeconv_flows.job import Plan
 
 _SMALL_FILE = 100_000
 
@@ -30,7 +32,7 @@ class Findings:
     images: dict[str, ImageFile] = field(default_factory=dict)
     fits: int | None = None  # how many a run would make
     sheet: Path | None = None
-    refusal: str = ""  # why a run would not start
+    refusal: str = ""  # why a run would not start, or would leave a part of the study undone
 
 
 def examine(source: Path, sheet: Path | None, panels: int, detect: str | None = None) -> Findings:
@@ -98,7 +100,9 @@ def _study(path: Path, sheet: Path | None, panels: int) -> Findings:
         except InputError as error:
             refusal = str(error)
         else:
-            warnings, fits = [*warnings, *plan.warnings], sum(task.fits for task in plan.tasks)
+            refused = _refused(plan)
+            fits, refusal = sum(task.fits for task in plan.tasks), "\n  ".join(refused)
+            warnings += [text for text in plan.warnings if text not in refused]
     drawn = None
     try:
         drawn = draw_sheet(data, sheet or path.with_name(f"{path.stem}-check.png"), panels)
@@ -107,6 +111,21 @@ def _study(path: Path, sheet: Path | None, panels: int) -> Findings:
     return Findings(
         data.ledger, data.fixations, list(dict.fromkeys(warnings)), data.images, fits, drawn, refusal
     )
+
+
+def _refused(plan: Plan) -> list[str]:
+    """Why planning refuses an analysis, comparison or regression, in the words that name which."""
+    from gazeconv_flows.study.fit import refuse
+
+    calls = (task.compute for task in plan.tasks)
+    problems = dict.fromkeys(
+        call.args[0] for call in calls if isinstance(call, partial) and call.func is refuse
+    )
+    return [
+        text
+        for problem in problems
+        for text in [one for one in plan.warnings if one.endswith(problem)] or [problem]
+    ]
 
 
 def _undecodable(images: dict[str, ImageFile]) -> list[str]:

@@ -7,8 +7,10 @@ from pydantic import field_validator
 
 from gazeconv import InputError
 from gazeconv_flows.inputs.settings import (
+    Bins,
     Columns,
     DataSettings,
+    DetectionSettings,
     Filters,
     Geometry,
     Settings,
@@ -121,9 +123,10 @@ def test_paths_resolve_as_they_did_on_windows(tmp_path):
             resolve_path(tmp_path, "C:\\lab\\stim")
 
 
-@pytest.mark.parametrize("model", [DataSettings, Columns, Geometry, Filters])
+@pytest.mark.parametrize("model", [DataSettings, Columns, Geometry, Filters, Bins, DetectionSettings])
 def test_every_setting_is_documented(model):
-    page = (Path(__file__).parents[3] / "docs" / "data-settings.md").read_text(encoding="utf-8")
+    name = "raw-samples.md" if model is DetectionSettings else "data-settings.md"
+    page = (Path(__file__).parents[3] / "docs" / name).read_text(encoding="utf-8")
     assert [
         name for name in model.model_fields if f"`{name}`" not in page and f"[data.{name}]" not in page
     ] == []

@@ -7,7 +7,7 @@ import pytest
 from PIL import Image
 from typer.testing import CliRunner
 
-from core.readers import vendors
+from core.readers import gaze, programs, sample_writers, vendors
 from gazeconv import InputError
 from gazeconv_flows.study.settings import load_study
 from gazeconv_service.cli import build_app
@@ -104,6 +104,30 @@ def test_check_finds_damaged_pixels_and_bad_analyses():
     with Path("study.toml").open("a") as study:
         study.write('[[analysis]]\nname = "a"\nby = ["subjct"]\nmethods = ["lasso"]\n')
     gazeconv("check", "study.toml", "--panels", "0", refused="subjct")
+
+
+def test_check_fails_when_a_comparison_names_no_column():
+    Path("study.toml").write_text(
+        '[data]\nfixations = "f.csv"\nimages = "images"\n[[comparison]]\nby = "grp"\n'
+    )
+    result = gazeconv("check", "study.toml", "--panels", "0", refused="comparison 'grp': by names 'grp'")
+    assert "Fixations: 24" in result.stdout
+
+
+def test_raw_samples_from_init_to_check(tmp_path):
+    sample_writers.asc(gaze.simulate()[0], tmp_path)
+    gazeconv("check", "p.asc", refused="--detect")
+    assert re.search(
+        r"(?m)^p +[\d,]+ +120 +0.0% +0.0\d\d° +12", gazeconv("check", "p.asc", "--detect", "i2mc").stdout
+    )
+    assert "12 kept of 12" in gazeconv("init", "p.asc", "images", "--detect", "velocity").stdout
+    assert load_study(Path("study.toml")).data.detection.method == "velocity"
+
+
+def test_init_sets_the_one_message_that_can_be_the_onset(tmp_path):
+    programs.opensesame(vendors.simulate(), tmp_path)
+    assert "Onset: message 'SCENE_ON', until 'SCENE_OFF'" in gazeconv("init", "*.asc", "images").stdout
+    assert load_study(Path("study.toml")).data.onset == "SCENE_ON"
 
 
 def test_users_text_cannot_steer_the_terminal():

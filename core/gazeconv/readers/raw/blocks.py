@@ -78,7 +78,8 @@ def changes(block: Block, positions: Iterable[int | None]) -> np.ndarray:
     found = np.arange(len(block)) == 0
     for at in positions:
         if at is not None and len(block):
-            found[1:] |= _holds(pc.not_equal(block.columns[at][1:], block.columns[at][:-1]))
+            column = pc.utf8_trim_whitespace(block.columns[at])
+            found[1:] |= _holds(pc.not_equal(column[1:], column[:-1]))
     return found
 
 

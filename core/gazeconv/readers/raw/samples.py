@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
+import pyarrow.compute as pc
 
 from gazeconv.errors import InputError
 from gazeconv.readers.clocks import MILLISECONDS, stated_unit
@@ -153,7 +154,7 @@ def _with_showings(table: Table, labels: Layout, samples: Iterator[Block]) -> It
 def _by_owner(block: Block, whose: list[int]) -> dict[tuple[str, ...], Block]:
     """People follow each other, and eyes may take turns row by row."""
     starts = np.flatnonzero(changes(block, whose))
-    names = [block.columns[at].take(starts).to_pylist() for at in whose]
+    names = [pc.utf8_trim_whitespace(block.columns[at].take(starts)).to_pylist() for at in whose]
     owners = list(zip(*names, strict=True)) or [()]
     codes = {owner: code for code, owner in enumerate(dict.fromkeys(owners))}
     if len(codes) == 1:
@@ -179,11 +180,12 @@ def _rows(stream: Stream, labels: Layout, carried: dict[Stream, str], *, final: 
     for first, last, values in zip(found.first.rows(), found.last.rows(), numbers, strict=True):
         (line, cells), follows = first, False
         if image is not None:
-            if last[1][image] and not cells[image]:
+            on, then_on = tidy(cells[image]), tidy(last[1][image])
+            if then_on and not on:
                 line, cells = last[0], [cells[at] if at == time else cell for at, cell in enumerate(last[1])]
-            follows = carried.pop(stream, None) == cells[image]
-            if last[1][image] != cells[image]:
-                carried[stream] = last[1][image]
+            follows = carried.pop(stream, None) == on
+            if on and then_on != on:
+                carried[stream] = then_on
         yield line, [*cells, *map(repr, values), str(int(follows))]
 
 

@@ -25,8 +25,8 @@ _ORIGINS = {("left", "top"): "top_left", ("bottom", "left"): "bottom_left", ("ce
 _LEVELS = 4  # the data set, the subject, the session, and the kind of data
 
 
-def _small_table(path: Path, wanted: str) -> tuple[list[str], list[Row]]:
-    lines = iter(read_text(path).splitlines(keepends=True))
+def _small_table(path: Path, wanted: str, warnings: list[str]) -> tuple[list[str], list[Row]]:
+    lines = iter(read_text(path, warnings).splitlines(keepends=True))
     table = delimited_table(path, lines, lambda cells: len({*map(key, cells)} & {*names(wanted)}))
     return table.header, list(whole_rows(table, trimmed=True))
 
@@ -45,7 +45,7 @@ def titta_messages(table: Table, clock: int | None) -> None:
     path = _titta_sidecar(table.path)
     if clock is None or not path.is_file():
         return
-    header, rows = _small_table(path, "msg, message")
+    header, rows = _small_table(path, "msg, message", table.warnings)
     keys = [key(name) for name in header]
     time, text = find(keys, [key(table.header[clock])]), find(keys, names("msg, message"))
     if time and text:
@@ -108,7 +108,7 @@ def bids_table(path: Path, lines: Iterator[str]) -> Table | None:
         "eye": str(metadata.get("RecordedEye", "")),
         "ScreenResolution": str(screen.get("ScreenResolution", "")),
     }
-    columns, starts, ends, events = _events(path)
+    columns, starts, ends, events = _events(path, table.warnings)
     table.header = ["bids_time_s", *constant, *columns, *own]
 
     samples = Table(path, own, iter(()), delimiter="\t", skipped=table.skipped, body=(1, lines))
@@ -148,12 +148,12 @@ def _set_convention(table: Table, metadata: dict[str, Any], screen: dict[str, An
         )
 
 
-def _events(path: Path) -> tuple[list[str], list[float], np.ndarray, list[list[str]]]:
+def _events(path: Path, warnings: list[str]) -> tuple[list[str], list[float], np.ndarray, list[list[str]]]:
     """The events' columns, and the starts, ends and cells of those that show a file. Last comes a blank."""
     found = _inherited(path, "events.tsv")
     if not found:
         return [], [], np.zeros(1), [[]]
-    header, rows = _small_table(found[-1], "onset")
+    header, rows = _small_table(found[-1], "onset", warnings)
     kept = [at for at, name in enumerate(header) if name not in ("onset", "duration")]
     shown = []
     for line, cells in rows:
