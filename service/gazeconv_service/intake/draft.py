@@ -16,6 +16,7 @@ from jinja2 import Environment, StrictUndefined
 from gazeconv.errors import InputError
 from gazeconv.readers.columns import key, listed
 from gazeconv.readers.fixations import detecting
+from gazeconv.readers.images import PICTURE_SUFFIXES
 from gazeconv.readers.options import Options
 from gazeconv_flows.inputs.catalogue import Catalogue, find_rows, join_catalogue, read_catalogue
 from gazeconv_flows.inputs.dataset import StudyData, put_on_images
@@ -44,6 +45,7 @@ class Draft:
     by_id: bool = False
     onset: str | None = None  # the one message that seems to mark the images' onset
     detect: str | None = None
+    pictures: bool = True  # whether the images are pictures, and not arrays
 
 
 def write_study(
@@ -63,7 +65,7 @@ def write_study(
         raise InputError(f"There are no images in {folder.path}. Name the folder that holds them.")
 
     detecting(Options(), detect)  # refuses an unknown method
-    draft = Draft(path, detect=detect)
+    draft = Draft(path, detect=detect, pictures=folder.files()[0].suffix.lower() in PICTURE_SUFFIXES)
     settings = DataSettings.model_validate(
         {"fixations": fixations, "images": images, "detection": detect and {"method": detect}}
     )

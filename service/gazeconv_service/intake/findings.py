@@ -85,12 +85,16 @@ def _table(path: Path, detect: str | None) -> Findings:
 
 
 def _study(path: Path, sheet: Path | None, panels: int) -> Findings:
+    from gazeconv_flows.inputs.alignment import check_alignment
     from gazeconv_flows.study import job
     from gazeconv_flows.study.settings import load_study
     from gazeconv_service.intake.sheet import draw_sheet
 
-    data = load_data(load_study(path).data, path.absolute().parent, force=True)
+    study = load_study(path)
+    data = load_data(study.data, path.absolute().parent, force=True)
     warnings, fits, refusal = data.warnings + _undecodable(data.images), None, ""
+    parts = (*study.analyses, *study.comparison, *getattr(study, "regression", ()))
+    warnings += check_alignment(data, study.data, [name for part in parts for name in study.covariates(part)])
     if data.losses:
         warnings.remove(data.losses)
         refusal = f"{data.losses} A run stops here, unless given --force or allow_losses = true under [data]."

@@ -15,7 +15,10 @@ def workbook_with_a_cell(path, n_bytes):
     for row in (["x", "y", "note"], [1, 2, "HERE"]):
         book.active.append(row)
     book.save(saved)
-    with zipfile.ZipFile(saved) as source, zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as target:
+    with (
+        zipfile.ZipFile(saved) as source,
+        zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as target,
+    ):
         for name in source.namelist():
             before, found, after = source.read(name).partition(b"HERE")
             with target.open(name, "w", force_zip64=True) as part:

@@ -154,10 +154,10 @@ def _events(path: Path, warnings: list[str]) -> tuple[list[str], list[float], np
     if not found:
         return [], [], np.zeros(1), [[]]
     header, rows = _small_table(found[-1], "onset", warnings)
-    kept = [at for at, name in enumerate(header) if name not in ("onset", "duration")]
+    kept = [at for at, name in enumerate(header) if name.lower() not in ("onset", "duration")]
     shown = []
     for line, cells in rows:
-        event = dict(zip(header, (cell.strip() for cell in cells), strict=True))
+        event = dict(zip(map(str.lower, header), (cell.strip() for cell in cells), strict=True))
         if event.get("stim_file") in ("", "n/a"):
             continue
         try:
