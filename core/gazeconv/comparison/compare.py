@@ -133,7 +133,7 @@ class Comparison:
         each = np.eye(len(design.prior))[design.penalised]
         return _kernels(design, each, self.grid).reshape(len(each), -1)
 
-    def _two_way(self, a: int, b: int, layout: Layout) -> dict[str, Any]:
+    def _two_way(self, a: int, b: int, layout: Layout, effects: Sequence[dict[str, Any]]) -> dict[str, Any]:
         difference, count = self.kernels[b] - self.kernels[a], self.options.permutations
         if not (self.enough_images and self.pool.design.penalised.any()):
             return {"p": np.nan, "kernel_p": np.full(difference.shape, np.nan)}
@@ -143,6 +143,9 @@ class Comparison:
         # Many images cannot make up for too few subjects.
         least = layout.smallest_p(count)
         p = best_ranked([flips.test(columns, mean_square)[1] for columns in self._families])
+        if own := sorted(row["p"] for row in effects if np.isfinite(row.get("p", np.nan))):
+            # The slopes and shapes find a plain change far sooner. They share half of alpha, by Simes's rule.
+            p = 1 - (1 - min(p, *(each * len(own) / rank for rank, each in enumerate(own, 1)))) ** 2
         by_lag = np.maximum(count_at_least(maxima, np.abs(z)) / len(maxima), least)
         return {"p": max(p, least), "kernel_p": self._map_p(by_lag, z, difference)}
 
@@ -170,8 +173,9 @@ class Comparison:
         )
         for a, b in combinations(range(len(self.levels)), 2):
             layout = Layout((self.layout.sizes[a], self.layout.sizes[b]), self.layout.within)
-            tests = self._two_way(a, b, layout) | self._these_images(a, b, layout, intensity)
-            found.append({"first": a, "second": b, "effects": list(effects.rows(a, b, degrees))} | tests)
+            rows = list(effects.rows(a, b, degrees))
+            tests = self._two_way(a, b, layout, rows) | self._these_images(a, b, layout, intensity)
+            found.append({"first": a, "second": b, "effects": rows} | tests)
         for name in ("p", "p_these_images") if self.enough_images else ("p_these_images",):
             for contrast, p in zip(found, holm([each[name] for each in found]).tolist(), strict=True):
                 contrast[name] = p

@@ -33,6 +33,14 @@ def _these_images(errors: Errors) -> Errors:
     )
 
 
+def _test(errors: Errors, difference: Floats, slopes: Floats) -> dict[str, Any]:
+    """A measure's part in the global test, and what `power` needs of it."""
+    return {
+        "p": float(errors.interval(difference, slopes).p[0]),
+        "components": errors.components(slopes)[0].tolist(),
+    }
+
+
 class Effects:
     """Each level has its own slopes, Gaussian kernels and centre bias. No penalty shrinks any of them."""
 
@@ -75,7 +83,7 @@ class Effects:
             numbers += errors.interval(numbers[2], np.nan_to_num(change).reshape(1, -1)).ends(self._level)
         if self._slope_errors.counts[1] < 3:
             numbers[3:5] = np.nan, np.nan
-        row["components"] = self._slope_errors.components(np.nan_to_num(change).reshape(1, -1))[0].tolist()
+        row |= _test(self._slope_errors, np.array([second - first]), np.nan_to_num(change).reshape(1, -1))
         return row | dict(zip(NUMBERS, np.hstack([*numbers, np.nan]).tolist(), strict=True))
 
     def _shape(self, a: int, b: int, channel: int) -> tuple[dict[str, list[float]], str]:
@@ -109,13 +117,15 @@ class Effects:
             return {"strength": found["strength"]}, _FAINT
         return found, ""
 
-    def _components(self, a: int, b: int, channel: int, name: str) -> list[float]:
-        """What `power` needs of a difference in shape."""
+    def _tested(self, a: int, b: int, channel: int, name: str) -> dict[str, Any]:
         assert self._gaussians
         first, second = (
             Kernel.of(self._gaussians.model, self._shapes.coef[0], each, channel) for each in (a, b)
         )
-        return list(self._shape_errors.components((second.slopes - first.slopes)[[PLAIN[name]]])[0].tolist())
+        at = [PLAIN[name]]
+        return _test(
+            self._shape_errors, (second.vector - first.vector)[at], (second.slopes - first.slopes)[at]
+        )
 
     def rows(self, a: int, b: int, degrees: Floats | None) -> Iterator[dict[str, Any]]:
         """Level b less level a. `degrees` is the window's size, if it is known."""
@@ -134,6 +144,6 @@ class Effects:
                     }
                     row |= {"unit": _UNITS.get(name, unit), "note": "" if name in found else note}
                     if name in found and name in PLAIN and unit == "px":
-                        row["components"] = self._components(a, b, channel, name)
+                        row |= self._tested(a, b, channel, name)
                     yield row | dict(zip(NUMBERS, numbers.tolist(), strict=True))
             yield {"channel": channel} | self._slope(a, b, channel)

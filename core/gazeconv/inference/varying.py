@@ -178,10 +178,16 @@ class _Problem:
         # For the errors a set's groups share their bend, whose noise would pass for a difference between terms.
         shared = sums_by(sets, local.bend) / np.maximum(sums_by(sets, counts), 1e-300)[:, None, None]
         curvatures = [
-            _bent(expected, _products(x, bend, sets, self.n_sets), live & np.isfinite(value)) if bend.any() else expected.copy()
+            _bent(expected, _products(x, bend, sets, self.n_sets), live & np.isfinite(value))
+            if bend.any()
+            else expected.copy()
             for bend in (local.bend, counts[:, None, None] * shared[sets])
         ]
-        return groups, [local.means, local.fisher], [value, gradient.reshape(len(coef), -1), *curvatures, expected]
+        return (
+            groups,
+            [local.means, local.fisher],
+            [value, gradient.reshape(len(coef), -1), *curvatures, expected],
+        )
 
 
 def solve(model: Model, table: Table, start: Floats) -> Estimate:

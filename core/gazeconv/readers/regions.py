@@ -11,6 +11,7 @@ import pandas as pd
 from gazeconv.errors import InputError
 from gazeconv.readers.columns import USUAL, find, key, listed, names
 from gazeconv.readers.numbers import parse_numbers
+from gazeconv.readers.options import Options
 from gazeconv.readers.scan import whole_rows
 from gazeconv.readers.sources import open_table
 from gazeconv.readers.table import Table, tidy
@@ -159,7 +160,7 @@ def _missing_as_empty(text: str) -> str:
 
 def read_regions(path: Path, warnings: list[str]) -> list[Region]:
     """A row that names an image and has no numbers says that the image has no region, and gives none."""
-    with open_table(path, _score) as table:
+    with open_table(path, _score, Options()) as table:
         cells = _cells(table)
     try:
         numbers = parse_numbers(table, {name: cells[name] for name in _MEASURES if name in cells})

@@ -115,7 +115,7 @@ class Findings:
                     row |= {"estimate": -row["estimate"], "lower": -row["upper"], "upper": -row["lower"]}
                     yield f"{new}, {kernels[0]} beats the best baseline, {rivals[0]}, by {_bits(row)}."
                 else:
-                    yield f"{new}, the baseline {rivals[0]} cannot be told from the best convolution, {kernels[0]}: it is ahead by {_bits(row)}."
+                    yield f"{new}, the baseline {rivals[0]} cannot be told from the best convolution, {kernels[0]}: the baseline less the convolution is {_bits(row)}."
         shares = self.scores[self.scores["score"] == "share_explained"]
         for name, own in shares.groupby("analysis", sort=False):
             reached = [

@@ -146,7 +146,8 @@ def _comparison(stored: Compared, settings: Mapping[str, Any]) -> str:
     if pd.notna(record["p"]):
         said.append(
             f"A difference in β was tested by {settings['permutations']:,} sign flips of the subjects' and the "
-            f"images' scores{', with a centre bias for each level' * record['centre_bias']}. Its map was corrected "
+            f"images' scores{', with a centre bias for each level' * record['centre_bias']}, and by Simes's "
+            "combination of the slopes' and shapes' own tests, each with half of alpha. The map of β was corrected "
             f"by the maximum statistic at a family-wise level of {stored.alpha:g}."
         )
     if "outdated" not in record:
