@@ -7,14 +7,19 @@ import typer
 from pydantic import BaseModel
 
 import gazeconv
+from gazeconv.comparison.result import EFFECTS, TESTS
 from gazeconv.covariates import BUILT_IN
+from gazeconv.regression.result import RELIABILITY, SUBJECTS, TERMS, TERMS_MORE
 from gazeconv_flows import load_fit
 from gazeconv_flows.comparison.settings import ComparisonSettings
-from gazeconv_flows.study.shapes import SHAPE
+from gazeconv_flows.regression.settings import RegressionSettings
 from gazeconv_flows.simulation.spec import Beta, Spec
 from gazeconv_flows.study.columns import ORDER, SPECTRA
+from gazeconv_flows.study.differences import DIFFERENCES, METHOD_SCORES
+from gazeconv_flows.study.estimates import IMAGE_SCORES, SHAPES, SLOPES
 from gazeconv_flows.study.methods import METHODS
 from gazeconv_flows.study.settings import Analysis, Study
+from gazeconv_flows.study.shapes import SHAPE
 from gazeconv_service.cli import build_app
 
 PINNED = Path(__file__).with_name("surface.txt")
@@ -62,8 +67,12 @@ def of_settings(name, model):
 
 def surface():
     tables = {"study": Study, "analysis": Analysis, "comparison": ComparisonSettings}
-    tables |= {"spec": Spec, "spec.beta": Beta}
+    tables |= {"regression": RegressionSettings, "spec": Spec, "spec.beta": Beta}
     names = {"method": METHODS, "covariate": BUILT_IN, "fits.csv": (*ORDER, *SHAPE), "spectra.csv": SPECTRA}
+    names |= {"slopes.csv": SLOPES, "shapes.csv": SHAPES, "image_scores.csv": IMAGE_SCORES}
+    names |= {"scores.csv": METHOD_SCORES, "differences.csv": DIFFERENCES}
+    names |= {"comparisons.csv": TESTS, "effects.csv": EFFECTS, "terms.csv": (*TERMS, *TERMS_MORE)}
+    names |= {"subjects.csv": SUBJECTS, "reliability.csv": RELIABILITY}
     return {
         *of_object("gazeconv", gazeconv),
         *of_object("gazeconv_flows.load_fit", load_fit),

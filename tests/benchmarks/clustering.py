@@ -24,22 +24,20 @@ def measures(cell, replicate):
         "lasso": LogConvolution(),
         "lasso, clustering-aware": LogConvolution(clustering="pair_correlation"),
     }
-    for name, model in models.items():
+    for name, model in list(models.items())[: 3 if cell.thomas else 2]:
         model.restore(**parts_of(to_state(model.fit_patterns([pattern]))))
         terms = complex_terms(truth.coef, model.n_frequencies)[0]
         true, chosen = np.r_[terms.real, terms.imag], model.coef_ != 0
         row = {"scenario": cell.scenario, "process": cell.process, "fit": name}
         sparse = model.penalty == "lasso"
-        for title, covariance, refit in (
-            ("naive", "poisson", False),
-            ("corrected", "pair_correlation", False),
-            ("corrected, refitted", "pair_correlation", True),
+        for title, covariance, options in (
+            ("naive", "poisson", {}),
+            ("corrected", "pair_correlation", {}),
+            ("selective", "pair_correlation" if cell.thomas else "poisson", {"selective": True}),
         )[: 2 + sparse]:
-            inference = model.inference(covariance, refit=refit)
+            inference = model.inference(covariance, **options)
             covered = (inference.lower <= true) & (true <= inference.upper)
             row[title] = covered[chosen].mean() if chosen.any() else np.nan
-            if sparse and title != "naive" and (chosen & (true != 0)).any():
-                row[f"{title}, true terms"] = covered[chosen & (true != 0)].mean()
         yield row | ({"TPR": chosen[true != 0].mean(), "FPR": chosen[true == 0].mean()} if sparse else {})
 
 

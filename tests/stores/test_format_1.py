@@ -28,7 +28,12 @@ def test_it_exports_what_it_did(lab, name, n_tables):
     assert len(tables) == n_tables
     for path in tables:
         then = pd.read_csv(path)
-        pd.testing.assert_frame_equal(pd.read_csv(lab / "now" / path.name)[then.columns], then, atol=1e-3)
+        now = pd.read_csv(lab / "now" / path.name)
+        # What held only for the study's own images is now named so, and does not pass for more.
+        for column in (column for column in then if f"{column}_these_images" in now):
+            assert now[column].isna().all()
+            now[column] = now[f"{column}_these_images"]
+        pd.testing.assert_frame_equal(now[then.columns], then, atol=1e-3)
 
 
 def test_it_opens_in_xarray_and_as_estimators(lab):
@@ -45,7 +50,7 @@ def test_it_opens_in_xarray_and_as_estimators(lab):
 
 
 @pytest.mark.parametrize(("kind", "source"), [("study", "study.toml"), ("simulation", "spec.toml")])
-def test_a_run_reuses_it(lab, kind, source):
+def test_a_run_reuses_the_simulation_and_corrects_the_study(lab, kind, source):
     outcome = run_direct(kind, lab / source, workers=0)
     assert not outcome.failed
-    assert outcome.computed == 0
+    assert (outcome.computed if kind == "simulation" else outcome.reused) == 0

@@ -166,7 +166,8 @@ class Comparison:
 
     def contrasts(self, degrees: Floats | None = None, *, intensity: bool = True) -> list[dict[str, Any]]:
         """For each pair of levels, the second less the first. `degrees` is the window's size, if known."""
-        pool, found = self.pool, []
+        pool = self.pool
+        found: list[dict[str, Any]] = []
         spectra = pool.design.spectrum(np.array([level.coef for level in self.levels]))
         effects = Effects(
             pool.fit, self.layout.levels[np.concatenate(pool.rows)], spectra, self.options.alpha

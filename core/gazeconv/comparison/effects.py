@@ -53,7 +53,11 @@ class Effects:
         self._slopes = solve(self._linear, table, np.tile(self._linear.pooled, (x.shape[1], 1)))
         self._slope_errors, self._gaussians = self._slopes.errors(), None
         if design.scale.shape[1] >= FEWEST_FREQUENCIES:
-            options = {"extent": self._extent, "period": design.period, "centre_bias": design.centre_bias}
+            options: dict[str, Any] = {
+                "extent": self._extent,
+                "period": design.period,
+                "centre_bias": design.centre_bias,
+            }
             self._gaussians = Gaussians.of(
                 patterns, np.arange(len(design.scale)), design.scale.shape[1], **options
             )

@@ -21,7 +21,7 @@ from gazeconv.fits.record import Surface, fit_of
 from gazeconv.fitting.crossvalidation import cross_validate
 from gazeconv.fitting.path import Path, adaptive_weights, follow_path, path_of, polish, solve_at
 from gazeconv.fitting.penalties import PENALTIES, Regulariser
-from gazeconv.inference.criterion import rescore_for_clustering
+from gazeconv.inference.criterion import rescore_for_clustering, without_clusters
 from gazeconv.inference.intervals import Inference, infer
 from gazeconv.inference.sandwich import COVARIANCES
 from gazeconv.likelihoods import likelihood_of, prior_of
@@ -34,7 +34,7 @@ from gazeconv.patterns.points import with_points
 from gazeconv.patterns.scaling import check_scale
 from gazeconv.patterns.scenes import thinned
 
-_INNER_FOLDS = 5
+_INNER_FOLDS, _PRUNINGS = 5, 3
 _SEARCH_CELLS = 10_000  # of each image, while λ is cross-validated with slopes
 
 
@@ -108,16 +108,21 @@ class LogConvolution(IntensityModel):
         return kernel_of(fit_of(self), shape)
 
     def inference(
-        self, covariance: str = "poisson", level: float = 0.95, *, refit: bool = False, debias: bool = False
+        self,
+        covariance: str = "poisson",
+        level: float = 0.95,
+        *,
+        refit: bool = False,
+        selective: bool = False,
     ) -> Inference:
         """Sandwich standard errors and intervals.
 
         `covariance` says how points depend on each other: "poisson" (not at all), "pair_correlation",
         "subjects", or for a shared β, "subjects_and_images". With `refit`, the selected coefficients are
-        estimated again without the penalty. With `debias`, every coefficient gets an interval that is valid
-        after the selection.
+        estimated again without the penalty. With `selective` they are too, and their intervals allow for
+        their having been selected.
         """
-        return infer(fit_of(self), covariance, level, refit=refit, debias=debias)
+        return infer(fit_of(self), covariance, level, refit=refit, selective=selective)
 
     def _needs(self, n_images: int) -> Needs:
         check_whole(self.n_frequencies, "n_frequencies", 1, MAX_FREQUENCIES)
@@ -158,6 +163,20 @@ class LogConvolution(IntensityModel):
         if self.adaptive and penalty.adaptive:
             regulariser = replace(regulariser, weights=adaptive_weights(likelihood, regulariser))
         path = self._path(likelihood, patterns, regulariser, units, flags)
+        if self.clustering and penalty.sparse:
+            for _ in range(_PRUNINGS):
+                if (
+                    pruned := without_clusters(path, likelihood, patterns, regulariser, self.clustering)
+                ) is None:
+                    break
+                regulariser, path = (
+                    pruned,
+                    path_of(
+                        [solve_at(likelihood, pruned, path.lambdas[path.selected])],
+                        likelihood.n_points,
+                        path.end,
+                    ),
+                )
         at, size = polish(likelihood, regulariser, path), len(prior)
         path.coefs[path.selected] = at.coef
         if units is not None:

@@ -1,6 +1,8 @@
 """CBIC for clustered points: s is tr(S⁻¹Σ) and not the number of coefficients."""
 
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +11,9 @@ from gazeconv.fitting.penalties import Regulariser
 from gazeconv.inference.sandwich import COVARIANCES, Solution, bread
 from gazeconv.likelihoods.poisson import PoissonLikelihood
 from gazeconv.patterns import Pattern
+
+_INFLATED = 1.5  # times the variance under independence
+_BARRED = 1e9  # times its weight: no λ on a path lets it in
 
 
 def rescore_for_clustering(
@@ -45,3 +50,28 @@ def rescore_for_clustering(
         path = path.rescored(plain + excess, likelihood.n_points)
         if path.selected >= reference:
             return path
+
+
+def without_clusters(
+    path: Path,
+    likelihood: PoissonLikelihood,
+    patterns: Sequence[Pattern],
+    regulariser: Regulariser,
+    covariance: str,
+) -> Regulariser | None:
+    """A regulariser that admits only those selected coefficients that clusters could not have made.
+
+    A path takes coefficients in by their size, though clusters make some far noisier than others, so no one λ
+    can sort them. Here each must pay CBIC's price by its own corrected error. None if all do.
+    """
+    fit = Solution(likelihood, patterns, regulariser, path.lambdas[path.selected], path.coefs[path.selected])
+    fit, chosen = fit.relaxed(), fit.selected
+    inverse = bread(fit.sensitivity(chosen), fit.precision[chosen])
+    variances = np.diag(inverse @ COVARIANCES[covariance](fit, chosen).matrix @ inverse)
+    doubtful = (fit.coef[chosen] ** 2 < math.log(likelihood.n_points) * variances) & (
+        regulariser.weights[chosen] > 0
+    )
+    if not (doubtful := doubtful & (variances > _INFLATED * np.diag(inverse))).any():
+        return None
+    kept = np.isin(np.arange(len(fit.coef)), chosen[~doubtful])
+    return replace(regulariser, weights=regulariser.weights * np.where(kept, 1, _BARRED))

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.special import j0, stdtrit
+from scipy.special import j0, ndtri, stdtrit
 
 from gazeconv.arguments import check_choice, check_number, check_shape
 from gazeconv.arrays import Floats, Integers, Shape
@@ -19,7 +19,7 @@ from gazeconv.inference.closest import MEASURES
 from gazeconv.inference.crossed import two_way, two_way_df
 from gazeconv.inference.pair_correlation import PairCorrelation
 from gazeconv.inference.sandwich import COVARIANCES, Solution, bread
-from gazeconv.inference.selection import debiased
+from gazeconv.inference.selection import selective_ends, thresholds
 from gazeconv.inference.shape import can_refit, shapes_of
 from gazeconv.likelihoods.pixels import PixelLikelihood
 
@@ -32,7 +32,7 @@ _PROBES = 12  # coefficients of β whose degrees of freedom stand for them all
 
 @dataclass(frozen=True)
 class Inference:
-    """Sandwich inference. Unless debiased, it takes the selection as given and ignores a penalty's bias.
+    """Sandwich inference. Unless selective, it takes the selection as given and ignores a penalty's bias.
 
     `estimate`, `std_error`, `lower` and `upper` are shaped like `coef_`. The last three are NaN for a
     coefficient that was not selected. `covariance` covers the others, in the order of `coef_.ravel()`.
@@ -121,7 +121,6 @@ class Spread:
     coef: Floats  # all of them
     covariance: Floats
     df: Floats
-    ends: Floats | None = None  # (2, chosen) where they are not a t interval
     parts: Floats | None = None
     pair_correlation: PairCorrelation | None = None
 
@@ -137,7 +136,6 @@ def spread_of(solution: Solution, covariance: str, chosen: Integers, precision: 
             solution.coef,
             inverse @ variance.matrix @ inverse,
             df,
-            None,
             None,
             variance.pair_correlation,
         )
@@ -192,24 +190,25 @@ def slope_intervals(fit: Fit[Any], level: float = 0.95) -> Floats:
 
 
 def infer(
-    fit: Fit[Any], covariance: str, level: float = 0.95, *, refit: bool = False, debias: bool = False
+    fit: Fit[Any], covariance: str, level: float = 0.95, *, refit: bool = False, selective: bool = False
 ) -> Inference:
     check_choice(covariance, "covariance", [*COVARIANCES, CROSSED])
     check_number(level, "level", 0, 1 - 1e-12, strict=True)
-    if refit and debias:
-        raise InputError("refit and debias are two ways to undo a penalty. Choose one.")
     if covariance == CROSSED:
         _check_crossed(fit)
-    solution = Solution.of(fit).relaxed() if refit else Solution.of(fit)
-    if debias:
-        spread = spread_of(solution, covariance, np.arange(len(solution.coef)), solution.regulariser.prior)
-        coef, ends = debiased(solution, np.sqrt(np.diag(spread.covariance)), spread.df, level)
-        spread = replace(spread, coef=coef, ends=ends)
-    else:
-        spread = spread_of(solution, covariance, solution.selected, solution.precision[solution.selected])
+    penalised = Solution.of(fit)
+    if selective and not penalised.regulariser.penalty.sparse:
+        raise InputError("selective is for a penalty that selects, such as the lasso. Leave it out.")
+    solution = penalised.relaxed() if refit or selective else penalised
+    spread = spread_of(solution, covariance, solution.selected, solution.precision[solution.selected])
     design, errors = solution.likelihood.design, np.sqrt(np.maximum(np.diag(spread.covariance), 0))
     margins = stdtrit(spread.df, (1 + level) / 2) * errors
-    ends = spread.coef[spread.chosen] + [-margins, margins] if spread.ends is None else spread.ends
+    ends = spread.coef[spread.chosen] + np.array([-margins, margins])
+    if selective:
+        cuts = thresholds(
+            penalised, spread.coef, fit.parameters["adaptive"] and penalised.regulariser.penalty.adaptive
+        )
+        ends = selective_ends(spread.coef[spread.chosen], margins / ndtri((1 + level) / 2), cuts, level)
     columns = np.full((4, len(spread.coef)), np.nan)
     columns[:, spread.chosen] = errors, *ends, np.arange(len(errors))
     *tables, rows = (

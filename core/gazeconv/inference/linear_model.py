@@ -95,7 +95,8 @@ class LinearModel:
     def _runs(self, images: Integers) -> Iterator[tuple[slice, Floats, Floats]]:
         starts = np.flatnonzero(np.diff(images, prepend=-1, append=-1))
         for start, end in zip(starts[:-1].tolist(), starts[1:].tolist(), strict=True):
-            yield slice(start, end), *self._nodes[images[start]]
+            terms, logs = self._nodes[images[start]]
+            yield slice(start, end), terms, logs
 
     def local(self, images: Integers, phi: Floats, counts: Floats, sums: Floats) -> Local:
         q = phi.shape[1]

@@ -22,8 +22,8 @@ _DRAWS = 4000
 def _vector(model: GaussianModel, own: Floats) -> Floats:
     """The peak, the width, the anisotropy along twice the long axis's angle, and the strength."""
     ratio = own[4:6] / max(float(model.variance(own[3])), model.floor**2)
-    # (a − b) / (a + b), from (a² − b²) / (a² + b²). Noise can take that past 1, so the curve levels off.
-    return np.r_[own[1:4] * model.side, ratio / (1 + np.sqrt(max(1 - ratio @ ratio, 0))), own[0]]
+    # (a − b) / (a + b), from (a² − b²) / (a² + b²). Noise can take that past 1, and it is then kept as it is.
+    return np.r_[own[1:4] * model.side, ratio / (1 + np.sqrt(np.maximum(1 - ratio @ ratio, 0))), own[0]]
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,7 @@ def intervals(kernel: Kernel, errors: Errors, level: float) -> dict[str, Ends]:
     lower[2], upper[2] = np.maximum([lower[2], upper[2]], 0)
     found = {name: (values[name], float(lower[at]), float(upper[at])) for name, at in PLAIN.items()}
     for name, part, most in (("peak_offset", _PEAK, np.inf), ("anisotropy", _ELONGATION, 1.0)):
-        direction = kernel.vector[part] / max(np.linalg.norm(kernel.vector[part]), 1e-300)
+        direction = kernel.vector[part] / (np.linalg.norm(kernel.vector[part]) + 1e-300)
         _, low, high = _ends(errors, values[name], direction @ kernel.slopes[part], level)
         found[name] = values[name], max(low, 0) * kernel.is_nonzero(part, errors, level), min(high, most)
     turn = _half_circle(_ends(errors, values["orientation"], kernel.turning, level))
@@ -111,16 +111,14 @@ def _lengths_apart(
     if not np.isfinite(df):
         return np.nan, np.nan
     # The mean and the difference each get their own two-way variance.
-    mixing = np.kron([[0.5, 0.5], [-1, 1]], np.eye(2))
+    mixing: Floats = np.kron(np.array([[0.5, 0.5], [-1, 1]]), np.eye(2))
     covariance = np.linalg.inv(mixing) @ errors.covariance(mixing @ slopes) @ np.linalg.inv(mixing).T
     rng, lengths = np.random.default_rng(0), np.linalg.norm(vectors, axis=1)
     noise = rng.multivariate_normal(np.zeros(4), covariance, _DRAWS, check_valid="ignore").reshape(-1, 2, 2)
     variances = np.diag(covariance).reshape(2, 2).sum(axis=1) + 1e-300
     common = np.sqrt(max(np.average(lengths**2 - variances, weights=1 / variances), 0))
     middle = np.average(vectors, axis=0, weights=1 / variances)
-    drawn = np.diff(np.linalg.norm(middle * common / max(np.linalg.norm(middle), 1e-300) + noise, axis=2))[
-        :, 0
-    ]
+    drawn = np.diff(np.linalg.norm(middle * common / (np.linalg.norm(middle) + 1e-300) + noise, axis=2))[:, 0]
     widening = stdtrit(df, (1 + level) / 2) / stdtrit(np.inf, (1 + level) / 2)
     low, high = np.median(drawn) + widening * (
         np.quantile(drawn, [(1 - level) / 2, (1 + level) / 2]) - np.median(drawn)

@@ -89,7 +89,7 @@ class Solution:
         found = []
         for m, (pattern, label, mean) in enumerate(zip(self.patterns, labels, self.at.means, strict=True)):
             present, who = np.unique(label, return_inverse=True)
-            counts, sums = np.bincount(who, pattern.weights), np.zeros((len(present), len(mean)))
+            counts, sums = sums_by(who, pattern.weights), np.zeros((len(present), len(mean)))
             for rows in np.array_split(np.arange(len(pattern)), 1 + len(pattern) // 4096):
                 own = sums_by(
                     who[rows], pattern.weights[rows, None] * self.likelihood.covariates(pattern.subset(rows))

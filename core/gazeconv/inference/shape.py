@@ -61,7 +61,12 @@ def shapes_of(fit: Fit[Convolution], level: float = 0.95) -> Shapes:
     if not (can_refit(fit) and convolved.any()):
         return Shapes(table, [SHRUNK * bool(np.isfinite(row[0, 0])) for row in table])
     only = None if surface.slopes is None or convolved.all() else np.nan_to_num(surface.slopes) * ~convolved
-    options = {"extent": extent, "period": design.period, "centre_bias": design.centre_bias, "slopes": only}
+    options: dict[str, Any] = {
+        "extent": extent,
+        "period": design.period,
+        "centre_bias": design.centre_bias,
+        "slopes": only,
+    }
     gaussians = Gaussians.of(fit.observed, np.flatnonzero(convolved), design.scale.shape[1], **options)
     errors, notes = gaussians.estimate.errors(), [""] * len(table)
     for number, (channel, reason) in enumerate(zip(gaussians.channels, gaussians.reasons, strict=True)):

@@ -65,7 +65,7 @@ class Table:
         x, sets = np.ones((len(images), 1)) if x is None else x, subjects * by_subject
         groups = codes_of(images, sets, *x.T)
         _, first, row_of_point = np.unique(codes_of(groups, subjects), return_index=True, return_inverse=True)
-        weights = np.bincount(row_of_point, np.concatenate([pattern.weights for pattern in patterns]))
+        weights = sums_by(row_of_point, np.concatenate([pattern.weights for pattern in patterns]))
         rows = Rows(subjects[first], images[first], weights, x[first])
         return cls(patterns, rows, row_of_point, groups[first], sets[first], names)
 
@@ -159,10 +159,8 @@ class _Problem:
     def at(self, coef: Floats, live: Booleans) -> tuple[Integers, list[Floats], list[Floats]]:
         """The live sets' groups, their means and covariances, and each set's objective and derivatives."""
         groups = np.flatnonzero(live[self.sets])
-        phi, images, counts, x, sets = (
-            self.phi(coef, groups),
-            *(a[groups] for a in (self.images, self.counts, self.x, self.sets)),
-        )
+        phi, images, counts = self.phi(coef, groups), self.images[groups], self.counts[groups]
+        x, sets = self.x[groups], self.sets[groups]
         sums = self.sums if live.all() else self.sums[groups]
         local, pull = self.model.local(images, phi, counts, sums), self.precision * (coef - self.start)
         scores = self.model.at_points(images, phi, sums) - counts[:, None] * local.means

@@ -8,13 +8,13 @@ from gazeconv.patterns.scaling import REGION_UNIT
 
 MEASURE_NAMES = {
     "slope": "slope",
-    "dispersion_px": "kernel's width",
-    "peak_x_px": "kernel's offset to the right",
-    "peak_y_px": "kernel's offset downwards",
-    "peak_offset_px": "kernel's distance from lag zero",
-    "anisotropy": "kernel's elongation",
-    "orientation": "kernel's orientation",
-    "strength": "kernel's strength",
+    "dispersion_px": "width of the kernel",
+    "peak_x_px": "rightward offset of the kernel",
+    "peak_y_px": "downward offset of the kernel",
+    "peak_offset_px": "size of the offset of the kernel",
+    "anisotropy": "elongation of the kernel",
+    "orientation": "orientation of the kernel",
+    "strength": "strength of the kernel",
 }
 
 

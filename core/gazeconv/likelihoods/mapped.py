@@ -72,7 +72,7 @@ class JointLikelihood:
 
     def evaluate(self, coef: Floats) -> Evaluation:
         own = [part.evaluate(coef[places]) for part, places in zip(self.parts, self.places, strict=True)]
-        gradient = np.bincount(
+        gradient: Any = np.bincount(
             self.places.ravel(), (self._shares[:, None] * [at.gradient for at in own]).ravel()
         )
         integrals, means = (

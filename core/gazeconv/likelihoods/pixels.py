@@ -6,6 +6,7 @@ for the integrals, so this is exactly a Poisson regression on the cells.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -77,7 +78,7 @@ class PixelLikelihood(PoissonLikelihood):
         for grid, members in groupby(sorted(range(len(self.scenes)), key=grid_of), grid_of):
             alike = np.array(list(members))
             for images in np.array_split(
-                alike, min(len(alike), 1 + len(alike) * np.prod(grid) // _BLOCK_CELLS)
+                alike, min(len(alike), 1 + len(alike) * math.prod(grid) // _BLOCK_CELLS)
             ):
                 blocks.append(_Block(images, [self.scenes[m] for m in images], grid))
         return blocks

@@ -85,4 +85,4 @@ def _of_channel(scenes: Sequence[Scene], channel: int, scale: Any) -> tuple[floa
         return np.nan, mean, "a step of 1 in the map"
     signed = {bool(scene.cells and scene.cells.values[..., channel].min() < 0) for scene in scenes}
     what = " or ".join("an SD" if each else "a mean" for each in sorted(signed))
-    return np.nan, mean, f"a step of 1 in the map, with each image's scaled to {what} of {mean:.3g}"
+    return np.nan, mean, f"a step of 1, with each map scaled to {what} of {mean:.3g}"

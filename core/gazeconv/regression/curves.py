@@ -50,11 +50,8 @@ def curves(
     for term in (term for term in terms.products if len(term) <= 2):
         axis, *split = sorted(term, key=lambda name: is_factor(terms.values[name]))
         along, factor = terms.values[axis], is_factor(terms.values[axis])
-        grid = (
-            list(along.cat.categories)
-            if factor
-            else np.linspace(*np.quantile(along, [0.005, 0.995]), _STEPS).tolist()
-        )
+        low, high = (0, 0) if factor else np.quantile(along, [0.005, 0.995])
+        grid = list(along.cat.categories) if factor else np.linspace(low, high, _STEPS).tolist()
         lines: dict[str, dict[str, Any]] = {"": {}}
         for name in split:
             own = terms.values[name]

@@ -25,6 +25,7 @@ _MOST_PATTERNS = 1_200_000
 
 # Raise it with any change to what a replicate gives, so that stores compute simulations again.
 VERSION = "1"
+CLUSTERING_VERSION = "2"  # of those that allow for clustering
 
 
 def _stored_terms(beta: Beta, spec: Spec, base: Path, warnings: list[str]) -> np.ndarray:
@@ -110,7 +111,7 @@ def _ingredients(cell: Cell) -> dict[str, str]:
         "image": fingerprint([picture.file and picture.file.sha256, picture.covariates, picture.window]),
         "truth": fingerprint([cell.scenario, repr(cell.terms), cell.raw, cell.expected_points, cell.thomas]),
         "estimators": fingerprint([cell.estimators, cell.adaptive, cell.clustering]),
-        "method version": VERSION,
+        "method version": CLUSTERING_VERSION if cell.clustering else VERSION,
     }
 
 

@@ -47,12 +47,12 @@ def _band(fit: Fit[Convolution], inference: Inference, resolution: int) -> Recor
     return {"band": ends.astype(np.float32)} | radial
 
 
-def _of_errors(fit: Fit[Convolution], asked: str | None, debias: bool, resolution: int) -> Record:
+def _of_errors(fit: Fit[Convolution], asked: str | None, selective: bool, resolution: int) -> Record:
     """The errors that were asked for; and unasked, the band of an unselected β that people and images share."""
-    entries, inference = {}, infer(fit, asked, debias=debias) if asked else None
+    entries, inference = {}, infer(fit, asked, selective=selective) if asked else None
     if inference:
         entries = {"std_error": inference.std_error, "ends": np.array([inference.lower, inference.upper])}
-    people = {subject for pattern in fit.patterns for subject in np.unique(pattern.subjects)}
+    people = {subject for pattern in fit.patterns for subject in np.unique(np.asarray(pattern.subjects))}
     wanted = (
         fit.parameters.get("penalty") in ("smooth", "ridge", "none")
         and min(len(people), len(fit.observed)) >= 3
@@ -63,14 +63,14 @@ def _of_errors(fit: Fit[Convolution], asked: str | None, debias: bool, resolutio
 
 
 def described(
-    fit: Fit[Any], errors: str | None, debias: bool, resolution: int, notes: list[str]
+    fit: Fit[Any], errors: str | None, selective: bool, resolution: int, notes: list[str]
 ) -> tuple[Fit[Any], Record]:
     """The fit with its kernel's shape, if images share it, and the record's entries."""
     entries = _of_slopes(fit, notes)
     if not isinstance(fit.surface, Convolution):
         return fit, entries | {"bandwidth": fit.surface.attributes().get("bandwidth_")}
     try:
-        entries |= _of_errors(fit, errors, debias, resolution)
+        entries |= _of_errors(fit, errors, selective, resolution)
     except (EstimateError, InputError) as error:
         notes.append(f"No standard errors: {error}")
     if fit.domain.name == "plane" and can_refit(fit):

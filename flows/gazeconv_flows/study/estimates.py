@@ -19,7 +19,7 @@ SLOPES = ("covariate", "unit", "estimate", "lower", "upper", "std_error", "rate_
 SHAPES = ("channel", "measure", "estimate", "lower", "upper", "holds_for", "note")
 IMAGE_SCORES = ("image", "n_fixations", *SCORES, *(f"heldout_{score}" for score in SCORES))
 _POINT_MASS = "This is the point mass alone, to which β adds. The covariate's overall slope is loglinear's."
-_OLD_UNIT = "a step of 1 in the map, with each image's divided by its own mean"
+_OLD_UNIT = "a step of 1, with each map scaled to their average mean"
 _OLD = "Stored before regions kept their scale. If this map is 0/1, run the study again."
 
 
@@ -55,8 +55,8 @@ def slopes_table(results: Results) -> pd.DataFrame:
     rows = []
     for labels, record in _done(results):
         channels = channel_names(results.details["analyses"][labels["analysis"]]["covariate"])
-        table, units, note = record.get("slopes", ()), record.get("slope_units"), ""
-        if units is None and labels["method"] == "loglinear":
+        table, units, note = record.get("slopes", ()), record.get("slope_units", ()), ""
+        if not units and labels["method"] == "loglinear":
             table = np.pad(
                 record["model"]["fitted"]["coef"][:, None], [(0, 0), (0, 3)], constant_values=np.nan
             )

@@ -30,6 +30,10 @@ def _bits(row: Mapping[str, Any]) -> str:
     return with_interval(row["estimate"], row["lower"], row["upper"], unit=" bits a fixation")
 
 
+def _percent(row: Mapping[str, Any]) -> str:
+    return with_interval(100 * row["estimate"], 100 * row["lower"], 100 * row["upper"], unit="%")
+
+
 @dataclass(frozen=True)
 class Findings:
     results: Results
@@ -119,8 +123,7 @@ class Findings:
         shares = self.scores[self.scores["score"] == "share_explained"]
         for name, own in shares.groupby("analysis", sort=False):
             reached = [
-                f"{row['method']} {with_interval(*(100 * row[end] for end in ('estimate', 'lower', 'upper')), unit='%')}"
-                for row in own.nlargest(3, "estimate").to_dict("records")
+                f"{row['method']} {_percent(row)}" for row in own.nlargest(3, "estimate").to_dict("records")
             ]
             yield f"Of the information that other people's fixations add to the centre bias, {name} reaches: {'; '.join(reached)}."
 
@@ -133,7 +136,7 @@ class Findings:
                 yield f"In {row['analysis']}, {row['channel']}: {row['note']}"
             elif not row["note"]:
                 width = with_interval(row["estimate"], row["lower"], row["upper"], unit=" px")
-                yield f"In {row['analysis']}, fixations spread about the features of {row['channel']} with an SD of {width}."
+                yield f"In {row['analysis']}, the kernel that spreads the pull of {row['channel']} has an SD of {width}."
 
     @property
     def sentences(self) -> list[str]:

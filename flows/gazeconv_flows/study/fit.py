@@ -42,7 +42,7 @@ class Recipe:
     standard_errors: str | None
     resolution: int
     score_cells: int
-    debias: bool = False
+    selective: bool = False
 
     @property
     def wants_centre_bias(self) -> bool:
@@ -119,7 +119,9 @@ def _held_out(fitter: _Fitter, patterns: Sequence[Pattern], notes: list[str]) ->
             return {}
         scores = evaluate_each(fitted.fit, fitted.on(test), patterns if len(patterns) > 1 else ())
         parts += [(images[id(each.scene)], each, own) for each, own in zip(test, scores, strict=True)]
-    entries = score_entries(parts, len(patterns), "heldout_") | {"heldout_trials": trial_entries(parts)}
+    entries: Record = score_entries(parts, len(patterns), "heldout_") | {
+        "heldout_trials": trial_entries(parts)
+    }
     if np.isneginf(entries["heldout_information_gain"]):
         notes.append("A held-out fixation fell where the map is zero, so its information gain is −∞.")
     return entries | {"heldout_over": folds.over, "n_folds": folds.count}
@@ -163,7 +165,7 @@ def fit_unit(unit: Unit, needs: Needs, recipe: Recipe, background: Background | 
     fit, one_image = fitted.fit, len(patterns) == 1
     record |= {"seconds": time.process_time() - start, "flags": " ".join(fit.flags)}
     notes = [*fit.flags.values(), *notes]
-    fit, entries = described(fit, recipe.standard_errors, recipe.debias, recipe.resolution, notes)
+    fit, entries = described(fit, recipe.standard_errors, recipe.selective, recipe.resolution, notes)
     scores = evaluate_each(fit, fitted.on(patterns), () if one_image else patterns)
     parts = list(zip(range(len(patterns)), patterns, scores, strict=True))
     record |= {"model": to_state(fit)} | entries | score_entries(parts, len(patterns))

@@ -30,6 +30,7 @@ from gazeconv_flows.study.settings import Analysis, Study, load_study
 from gazeconv_flows.study.sources import Source, SourceFinder
 from gazeconv_flows.study.units import Unit, split_into_units
 
+_SELECTING = ("lasso", "elastic_net", "scad", "mcp")
 _MOST_TINY = 10_000  # fits that would be skipped
 _QUESTIONS: dict[str, Any] = {"comparison": comparison_task, "regression": regression_task}
 
@@ -85,7 +86,7 @@ def _recipe(study: Study, analysis: Analysis, name: str) -> Recipe:
         analysis.min_fixations,
         errors,
         *output,
-        bool(errors) and analysis.debias,
+        analysis.selective and name in _SELECTING,
     )
 
 

@@ -72,7 +72,7 @@ class Analysis(Settings):
     pad: Annotated[float, Field(ge=0, le=1)] = 0.0
     clustering: Literal["pair_correlation", "subjects"] | None = None
     standard_errors: Literal["poisson", "pair_correlation", "subjects", "subjects_and_images"] | None = None
-    debias: bool = False
+    selective: bool = False
     bandwidth: Positive | None = None
     weight_by_duration: bool = False
     min_fixations: Annotated[int, Field(ge=2)] = 5
@@ -104,8 +104,10 @@ class Analysis(Settings):
             raise ValueError(
                 '"pair_correlation" is for fits without slopes; use "subjects", or remove linear'
             )
-        if self.debias and not self.standard_errors:
-            raise ValueError('debias changes the intervals, so it needs standard_errors, such as "subjects"')
+        if self.selective and not self.standard_errors:
+            raise ValueError(
+                'selective changes the intervals, so it needs standard_errors, such as "subjects"'
+            )
         if "gold_standard" in self.methods and "image" not in self.by:
             raise ValueError('the method "gold_standard" takes one image at a time; add "image" to by')
         return self

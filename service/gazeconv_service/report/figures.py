@@ -200,22 +200,25 @@ def term_figures(stored: Regression) -> Iterator[tuple[str, Drawing]]:
 def band_figure(
     text: str, channels: Sequence[str], size: Sequence[float], band: Floats, radial: Sequence[Floats]
 ) -> Figure:
-    """For each channel, β with the lags outlined at which its band leaves out zero, and its radial profile."""
-    shown = [c for c in range(len(channels)) if band[:, c].any()]
-    figure = Figure(figsize=(8.4, 0.4 + 2.7 * max(len(shown), 1)), layout="constrained")
+    """For each channel, β between the two ends of its band, and its radial profile."""
+    shown = [c for c in range(len(channels)) if band[:, c].any()] or [0]
+    figure = Figure(figsize=(11.5, 0.5 + 2.4 * len(shown)), layout="constrained")
     radii, *profiles = (np.reshape(each, (len(radial[0]), -1)) for each in radial)
-    for (left, right), channel in zip(
-        figure.subplots(max(len(shown), 1), 2, squeeze=False), shown, strict=False
-    ):
+    for (*maps, right), channel in zip(figure.subplots(len(shown), 4, squeeze=False), shown, strict=True):
         lower, upper = band[:, channel]
-        plots.difference((lower + upper) / 2, (lower > 0) | (upper < 0), lags=True, size=size, ax=left)
-        title(left, channels[channel])
-        left.set(xlabel="Lag across (px)", ylabel="Lag down (px)")
-        colour_bar(figure, [left], "β")
+        parts = {"lower end": lower, "β": (lower + upper) / 2, "upper end": upper}
+        for axes, (name, values) in zip(maps, parts.items(), strict=True):
+            title(
+                plots.kernel(values, top=float(np.abs(band[:, channel]).max()), size=size, ax=axes),
+                channels[channel],
+                name,
+            )
+            axes.set_xlabel("lag, px", fontsize=7)
+        colour_bar(figure, maps)
         middle, low, high = (each[:, channel] for each in profiles)
         right.axhline(0, color="0.6", linewidth=0.8)
         right.fill_between(radii[:, 0], low, high, color=LINE_COLOUR, alpha=0.22, linewidth=0)
         right.plot(radii, middle, color=LINE_COLOUR)
-        right.set(xlabel="Distance from the feature (px)", ylabel="β, mean over directions")
-        title(right)
+        right.set_xlabel("distance, px", fontsize=7)
+        title(right, "mean over directions")
     return heading(figure, text)

@@ -8,8 +8,7 @@ import pytest
 import xarray as xr
 
 from gazeconv import InputError, LogConvolution, kernel_shape
-from gazeconv_flows.comparison.results import comparisons, effects_table
-from gazeconv_flows.comparison.results import tests_table as table_of_tests
+from gazeconv_flows.comparison.results import comparisons
 
 CHEAP = 'by = []\nmethods = ["covariate"]'
 # A pixel is 0.05 cm, seen from 57.3 cm: 20 pixels a degree.
@@ -59,11 +58,12 @@ def test_a_shift_within_subjects_is_found_with_its_sign(study):
     study.shift("condition == 'moved'", 10)
     table = 'by = "condition"\nlevels = ["still", "moved"]\ncentre_bias = false'
     (stored,) = compare(study, table, data=f'covariate = "luminance"\n{SCREEN}')
-    assert (stored.design, stored.record["p"]) == ("within subjects", pytest.approx(2 / 2**6))
-    effects = effects_table([stored]).set_index("measure")
-    assert 0 < effects.lower["peak_x_px"] < 10 < effects.upper["peak_x_px"]
+    assert (stored.design, stored.record["p_these_images"]) == ("within subjects", pytest.approx(2 / 2**6))
+    effects = stored.effects.set_index("measure")
+    assert 0 < effects.lower_these_images["peak_x_px"] < 10 < effects.upper_these_images["peak_x_px"]
+    assert np.isnan([stored.record["p"], effects.lower["peak_x_px"]]).all()
     assert effects.difference["peak_x_deg"] == pytest.approx(effects.difference["peak_x_px"] / 20, rel=0.01)
-    assert "Comparison condition, within subjects: β differs (p = 0.0312)." in study.outcome.summary.notes
+    assert "These people look at these 3 pictures differently (p = 0.031)." in study.outcome.summary.notes[-1]
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         group = xr.open_datatree(study.store, engine="zarr")["comparison_condition"].load()
@@ -71,22 +71,26 @@ def test_a_shift_within_subjects_is_found_with_its_sign(study):
     expected = kernels.sel(level="moved") - kernels.sel(level="still")
     np.testing.assert_allclose(group["kernel_difference"].squeeze(), expected)
     assert group["difference"].sel(measure="peak_x_px").item() == effects.difference["peak_x_px"]
-    assert (group["first"].item(), group["second"].item(), group.attrs["p"]) == ("still", "moved", 2 / 2**6)
+    assert (group["first"].item(), group["second"].item(), group.attrs["p_these_images"]) == (
+        "still",
+        "moved",
+        2 / 2**6,
+    )
 
 
 def test_a_design_too_small_for_significance_says_so(study):
     study.shift("group == 'B'", 15)
     (stored,) = compare(study, 'by = "group"')
     assert (stored.design, stored.record["smallest_p"]) == ("between subjects", 0.1)
-    assert "Too small a design" in study.outcome.summary.notes[-1]
+    assert "Too few subjects" in study.outcome.summary.notes[-1]
     assert "Add subjects" in study.outcome.summary.notes[-1]
 
 
 def test_three_levels_get_one_test_and_then_each_pair(study):
     in_conditions(study, ["a", "b", "c"])
-    table = table_of_tests(compare(study, 'by = "condition"\npermutations = 199'))
+    table = compare(study, 'by = "condition"\npermutations = 199\nimages = []')[0].comparisons
     assert table[["first", "second"]].to_numpy().tolist() == [["", ""], ["a", "b"], ["a", "c"], ["b", "c"]]
-    assert (table.p > 0.05).all()
+    assert (table.p_these_images > 0.05).all()
 
 
 def test_who_is_left_out_is_said(study):
@@ -109,7 +113,7 @@ def test_a_rerun_compares_again_only_when_the_labels_or_settings_change(study):
     study.rows = study.rows.sample(frac=1, random_state=0)
     (renamed,) = compare(study, 'by = "group"\nname = "other"')
     assert study.outcome.computed == 0
-    pd.testing.assert_series_equal(effects_table([renamed]).lower, effects_table([first]).lower)
+    pd.testing.assert_series_equal(renamed.effects.lower_these_images, first.effects.lower_these_images)
     study.rows.loc[study.rows.subject == "s0", "group"] = "B"
     (moved,) = compare(study, 'by = "group"')
     assert (study.outcome.computed, moved.record["n_subjects"]) == (1, [2, 4])

@@ -66,13 +66,13 @@ def test_a_shared_fit_holds_out_whole_images(study):
 def test_nothing_of_a_fold_reaches_the_fit_that_it_scores(study, by, monkeypatch):
     from gazeconv_flows.study import fit
 
-    maps, evaluate = [], fit.evaluate
+    maps, evaluate = [], fit.evaluate_each
 
     def recording(model, patterns, everything):
         maps.append(model.surface.on_cells(patterns[0].scene))
-        return evaluate(model, patterns, everything)
+        return evaluate_each(model, patterns, everything)
 
-    monkeypatch.setattr(fit, "evaluate", recording)
+    monkeypatch.setattr(fit, "evaluate_each", recording)
     analysis = f"by = {by}\n{EVERY}\nfolds = 2\ncentre_bias = true"
     study.run(analysis)
     before, maps[:] = maps[:], []

@@ -1,0 +1,168 @@
+"""A simulated study with a region, from its study file to its tables, its findings and its power."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from PIL import Image
+from typer.testing import CliRunner
+
+import simulated_study as simulated
+from gazeconv import InputError, LogConvolution, compare, kernel_shape, regress
+from gazeconv_flows import load_fit
+from gazeconv_flows.engine import run_direct
+from gazeconv_flows.study.planning import plan
+from gazeconv_service.cli import build_app
+from gazeconv_service.export import Extras, export
+from gazeconv_service.power import power_study
+from gazeconv_service.report import write_report
+
+DATA = '[data]\nfixations = "fixations.csv"\nimages = "images"\ncovariate = "faces"\n'
+STUDY = f"""{DATA}
+[[analysis]]
+by = []
+covariate = ["noise", "faces"]
+methods = ["smooth", "loglinear", "centre_bias"]
+linear = true
+linear_only = ["faces"]
+scale = {{ noise = 2 }}
+centre_bias = true
+n_frequencies = 24
+folds = 3
+
+[[analysis]]
+methods = ["gold_standard"]
+folds = 3
+
+[[comparison]]
+by = "task"
+n_frequencies = 24
+
+[[regression]]
+name = "ages"
+formula = "age + task"
+shape = false
+"""
+
+
+@pytest.fixture(scope="module")
+def lab(tmp_path_factory):
+    folder, rng = tmp_path_factory.mktemp("answers"), np.random.default_rng(0)
+    faces = [simulated.disc(rng, radius) for radius in (5, 7, 9, 11, 8) * 2 + (0,)]
+    rows, faces = simulated.study(rng, 12, 11, {"age": 0.03, "task[b]": 0.9}, maps=faces, counts=(25, 25))
+    rows = rows.assign(subject="s" + rows["subject"].astype(str), image=rows["image"] + ".png").round(3)
+    for name in ("images", "faces", "noise"):
+        (folder / name).mkdir()
+    for name, values in faces.items():
+        Image.fromarray(rng.integers(255, size=values.shape, dtype=np.uint8)).save(
+            folder / f"images/{name}.png"
+        )
+        Image.fromarray(255 * values.astype(np.uint8)).save(folder / f"faces/{name}.png")
+        np.save(folder / f"noise/{name}.npy", simulated.noise(rng))
+    rows.to_csv(folder / "fixations.csv", index=False)
+    (folder / "study.toml").write_text(STUDY)
+    assert not run_direct("study", folder / "study.toml", workers=0).failed
+    export(str(folder / "results.zarr"), folder / "out", Extras())
+    return folder, rows, {f"{name}.png": values for name, values in faces.items()}
+
+
+def table(lab, name):
+    return pd.read_csv(lab[0] / f"out/{name}.csv")
+
+
+def test_every_channels_slope_is_exported_with_its_unit(lab):
+    slopes = table(lab, "slopes").set_index(["method", "covariate"])
+    for method in ("smooth", "loglinear"):
+        faces, noise = slopes.loc[method, "faces"], slopes.loc[method, "noise"]
+        assert 0.5 < faces["lower"] < 1.25 < faces["upper"]
+        assert noise["lower"] < 0 < noise["upper"]
+        assert (faces["unit"], noise["unit"]) == (
+            "inside against outside the region",
+            "a step of 2 in the map",
+        )
+    stored = load_fit(lab[0] / "results.zarr", "whole_study", "smooth")
+    np.testing.assert_allclose(stored.slope_, slopes.loc["smooth"]["estimate"])
+    assert isinstance(stored, LogConvolution)
+    assert np.isnan(kernel_shape(stored)["dispersion"]).all()
+    assert "no evidence" in table(lab, "shapes")["note"][0]
+
+
+def test_differences_are_the_paired_means_of_the_images_scores(lab):
+    each = table(lab, "image_scores")
+    bits = (each["heldout_information_gain"] * each["n_fixations"]).groupby(each["method"]).sum() / len(
+        lab[1]
+    )
+    rows = table(lab, "differences").query("score == 'information_gain'").set_index(["first", "second"])
+    row = rows.loc["whole_study / loglinear", "whole_study / centre_bias"]
+    assert row["estimate"] == pytest.approx(bits["centre_bias"] - bits["loglinear"])
+    assert row["lower"] < row["estimate"] < row["upper"] < 0
+    assert len(rows) == 6
+    share = table(lab, "scores").set_index(["method", "score"])["estimate"]["loglinear", "share_explained"]
+    gains = bits - bits["centre_bias"]
+    assert share == pytest.approx(gains["loglinear"] / gains["gold_standard"])
+
+
+def test_a_study_gives_what_the_library_does(lab):
+    _, rows, maps = lab
+    result, numbers = regress(rows, maps, "age + task", shape=False), ["estimate", "lower", "upper"]
+    np.testing.assert_allclose(table(lab, "terms")[[*numbers, "p"]], result.terms[[*numbers, "p"]], rtol=1e-5)
+    np.testing.assert_allclose(table(lab, "subjects")[numbers], result.subjects[numbers], rtol=1e-5)
+    tests = compare(rows, maps, "task", n_frequencies=24).comparisons[["p", "p_these_images"]]
+    np.testing.assert_allclose(table(lab, "comparisons")[tests.columns], tests, rtol=1e-3)
+    stored = xr.open_zarr(lab[0] / "results.zarr", group="regression_ages")
+    assert stored["estimate"].sel(term="age").item() == pytest.approx(result.terms["estimate"][1], rel=1e-5)
+    assert run_direct("study", lab[0] / "study.toml", workers=0).computed == 0
+
+
+def test_the_report_opens_with_what_was_found(lab):
+    page = write_report(lab[0] / "results.zarr").read_text("utf-8")
+    opening = page.partition('<section id="findings">')[2].partition("</section>")[0]
+    for words in (
+        f"12 people made {len(lab[1]):,} usable fixations on 11 pictures.",
+        "there is no evidence that noise draws the gaze",
+        "a pixel inside faces is fixated",
+        "so the covariate predicts where people look",
+        "β differs, for new subjects and new images",
+        "For each unit of age, the slope of faces changes by 0.0",
+    ):
+        assert words in opening
+    assert page.index('id="findings"') < page.index('id="scores"')
+    assert 'alt="The effect of age"' in page
+
+
+def test_power_rises_with_subjects_and_with_images(lab):
+    options = ["--term", "task", "--effect", "0.2", "--subjects", "10,80", "--images", "10", "--images", "80"]
+    done = CliRunner().invoke(
+        build_app(), ["power", str(lab[0] / "results.zarr"), *options, "--out", str(lab[0] / "p")]
+    )
+    assert "task[b] changes the slope of faces by 0.2" in done.output
+    least, *middle, most = pd.read_csv(lab[0] / "p/power.csv")["power"]
+    assert least < min(middle) <= max(middle) < most
+    assert Image.open(lab[0] / "p/power.png").width > 500
+    with pytest.raises(InputError, match=r"--term cannot be 'sex'. The pilot has: Intercept, age, task\[b\]"):
+        power_study(str(lab[0] / "results.zarr"), lab[0] / "p", {"term": "sex"}, None, (), ())
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('[[regression]]\nformula = "aeg"', "regression 'aeg': formula names the column 'aeg'"),
+        ('[[regression]]\nformula = "age"\nlevels = { task = ["a"] }', "levels names 'task'"),
+        ('[[analysis]]\n[[analysis]]\nname = "b"\nlinear_only = "face"', "linear_only names 'face'"),
+    ],
+)
+def test_what_the_data_do_not_allow_is_said_when_planning(lab, text, message):
+    (lab[0] / "bad.toml").write_text(DATA + text)
+    assert message in " ".join(plan(lab[0] / "bad.toml", {}).warnings)
+
+
+def test_a_by_that_makes_a_fit_of_each_fixation_is_stopped(lab):
+    rows = pd.concat([lab[1]] * 4, ignore_index=True)
+    rows.assign(x=rows["x"] * (1 - rows.index / 1e6), stamp=rows.index).to_csv(
+        lab[0] / "many.csv", index=False
+    )
+    (lab[0] / "many.toml").write_text(
+        DATA.replace("fixations.csv", "many.csv") + '[[analysis]]\nby = ["stamp"]'
+    )
+    with pytest.raises(InputError, match=f"by makes {len(rows):,} fits"):
+        plan(lab[0] / "many.toml", {})
