@@ -24,9 +24,10 @@ from gazeconv import CentreBias, LogConvolution, LogLinear, covariate, metrics, 
 from gazeconv.alignment import Move, classical_density, judge
 from gazeconv.arrays import resample_nearest
 from gazeconv.covariates.learned.saliency import log_density
-from gazeconv.estimators.gold import gold_gains
+from gazeconv.estimators.gold import GoldStandard
 from gazeconv.metrics.of_fits import SCORES, evaluate
 from gazeconv.patterns import Needs, observe
+from gazeconv.patterns.folds import make_folds
 from gazeconv.readers.images import thumbnail
 
 TORCH = """
@@ -65,7 +66,11 @@ def images():
     for model in (CentreBias(), LogLinear(), LogLinear(centre_bias=True)):
         own = [bits(model, [p for m, p in enumerate(every) if m % len(folds) != f], parts[f]) for f in folds]
         print(f"{model}: {np.average(own, weights=counts):.3f}; by fold {np.round(own, 2)}", flush=True)
-    print(f"Gold standard: {np.hstack([gold_gains(each, centre_bias=True) for each in every]).mean():.3f}")
+    splits = [split for each in every for split in make_folds([each], 5).splits([each])]
+    gains = [bits(GoldStandard(), *split) for split in splits]
+    print(
+        f"The gold standard, on new subjects: {np.average(gains, weights=[len(s[1][0]) for s in splits]):.3f}"
+    )
 
 
 def centre():

@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import multivariate_normal, norm
 
 from gazeconv import GazeconvWarning, InputError
-from gazeconv.estimators.gold import GoldStandard, gold_gains
+from gazeconv.estimators.gold import GoldStandard
 from gazeconv.metrics.of_fits import SCORES, evaluate
 from gazeconv.patterns import Needs, observe
 
@@ -26,32 +26,19 @@ def true_bits(points):
     return np.log2(0.9 * spots * BLANK.size + 0.1)
 
 
-def test_the_gains_come_close_to_those_of_the_true_density_from_below():
-    points, subjects = simulated(0)
-    gains = gold_gains(observe(points, BLANK, Needs(), subjects=subjects))
-    assert -0.15 < gains.mean() - true_bits(points).mean() < 0
-    assert np.corrcoef(gains, true_bits(points))[0, 1] > 0.95
+def test_it_comes_close_to_the_true_density_from_below():
+    (points, subjects), (new, _) = simulated(0), simulated(1, 100)
+    model = GoldStandard().fit(points, BLANK, subjects=subjects)
+    assert -0.15 < model.score(new) - true_bits(new).mean() < 0
 
 
-def test_a_subject_s_own_habits_earn_nothing():
+def test_a_subject_s_own_habits_do_not_narrow_it():
     rng = np.random.default_rng(1)
     points = np.repeat(rng.random((40, 2)) * [160, 120], 10, axis=0)  # each stares at a place of their own
-    assert gold_gains(observe(points, BLANK, Needs(), subjects=np.repeat(np.arange(40), 10))).mean() < 0.05
-
-
-def test_moving_one_fixation_changes_no_other_gain_of_that_subject():
-    points, subjects = simulated(2, 8)
-    moved = np.vstack([[[3, 3]], points[1:]])
-    before, after = (gold_gains(observe(p, BLANK, Needs(), subjects=subjects)) for p in (points, moved))
-    np.testing.assert_allclose(before[1:20], after[1:20], rtol=1e-12)
-    assert not np.allclose(before[20:], after[20:])
-
-
-@pytest.mark.parametrize("n_subjects", [0, 1, 2])
-def test_too_few_subjects_give_no_ceiling(n_subjects):
-    points, subjects = simulated(0, n_subjects)
-    gains = gold_gains(observe(points, BLANK, Needs(), subjects=subjects))
-    assert gains.shape == (len(points),) and np.isnan(gains).all()
+    model = GoldStandard().fit(points, BLANK, subjects=np.repeat(np.arange(40), 10))
+    assert model.score(rng.random((2000, 2)) * [160, 120]) > -0.15
+    with pytest.warns(GazeconvWarning):
+        assert GoldStandard().fit(points, BLANK).score(rng.random((2000, 2)) * [160, 120]) < -3
 
 
 def test_the_map_is_the_stated_mixture():

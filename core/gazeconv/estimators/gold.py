@@ -25,7 +25,6 @@ from gazeconv.patterns.domains import PLANE
 _BANDWIDTHS = np.geomspace(0.005, 0.14, 16)  # of the longer side
 _MOST_JUDGED = 500  # points whose held-out density chooses the settings
 _MOST_PAIRS = 2**22  # in memory at once
-_FOLDS = 5
 _COARSE = 256  # cells along a side, on which the window's integrals are taken
 _CENTRE_SPREAD = 0.25  # of each side, where there are no other images to give a centre bias
 _NO_SUBJECTS = (
@@ -103,31 +102,6 @@ def _tuned(pattern: Pattern, groups: Integers, window: _Window) -> tuple[float, 
         shares = (shares * np.einsum("spc,sp->sc", components, owed) + 1) / (len(rows) + 3)
     best = (np.log(np.einsum("spc,sc->sp", components, shares)) @ weights).argmax()
     return float(sigmas[best]), shares[best]
-
-
-def _subject_codes(pattern: Pattern) -> Integers:
-    if pattern.subjects is None:
-        return np.zeros(len(pattern), int)
-    return np.unique(pattern.subjects, return_inverse=True)[1]
-
-
-def gold_gains(pattern: Pattern, *, centre_bias: bool = False) -> Floats:
-    """Each fixation's bits over the uniform density, as predicted by all the other subjects on its image.
-
-    The centre bias is exp(offset), where the scene has one; `centre_bias` multiplies it by a broad bell. A
-    subject's own points have no part in the bandwidth or the shares either. With fewer than three subjects,
-    or off the plane, the result is NaN.
-    """
-    subjects, gains = _subject_codes(pattern), np.full(len(pattern), np.nan)
-    if subjects.max(initial=0) < 2 or pattern.scene.domain != PLANE:
-        return gains
-    window = _Window(pattern.scene, centre_bias)
-    for fold in range(min(_FOLDS, subjects.max() + 1)):
-        held = subjects % _FOLDS == fold
-        sigma, shares = _tuned(pattern.subset(~held), subjects[~held], window)
-        components = _components(pattern, subjects, np.flatnonzero(held), np.array([sigma]), window)
-        gains[held] = np.log2(components[0] @ shares * window.area)
-    return gains
 
 
 @dataclass(frozen=True, eq=False)
@@ -213,7 +187,8 @@ class GoldStandard(IntensityModel):
 
     def _fit(self, patterns: Sequence[Pattern]) -> tuple[Mixture, dict[str, str]]:
         pattern, bell = patterns[0], bool(self.centre_bias)
-        subjects = _subject_codes(pattern)
+        labels = np.zeros(len(pattern)) if pattern.subjects is None else pattern.subjects
+        subjects = np.unique(labels, return_inverse=True)[1]
         groups = subjects if subjects.any() else np.arange(len(pattern))
         surface = Mixture(*_tuned(pattern, groups, _Window(pattern.scene, bell)), bell, pattern)
         return surface, {} if subjects.any() else {"folds_over_points": _NO_SUBJECTS}

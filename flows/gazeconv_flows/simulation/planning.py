@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from gazeconv.arguments import check_whole
-from gazeconv.covariates import BUILT_IN
+from gazeconv.covariates import BUILT_IN, LEARNED
+from gazeconv.covariates.learned import saliency
 from gazeconv.errors import EstimateError, InputError
 from gazeconv.harmonics.frequencies import frequencies
 from gazeconv.limits import MAX_COEFFICIENTS, MAX_REPLICATES
@@ -111,7 +112,7 @@ def _ingredients(cell: Cell) -> dict[str, str]:
         "truth": fingerprint([cell.scenario, repr(cell.terms), cell.raw, cell.expected_points, cell.thomas]),
         "estimators": fingerprint([cell.estimators, cell.adaptive, cell.clustering]),
         "method version": VERSION,
-    }
+    } | ({"learned map": saliency.version()} if LEARNED in picture.covariates else {})
 
 
 def _tasks(cells: list[Cell], replicates: int) -> list[Task]:
