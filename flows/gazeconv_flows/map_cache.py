@@ -55,16 +55,12 @@ def _weights_in(folder: Path) -> Path:
     return folder / f"{weights.SHA256[:16]}.safetensors"
 
 
-def weights_at_hand(folder: Path) -> bool:
-    return os.access(_weights_in(folder), os.R_OK) or weights.on_disk() is not None
-
-
-def share_weights(folder: Path) -> None:
+def share_weights(folder: Path, patience: float | None = None) -> None:
     """Fetch the weights and put them in the cache, so that it is all that workers need."""
     with suppress(InputError):
         weights.read_verified(_weights_in(folder))
         return
-    weights.read_verified(source := weights.fetch())
+    weights.read_verified(source := weights.fetch(patience))
     with _replacing(_weights_in(folder)) as partial:
         try:
             partial.hardlink_to(source.resolve())

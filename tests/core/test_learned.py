@@ -129,8 +129,8 @@ def test_offline_the_error_says_what_to_copy_where(tmp_path):
 def test_a_hub_that_never_answers_is_given_up(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as silent:
         address = f"http://127.0.0.1:{silent.getsockname()[1]}"
-        done = in_a_new_process("print(weights.hub_answers(1))", tmp_path, HF_ENDPOINT=address)
-    assert (done.returncode, done.stdout.strip()) == (0, "False")
+        done = in_a_new_process("weights.fetch(patience=1)", tmp_path, HF_ENDPOINT=address)
+    assert "could not be downloaded" in done.stderr.splitlines()[-1]
 
 
 def test_a_picture_must_run_from_0_to_1():

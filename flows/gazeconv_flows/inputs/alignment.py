@@ -12,19 +12,19 @@ import pandas as pd
 from gazeconv.alignment import FEWEST_IMAGES, Move, Verdict, classical_density, judge
 from gazeconv.arrays import Floats
 from gazeconv.covariates import LEARNED
-from gazeconv.covariates.learned import weights
 from gazeconv.errors import InputError
 from gazeconv.readers.images import thumbnail
 from gazeconv_flows.channels import File
 from gazeconv_flows.inputs.dataset import ImageFile, StudyData
 from gazeconv_flows.inputs.mending import advice
 from gazeconv_flows.inputs.settings import DataSettings
-from gazeconv_flows.map_cache import Learned, cache_folder, share_weights, weights_at_hand
+from gazeconv_flows.map_cache import Learned, cache_folder, share_weights
 
 _MOST_IMAGES = 20
 _ENOUGH_IMAGES = 10  # to set the others aside, or to be worth a second look with the learned map
 _FEWEST_POINTS, _MOST_POINTS = 5, 300  # on an image
 _FEWEST_FOR_REACH = 80
+_PATIENCE = 4  # seconds, for the hub to answer
 _FARTHEST = 2.0  # image sizes from its middle; what lies further off is a tracker's code for lost gaze
 
 
@@ -36,13 +36,12 @@ def check_alignment(data: StudyData, settings: DataSettings, covariates: Sequenc
     """
     if settings.domain != "plane":
         return []
-    units, warnings = _units(data), []
-    learned = LEARNED in covariates and _obtain_weights()
-    if LEARNED in covariates and not learned:
-        warnings.append(f'A run will need the weights of "{LEARNED}". {weights.how_to_copy()}')
+    units, lack = _units(data), _lack_of_weights(_PATIENCE) if LEARNED in covariates else ""
+    learned = LEARNED in covariates and not lack
+    warnings = [f"A run may stop at this: {lack}"] if lack else []
     images = _sample([data.images[name] for name, own in units.items() if len(own) >= _FEWEST_POINTS])
     verdict = _judged(images, units, _learned if learned else _classical)
-    if not learned and verdict.doubt and len(images) >= _ENOUGH_IMAGES and weights_at_hand(cache_folder()):
+    if not learned and verdict.doubt and len(images) >= _ENOUGH_IMAGES and not _lack_of_weights(0):
         verdict = _judged(images, units, _learned)
     if verdict.move is None:
         return warnings + _short_reach(data, units, settings)
@@ -54,11 +53,13 @@ def check_alignment(data: StudyData, settings: DataSettings, covariates: Sequenc
     ]
 
 
-def _obtain_weights() -> bool:
-    with suppress(InputError):
-        if not weights_at_hand(cache_folder()) and weights.hub_answers():
-            share_weights(cache_folder())
-    return weights_at_hand(cache_folder())
+def _lack_of_weights(patience: float) -> str:
+    """Why the learned map cannot be computed; empty if it can."""
+    try:
+        share_weights(cache_folder(), patience)
+    except InputError as error:
+        return str(error)
+    return ""
 
 
 def _units(data: StudyData) -> dict[str, Floats]:

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from PIL import Image, ImageDraw
 
+from gazeconv.covariates.learned import weights
 from gazeconv_flows.inputs.alignment import check_alignment
 from gazeconv_flows.inputs.dataset import load_data
 from gazeconv_flows.study.settings import load_study
@@ -91,7 +92,10 @@ def test_the_learned_map_is_used_if_it_can_be_had(tmp_path, monkeypatch):
     monkeypatch.setenv("GAZECONV_CACHE", str(cache))
     with monkeypatch.context() as offline:
         offline.setenv("GAZECONV_WEIGHTS", str(tmp_path))
-        absent, shifted = lab.check(lab.truth + np.array([0, 30]), covariates=["deep_saliency"])
-    assert "A run will need the weights" in absent and "px up" in shifted and not cache.exists()
+        for words in ("needs the weights", "is damaged"):
+            lack, shifted = lab.check(lab.truth + np.array([0, 30]), covariates=["deep_saliency"])
+            assert words in lack and "px up" in shifted and not cache.exists()
+            (tmp_path / "model.safetensors").write_text("cut short")
+    weights.fetch()  # with more patience than a check has
     (shifted,) = lab.check(lab.truth + np.array([0, 30]), covariates=["deep_saliency"])
     assert re.search(r"when shifted (2[89]|3[012]) px up", shifted) and len(list(cache.glob("maps/*"))) == 5

@@ -28,7 +28,7 @@ def _named() -> Path | None:
     return folder if folder.is_file() else folder / FILE
 
 
-def on_disk() -> Path | None:
+def _on_disk() -> Path | None:
     """The weights, if this machine has them. It never touches the network."""
     if named := _named():
         return named if named.is_file() else None
@@ -38,14 +38,17 @@ def on_disk() -> Path | None:
     return Path(cached) if isinstance(cached, str) else None
 
 
-def fetch() -> Path:
-    """The weights, which are downloaded, with a progress bar, if this machine lacks them."""
-    return on_disk() or _download()
+def fetch(patience: float | None = None) -> Path:
+    """The weights, which are downloaded, with a progress bar, if this machine lacks them.
+
+    `patience` is how many seconds the hub may take to answer. With 0 it is not asked.
+    """
+    return _on_disk() or _download(patience)
 
 
-def hub_answers(seconds: float = 4) -> bool:
+def _hub_answers(seconds: float) -> bool:
     """Whether a download would start at once. It takes no longer than `seconds` to say."""
-    if _named():
+    if _named() or not seconds:
         return False
     from huggingface_hub import get_hf_file_metadata, hf_hub_url
 
@@ -63,7 +66,7 @@ def hub_answers(seconds: float = 4) -> bool:
     return bool(answers)
 
 
-def how_to_copy() -> str:
+def _how_to_copy() -> str:
     if named := _named():
         return f"{FOLDER_VARIABLE} names {named.parent}, which has no {FILE}. Copy {_ADDRESS} (88 MB) there."
     return (
@@ -72,12 +75,13 @@ def how_to_copy() -> str:
     )
 
 
-def _download() -> Path:
-    absent = InputError(f'"deep_saliency" needs the weights of {REPOSITORY}. {how_to_copy()}')
-    if not hub_answers(30):
-        raise absent
-    from huggingface_hub import hf_hub_download
+def _download(patience: float | None) -> Path:
+    from huggingface_hub import constants, hf_hub_download
 
+    absent = InputError(f'"deep_saliency" needs the weights of {REPOSITORY}. {_how_to_copy()}')
+    usual = min(max(30, constants.HF_HUB_ETAG_TIMEOUT), 600)  # a lab with a slow mirror sets that higher
+    if not _hub_answers(usual if patience is None else patience):
+        raise absent
     try:
         return Path(hf_hub_download(REPOSITORY, FILE, revision=REVISION, token=False))
     except Exception as error:  # the client, its transports and the disk each have errors of their own
