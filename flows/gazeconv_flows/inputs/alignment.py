@@ -136,7 +136,7 @@ def _short_reach(data: StudyData, units: dict[str, Floats], settings: DataSettin
     # The screen's own edge cuts both tails alike, so they tell where the far edge was.
     near, far = np.quantile(points, [0.005, 0.995], axis=0)
     spans = near + far
-    if (spans > 0.87).any() or (near > 0.1 * spans).any():
+    if (np.maximum(spans, far) > 0.87).any() or (near > 0.1 * spans).any():
         return []
     width, height = np.median([image.size or () for image in images], axis=0)[::-1] * spans
     return [

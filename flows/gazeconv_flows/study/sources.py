@@ -97,8 +97,9 @@ class SourceFinder:
         self._drawings: dict[Path, Drawing] = {}
         self._own: dict[str, MapFolder | DrawnMaps] = {}  # the covariates that are not built in
         self._learned: dict[Learned, File] = {}
+        self._layers: dict[str, dict[str, Layer]] = {}  # found so far, by covariate and image
         self.files: dict[Path, File] = {}
-        self.warnings: list[str] = []
+        self._warnings: list[str] = []
 
     @classmethod
     def of(cls, settings: DataSettings, base: Path) -> SourceFinder:
@@ -110,6 +111,15 @@ class SourceFinder:
         cache = {layer.folder for layer in self._learned}
         return [*(maps.folder.path.absolute() for maps in self._folders.values()), *cache]
 
+    @property
+    def warnings(self) -> list[str]:
+        return self._warnings + [
+            f"{name} has no region for {len(absent):,} of the {len(layers):,} images, so it is taken as "
+            f"absent from them: {listed(absent)}."
+            for name, layers in self._layers.items()
+            if (absent := self._absent(name))
+        ]
+
     def groundwork(self) -> Groundwork:
         """The learned maps that the sources found so far need, and the cache lacks."""
         return missing_maps(self._learned)
@@ -117,35 +127,27 @@ class SourceFinder:
     def sources(self, images: Mapping[str, ImageFile], covariates: Sequence[str]) -> dict[str, Source]:
         self.open(covariates)
         for name in covariates:
-            self.warnings += self._own[name].meet(images) if name in self._own else []
+            self._warnings += self._own[name].meet(images) if name in self._own else []
         sources = {
             name: Source(name, problem=image.problem) if image.problem else self._find(image, covariates)
             for name, image in images.items()
         }
-        for at, name in enumerate(covariates):
-            self._count_absences(
-                name, {n: source.layers[at] for n, source in sources.items() if source.layers}
-            )
+        for name in covariates:
+            if (absent := self._absent(name)) and len(absent) == len(self._layers[name]):
+                raise InputError(
+                    f"covariate {name!r} has a region for none of the images, which are {listed(absent)}. "
+                    "Name the images there as the image folder does."
+                )
         return sources
 
-    def _count_absences(self, covariate: str, layers: Mapping[str, Layer]) -> None:
-        absent = [name for name, layer in layers.items() if layer == ABSENT]
-        if absent and len(absent) == len(layers):
-            raise InputError(
-                f"covariate {covariate!r} has a region for none of the images, which are {listed(absent)}. "
-                "Name the images there as the image folder does."
-            )
-        if absent:
-            self.warnings.append(
-                f"{covariate} has no region for {len(absent):,} of the {len(layers):,} images, so it is "
-                f"taken as absent from them: {listed(absent)}."
-            )
+    def _absent(self, covariate: str) -> list[str]:
+        return [image for image, layer in self._layers.get(covariate, {}).items() if layer == ABSENT]
 
     def open(self, covariates: Sequence[str]) -> None:
         """Open the folders and tables that these covariates need. A missing one is the study's error."""
         for name in covariates:
             if name in BUILT_IN and resolve_path(self._base, name).is_dir():
-                self.warnings.append(
+                self._warnings.append(
                     f'covariate = "{name}" means the built-in one. For your folder, write "./{name}".'
                 )
             if self._domain.dimensions != 2 and name in BUILT_IN.keys() - {"values"}:
@@ -171,12 +173,12 @@ class SourceFinder:
             if not interest_area_files(path):
                 return self._folder(name)
             if ImageFolder(path).files():
-                self.warnings.append(f'{name} means the maps in it. For its .ias files, write "{name}#*".')
+                self._warnings.append(f'{name} means the maps in it. For its .ias files, write "{name}#*".')
                 return self._folder(name)
         if self._domain.dimensions != 2:
             raise self._for_pictures(name)
         if path not in self._drawings:
-            self._drawings[path] = Drawing(path, self.warnings)
+            self._drawings[path] = Drawing(path, self._warnings)
             for file in self._drawings[path].files:
                 self._file(file)
         return DrawnMaps(name, self._drawings[path], label)
@@ -203,6 +205,8 @@ class SourceFinder:
             )
         except InputError as error:
             return Source(image.name, problem=str(error))
+        for name, layer in zip(covariates, layers, strict=True):
+            self._layers.setdefault(name, {})[image.name] = layer
         self._learned |= {layer: file for layer in layers if isinstance(layer, Learned)}
         return Source(image.name, file, layers, mask, offset, domain=self._domain)
 

@@ -9,6 +9,7 @@ from gazeconv_flows import load_fit
 from gazeconv_flows.study.planning import plan
 from gazeconv_flows.study.sources import Source, SourceFinder
 from gazeconv_flows.study.stored import read_inputs
+from gazeconv_service.predict import predict
 
 TABLE = """image,label,left,top,right,bottom
 a.png,Face 1,4,6,20,30
@@ -61,6 +62,10 @@ def test_a_table_is_fitted_as_its_masks_and_an_edit_touches_one_image(study):
     points = [study.points(f"image == '{name}'") for name in study.images]
     stored = load_fit(study.store, next(iter(study.results.details["analyses"])))
     np.testing.assert_allclose(stored.coef_, LogLinear().fit(points, masks).coef_, rtol=1e-4)
+    table, warnings = predict(
+        str(study.store), study.folder / "images", study.folder / "out", method="loglinear", by={}
+    )
+    assert set(table["status"]) == {"ok"} and "no region for 2 of the 4 images" in warnings[0]
     (study.folder / "regions.csv").write_text(TABLE.replace("0,0,10,10", "0,0,30,30"))
     study.run(*analyses, data=data)
     assert (study.outcome.computed, study.outcome.reused) == (2, 3)
