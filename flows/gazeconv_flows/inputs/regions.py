@@ -95,8 +95,8 @@ class Drawing:
         alike = (each for each in self._regions if key(each.label) in ("", key(label or "")))
         if near := [each for each in alike if not pattern.fullmatch(fold(each.label))]:
             self._warnings.append(
-                f"{len(near):,} of the regions in {self.path.name} have no label, or one much like {label!r}, "
-                f"and are not taken for it. See {near[0].place}."
+                f"{len(near):,} of the regions in {self.path.name} have no label, or one much like "
+                f"{label!r}, and are not taken for it. See {near[0].place}."
             )
         return chosen
 

@@ -39,7 +39,7 @@ def at_size(picture: Floats, tokens: Shape) -> Floats:
     pixels = np.empty(picture.shape, np.uint8)
     for rows in (slice(start, start + 16) for start in range(0, len(picture), 16)):  # to stay in the cache
         pixels[rows] = np.clip(picture[rows] * 255 + 0.5, 0, 255)
-    whole = Image.fromarray(pixels if pixels.shape[-1] == 3 else pixels[..., 0])
+    whole = Image.fromarray(pixels if picture.shape[-1] == 3 else pixels[..., 0])
     resized = whole.resize((PATCH * tokens[1], PATCH * tokens[0]), Image.Resampling.BICUBIC)
     return np.asarray(resized.convert("RGB"), np.float32) / 255
 
@@ -55,11 +55,8 @@ def _layout(shape: Shape) -> tuple[int, int, list[int]]:
     short = max(1, round(math.sqrt(_TOKENS / each)))
     length = round(_TOKENS / short)
     count = min(_MOST_PASSES, math.ceil((aspect / each - 0.25) / 0.75))
-    return (
-        short,
-        length,
-        np.linspace(0, round(length * (aspect / each - 1)), count).round().astype(int).tolist(),
-    )
+    starts = np.linspace(0, round(length * (aspect / each - 1)), count)
+    return short, length, starts.round().astype(int).tolist()
 
 
 def _scores(picture: Floats, network: Network) -> Floats:
