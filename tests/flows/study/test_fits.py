@@ -70,7 +70,7 @@ def test_nothing_of_a_fold_reaches_the_fit_that_it_scores(study, by, monkeypatch
 
     def recording(model, patterns, everything):
         maps.append(model.surface.on_cells(patterns[0].scene))
-        return evaluate_each(model, patterns, everything)
+        return evaluate(model, patterns, everything)
 
     monkeypatch.setattr(fit, "evaluate_each", recording)
     analysis = f"by = {by}\n{EVERY}\nfolds = 2\ncentre_bias = true"
