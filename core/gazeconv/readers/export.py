@@ -10,11 +10,12 @@ import pandas as pd
 
 from gazeconv.errors import InputError
 from gazeconv.readers import clocks, labels, measures
-from gazeconv.readers.columns import key
+from gazeconv.readers.columns import DURATIONS, key
 from gazeconv.readers.events import only_fixations
 from gazeconv.readers.formats import OURS, SAME_FIXATION, Coordinates, Format
 from gazeconv.readers.layout import Layout, header_score, lay_out, recognise
 from gazeconv.readers.messages import Timeline
+from gazeconv.readers.onsets import apply_onset, name_images, suggest_onset
 from gazeconv.readers.options import Options
 from gazeconv.readers.people import several_people
 from gazeconv.readers.raw.formats import recognise_samples
@@ -78,7 +79,12 @@ def _laid_out(table: Table, options: Options) -> tuple[Table, Layout]:
     format = recognise(table.header, options)
     if flat and "x" not in options.chosen and (raw := recognise_samples(table.header)):
         whole = format.prepare or format.pair([*map(key, table.header)])
-        if not whole or (raw.certain and not (options.rows_are_fixations or "fixation" in options.chosen)):
+        events = (
+            options.rows_are_fixations
+            or "fixation" in options.chosen
+            or DURATIONS.keys() & map(key, table.header)
+        )
+        if not whole or (raw.certain and not events):
             raise RawSamplesError(
                 table.path, raw.labels.name, " If they are fixations, name x and y under [data.columns]."
             )
@@ -123,7 +129,7 @@ def _export(cells: Cells, options: Options) -> Export:
     return Export(
         path=table.path,
         format=layout.format,
-        coordinates=_coordinates(cells),
+        coordinates=_coordinates(layout, cells["x"], rows["x"].dropna()),
         fixations=rows.drop(columns="fixation"),
         others=others,
         sources=sources,
@@ -172,19 +178,26 @@ def _on_their_images(
     """The rows, with what the messages say of their images, and the onsets to suggest."""
     rows, table, options = timeline.rows, timeline.table, timeline.options
     if timeline.logs and not (sources["image"] or rivals or options.one_image):
-        sources["image"] = timeline.name_images()
+        sources["image"] = name_images(timeline)
     if options.onset and len(rows):
-        reasons, sources["onset"] = timeline.apply_onset()
+        reasons, sources["onset"] = apply_onset(timeline)
         table.skipped.update(reasons[reasons != ""].tolist())
         return rows[reasons == ""], []
-    unknown = rows["start_ms"].notna().any() and (table.clock_zero or rows["shown_ms"].isna().all())
-    return rows, timeline.suggest_onset() if unknown else []
+    return rows, suggest_onset(timeline) if rows["start_ms"].notna().any() else []
 
 
-def _coordinates(cells: Cells) -> Coordinates:
-    coordinates = cells.layout.coordinates
-    in_percent = coordinates.units == "pixels" and cells["x"].iloc[:100].str.endswith("%").any()
-    return replace(coordinates, units="percent") if in_percent else coordinates
+def _coordinates(layout: Layout, text: pd.Series, values: pd.Series) -> Coordinates:
+    """As the names have them, unless the values of x say otherwise."""
+    coordinates = layout.coordinates
+    if coordinates.units == "pixels" and text.iloc[:100].str.endswith("%").any():
+        return replace(coordinates, units="percent")
+    if (
+        coordinates.units == "fractions"
+        and layout.format.may_be_pixels
+        and values.abs().quantile(0.5, "lower") > 5
+    ):
+        return replace(coordinates, units="pixels")
+    return coordinates
 
 
 def _whose(quality: Quality, subjects: pd.Series | str) -> Quality:

@@ -50,6 +50,7 @@ class Format:
     may_be_empty: bool = False
     ignores: tuple[str, ...] = ()  # roles that no column plays, whatever its name
     common_names: bool = False  # whether other programs may call their coordinates the same
+    may_be_pixels: bool = False  # whether the names that promise fractions are sometimes given to pixels
     unplaced: str = ""  # why its fixations may all lack coordinates
 
     def pair(self, keys: Sequence[str]) -> Coordinates | None:
@@ -98,7 +99,7 @@ PRO_LAB_ROLES = {
     "screen_width": "Recording resolution width [px], Recording resolution width",
     "screen_height": "Recording resolution height [px], Recording resolution height",
 }
-_PRO_LAB_EVENTS = {"kind": "Eye movement type", "fixation": "Eye movement type index"}
+_PRO_LAB_EVENTS = {"kind": "Eye movement type", "fixation": "Eye movement type index", "sensor": "Sensor"}
 IMOTIONS_ROLES = {
     "subject": "Respondent Name, Respondent, Name",
     "image": "SourceStimuliName, StimulusName",
@@ -136,9 +137,10 @@ PLAIN = Format(
     "plain table",
     (
         Coordinates(columns.X, columns.Y),
-        pair("* norm, norm *, * normalized, * normalised, * rel, fix * norm", "unknown", "fractions"),
+        pair("* norm, norm *, * normalized, * normalised, fix * norm", "unknown", "fractions"),
         pair("* percent, * pct, * perc, fix * percent, fixation * percent", "unknown", "percent"),
     ),
+    may_be_pixels=True,
 )
 ANGLES = Format(
     "table of angles",
@@ -222,6 +224,7 @@ FORMATS = (
             "order": "EventIndex",
         },
         marks="TOI, EventIndex",
+        may_be_pixels=True,
         duration_unit="ms",
         time_unit="ms",
         trial_clock=True,
@@ -273,14 +276,6 @@ FORMATS = (
             numbered_within=("trial",),
         )
         for eye in ("Binocular", "Right", "Left")
-    ),
-    Format(
-        "REMoDNaV",
-        (pair("start_*"),),
-        {"kind": "label", "start": "onset", "last_x": "end_x", "last_y": "end_y"},
-        marks="label",
-        duration_unit="s",
-        time_unit="s",
     ),
     Format(
         "SMI BeGaze events",
@@ -356,4 +351,11 @@ FORMATS = (
         caveat=SCENE_CAMERA,
     ),
     PLAIN,
+    Format(
+        "REMoDNaV",
+        (pair("start_*"),),
+        {"last_x": "end_x", "last_y": "end_y"},
+        marks="label",
+        duration_unit="s",
+    ),
 )

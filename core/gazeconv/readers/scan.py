@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from gazeconv.errors import InputError
-from gazeconv.readers.formats import NOT_A_FIXATION
+from gazeconv.readers.formats import NOT_A_FIXATION, SCENE_CAMERA
 from gazeconv.readers.layout import Layout
 from gazeconv.readers.table import Message, Row, Table, TextColumns, clean_header, tidy
 
@@ -123,6 +123,8 @@ def _fixation_rows(table: Table, layout: Layout) -> Iterator[Row]:
     rows = whole_rows(table, trimmed=bool(layout.format.samples or layout.format.prepare))
     if layout.format.samples and ("start" not in layout.candidates or "time" in layout.format.roles):
         rows = noting_showings(table, layout, noting_messages(table, layout, rows))
+    if (sensor := layout.position("sensor")) is not None and layout.coordinates.frame == "screen":
+        rows = _noting_glasses(table, rows, sensor)
     tests = _tests(table, layout)
     for row in rows:
         for position, passes in tests:
@@ -131,6 +133,16 @@ def _fixation_rows(table: Table, layout: Layout) -> Iterator[Row]:
                 break
         else:
             yield row
+
+
+def _noting_glasses(table: Table, rows: Iterator[Row], sensor: int) -> Iterator[Row]:
+    """With their own columns left out of an export, glasses still show in its sensors."""
+    for row in rows:
+        yield row
+        if row[1][sensor].startswith(("Gyro", "Accelero", "Magneto")):
+            table.warn(f"{table.path.name} {SCENE_CAMERA}")
+            break
+    yield from rows
 
 
 def noting_messages(table: Table, layout: Layout, rows: Iterator[Row]) -> Iterator[Row]:

@@ -62,21 +62,18 @@ def find_tables(base: Path, patterns: str | Sequence[str], choose: Chooser = lis
         for path in _expand(base, pattern, choose):
             found.setdefault(path.resolve(), path)
     # A shell that expands * passes the litter on by name.
-    return [path for path in found.values() if not is_litter(path.name)] or list(found.values())
+    named = [path for path in found.values() if path.name.lower() not in _LITTER]
+    return [path for path in named if not path.name.startswith(("~$", "._"))] or list(found.values())
 
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".asc", ".xls", ".xlsx", ".parquet", ".gz", ".edf")
+_LITTER = ("thumbs.db", "ehthumbs.db", "desktop.ini", ".ds_store", "icon\r")
 _ABOUT_THE_DATA = re.compile(r"(?i)readme|licen[cs]e|participants\.|enrichment_info|sections\.")
 
 
 def is_litter(name: str) -> bool:
     """Whether a file is one that Windows, macOS or Excel leaves beside the real ones."""
-    return name.startswith(("~$", ".")) or name.lower() in (
-        "thumbs.db",
-        "ehthumbs.db",
-        "desktop.ini",
-        "icon\r",
-    )
+    return name.startswith(("~$", ".")) or name.lower() in _LITTER
 
 
 def tables_in(folder: Path) -> list[Path]:

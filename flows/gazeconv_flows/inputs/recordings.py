@@ -40,6 +40,8 @@ def _pattern(path: Path) -> str:
 
 def _rank(path: Path, options: Options) -> int | None:
     """None if the file cannot be opened."""
+    if path.suffix.lower() == ".asc":  # which would be read to its end
+        return _WANTED
     score = partial(header_score, options=options)
     try:
         with open_table(path, score, options) as table:

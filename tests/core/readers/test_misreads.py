@@ -99,6 +99,15 @@ def test_a_format_that_rests_on_two_names_is_said_to(read):
         read("fixation_point_x,fixation_point_y\n1,2\n")
     with pytest.warns(GazeconvWarning, match="scene camera"):
         read("Gyro X,Eye movement type,Fixation point X,Fixation point Y\n,Fixation,1,2\n")
+    with pytest.warns(GazeconvWarning, match="scene camera"):
+        read(
+            "Sensor,Eye movement type,Fixation point X,Fixation point Y\nEye "
+            "Tracker,Fixation,1,2\nGyroscope,,,\n"
+        )
+    assert [read(f"x_norm,y_norm\n{x},1\n").attrs["coordinates"][:6] for x in (0.5, 500)] == [
+        "fracti",
+        "pixels",
+    ]
     assert read("x [%],y [%]\n1,2\n").attrs["coordinates"].startswith("percent")
 
 
@@ -124,6 +133,11 @@ def test_an_onset_is_suggested_by_its_name_or_by_the_gaze_that_waits_for_it(read
         with pytest.warns(GazeconvWarning, match=f'onset = "{message}"'):
             assert len(read(text)) == 10
         assert list(read(text, onset=message)["x"]) == [100, 700, 200] * 2
+
+
+def test_an_image_that_is_loaded_before_the_cross_gets_the_suggestion_too(read):
+    with pytest.warns(GazeconvWarning, match='onset = "image_onset"'):
+        read(asc(["!V IMGLOAD FILL a.png", 400, "image_onset", 100]))
 
 
 def test_a_trial_without_the_onset_is_dropped_and_a_wrong_onset_refused(read):

@@ -37,12 +37,13 @@ def test_fixations_are_counted_before_any_is_dropped(load):
         ("onset", (0.12, 0.4, 0.09, 0.38), "120 400 90 380"),
         ("timestamp", (50_120_000, 50_400_000, 61_090_000, 61_380_000), "0 280 0 290"),
         ("start", (400, 120, 380, 90), "400 120 380 90"),
+        ("start", ('"1,120"', '"1,400"', '"1,090"', '"1,380"'), "1120 1400 1090 1380"),
         ("time", ("am", "am", "pm", "pm"), "0 250 0 250"),
         ("t", (1, 2, 1, 2), "0 250 0 250"),
     ],
 )
 def test_onsets_from_a_tables_clock(load, heading, times, onsets):
-    rows = "".join(f"{image},5,9,250,{time}\n" for image, time in zip("aabb", times, strict=True))
+    rows = "".join(f"{image},5.5,9,250,{time}\n" for image, time in zip("aabb", times, strict=True))
     assert column(load(f"image,x,y,duration,{heading}\n{rows}"), "onset_ms") == onsets
 
 

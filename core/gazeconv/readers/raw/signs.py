@@ -42,14 +42,16 @@ def check_for_samples(path: Path, rows: pd.DataFrame, warnings: list[str]) -> No
     fast = any(low <= step <= high for low, high in _SAMPLE_STEPS) and np.mean(steps >= 0) > 0.9
     durations = rows["duration_ms"].to_numpy()
     timeless = np.isnan(durations).all() or np.mean(np.diff(durations) == 0) > 0.9
-    if timeless and ((steady and jump < 0.1) or (fast and (jump < 0.3 or (steady and step < 1)))):
+    if timeless and (((steady or fast) and jump < 0.1) or (steady and fast and (jump < 0.3 or step < 1))):
         raise RawSamplesError(
             path,
             "a fast, steady clock, no durations of their own, and small steps from row to row",
             ' If a column numbers the fixations, name it under [data.columns] with fixation = "...". '
             'To take each row as a fixation, set method = "none".',
         )
-    if np.median(moves) > 0 and (jump < 0.05 or (jump < 0.1 and timeless) or (timeless and fast and steady)):
+    if np.median(moves) > 0 and (
+        jump < 0.05 or (jump < 0.1 and timeless) or (timeless and fast and (steady or jump < 0.3))
+    ):
         warnings.append(
             f"{path.name} may hold raw gaze samples: its rows follow each other closely. Each was taken as a "
             f'fixation. {DETECT} If they are fixations, method = "none" ends this warning.'
