@@ -207,8 +207,7 @@ FORMATS = (
         (pair("Fixation point *, Fixation point * [MCS px]"),),
         _PRO_LAB_EVENTS,
         marks="Gaze point 3D X, Gaze point 3D X [HUCS mm], Gyro X, Gyro X [°/s], Accelerometer X, "
-        "Accelerometer X [m/s²], Pupil position left X, Pupil position left X [HUCS mm], Recording media "
-        "name",
+        "Accelerometer X [m/s²], Pupil position left X, Pupil position left X [HUCS mm]",
         duration_unit="ms",
         samples="first",
         caveat=SCENE_CAMERA,

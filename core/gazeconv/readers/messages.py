@@ -81,7 +81,7 @@ class Timeline:
 
     def required(self, setting: str, wanted: str) -> set[str]:
         if not (found := self.matching(wanted)):
-            known = [*dict.fromkeys(map(_head, self.texts))] or self.table.header
+            known = [*dict.fromkeys(map(head_of, self.texts))] or self.table.header
             raise InputError(
                 f"{self.table.path} has no message or column {wanted!r}, which is named as {setting} under "
                 f"[data]. {offer(wanted, known)}"

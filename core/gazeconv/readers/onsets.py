@@ -123,7 +123,7 @@ def suggest_onset(timeline: Timeline) -> list[str]:
 
 def _possible_onsets(timeline: Timeline) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
     """Messages and columns that are named like an onset. Failing those, messages that gaze waits for."""
-    counts = Counter(head for log in timeline.logs for head in {*map(_head, log.texts)})
+    counts = Counter(head for log in timeline.logs for head in {*map(head_of, log.texts)})
     usual = {head: as_words(head) for head, count in counts.most_common(30) if 2 * count > len(timeline.logs)}
     usual = {
         head: words

@@ -19,6 +19,7 @@ from gazeconv.readers.table import HEADER_SEARCH_LINES, HeaderScore, Table
 from gazeconv.readers.text import as_text, check_size, open_bytes
 from gazeconv.readers.workbooks import parquet_table, xls_table, xlsx_table
 
+_UNAIDED = Options()
 _REFUSED = {
     b"SR_RESEARCH": "is a binary EyeLink EDF file. Convert it with SR Research's `edf2asc -e FILE.edf` "
     "and use the .asc file, or export a fixation report from Data Viewer",
@@ -35,7 +36,7 @@ _CONTAINERS = {
 
 
 @contextmanager
-def open_table(path: Path, score: HeaderScore, options: Options) -> Iterator[Table]:
+def open_table(path: Path, score: HeaderScore, options: Options = _UNAIDED) -> Iterator[Table]:
     """The table in `path` whose header `score` recognises."""
     with open_bytes(path) as file, ExitStack() as stack:
         start = file.read(16)

@@ -93,8 +93,9 @@ def _study(path: Path, sheet: Path | None, panels: int) -> Findings:
     study = load_study(path)
     data = load_data(study.data, path.absolute().parent, force=True)
     warnings, fits, refusal = data.warnings + _undecodable(data.images), None, ""
-    parts = (*study.analyses, *study.comparison, *getattr(study, "regression", ()))
-    warnings += check_alignment(data, study.data, [name for part in parts for name in study.covariates(part)])
+    parts = (study.analyses, study.comparison, study.regression)
+    used = [name for kind in parts for part in kind for name in study.covariates(part)]
+    warnings += check_alignment(data, study.data, used)
     if data.losses:
         warnings.remove(data.losses)
         refusal = f"{data.losses} A run stops here, unless given --force or allow_losses = true under [data]."

@@ -44,7 +44,29 @@ def test_every_commented_setting_is_a_real_one():
     text = Path("study.toml").read_text(encoding="utf-8")
     Path("all.toml").write_text(re.sub(r"(?m)^# (\w+ = |\[)", r"\1", text), encoding="utf-8")
     study = load_study(Path("all.toml"))
-    assert study.data.filters.min_duration_ms == 80 and study.analyses[0].name == "per_image"
+    assert study.data.filters.min_duration_ms == 80 and study.comparison and study.regression
+
+
+def test_init_writes_the_analyses_that_a_lab_wants():
+    gazeconv("init", "f.csv", "images")
+    study = load_study(Path("study.toml"))
+    whole, each = study.analyses
+    assert study.data.covariate == "deep_saliency" and (whole.by, each.by) == ((), ("image",))
+    assert whole.methods == ("smooth", "loglinear", "centre_bias") and "gold_standard" in each.methods
+    assert whole.linear and whole.centre_bias and whole.folds == each.folds == "auto"
+
+
+def test_check_finds_a_wrong_offset():
+    random = np.random.default_rng(0)
+    rows = []
+    for number, (x, y) in enumerate(random.integers((40, 40), (280, 200), (10, 2))):
+        pixels = np.zeros((240, 400), np.uint8)
+        pixels[y - 10 : y + 10, x - 10 : x + 10] = 255
+        Image.fromarray(pixels).save(f"images/{number}.png")
+        rows += [f"s,{number},{u:.1f},{v:.1f}\n" for u, v in random.normal((x + 60, y), 5, (30, 2))]
+    Path("g.csv").write_text("subject,image,x,y\n" + "".join(rows))
+    Path("study.toml").write_text('[data]\nfixations = "g.csv"\nimages = "images"\n')
+    assert "meet the pictures better" in gazeconv("check", "study.toml", "--panels", "0").stderr
 
 
 def test_init_replaces_nothing_unasked():
@@ -106,12 +128,10 @@ def test_check_finds_damaged_pixels_and_bad_analyses():
     gazeconv("check", "study.toml", "--panels", "0", refused="subjct")
 
 
-def test_check_fails_when_a_comparison_names_no_column():
-    Path("study.toml").write_text(
-        '[data]\nfixations = "f.csv"\nimages = "images"\n[[comparison]]\nby = "grp"\n'
-    )
-    result = gazeconv("check", "study.toml", "--panels", "0", refused="comparison 'grp': by names 'grp'")
-    assert "Fixations: 24" in result.stdout
+@pytest.mark.parametrize("table", ['[[comparison]]\nby = "grp"', '[[regression]]\nformula = "grp"'])
+def test_check_fails_when_a_question_names_no_column(table):
+    Path("study.toml").write_text(f'[data]\nfixations = "f.csv"\nimages = "images"\n{table}')
+    assert "Fixations: 24" in gazeconv("check", "study.toml", "--panels", "0", refused="'grp'").stdout
 
 
 def test_raw_samples_from_init_to_check(tmp_path):
