@@ -70,15 +70,22 @@ def factor(cells: Cells, rows: pd.DataFrame) -> float:
     if cells.table.ms_per_tick:
         return cells.table.ms_per_tick
     heading = cells.heading(role)
-    if unit := stated_unit(heading) or (format.time_unit if format.names_own(role, heading) else ""):
-        return MILLISECONDS[unit]
+    stated = stated_unit(heading) or (format.time_unit if format.names_own(role, heading) else "")
     keys = ["subject", "recording", "trial", "image", "eye"]
     ordered = rows.sort_values("start_ms") if role == "start" else rows
     steps = ordered.groupby(keys, sort=False)["start_ms"].diff().dropna().to_numpy()
     if not (steps > 0).any():
-        return 1.0 if role == "start" else np.nan
-    if (steps == 1).all() or (role == "time" and (steps < 0).mean() > 0.25):  # a count, or a duration
-        return np.nan
-    durations = rows["duration_ms"][rows["duration_ms"].between(1, 1e5)]
-    usual = durations.median() if len(durations) else _USUAL_FIXATION_MS
-    return MILLISECONDS[nearest_unit(float(np.median(steps[steps > 0])), 2 * usual)]
+        return MILLISECONDS[stated or "ms"] if stated or role == "start" else np.nan
+    if not stated and ((steps == 1).all() or (role == "time" and (steps < 0).mean() > 0.25)):
+        return np.nan  # a count, or a duration
+    step, durations = float(np.median(steps[steps > 0])), rows["duration_ms"]
+    usual = durations[durations.between(1, 1e5)].median()
+    likeliest = nearest_unit(step, 2 * (_USUAL_FIXATION_MS if np.isnan(usual) else usual))
+    # Fixations may lie far apart, but cannot begin long before the last has ended.
+    if stated and step * MILLISECONDS[stated] < usual / 100:
+        cells.table.warn(
+            f"{cells.table.path.name}: in {cells.describe(role)} fixations begin {step:g} apart, which "
+            f"cannot be {stated}. The unit was taken to be {likeliest}."
+        )
+        return MILLISECONDS[likeliest]
+    return MILLISECONDS[stated or likeliest]

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from gazeconv.readers.columns import key
-from gazeconv.readers.table import Row, Table
+from gazeconv.readers.table import TOTALS, Row, Table
 
 _PARTS = ("Mapped fixation X", "Mapped fixation Y", "Mapped eye movement type index", "Width", "Height")
 _MAPPED = re.compile(r"(.+?)\s*(?:\[(?:MCS )?px\]\s*)?\[(.+?)\]\s*(?:\[(?:MCS )?px\])?")
@@ -35,6 +35,7 @@ def with_snapshot(table: Table) -> Table:
                 continue
             cells += [""] * (width - len(cells))
             hits = [name for name, own in columns.items() if _DIGIT.search(cells[own[0] or 0])]
+            hits = [] if cells[0].strip().lower() in TOTALS else hits
             if len(hits) > 1:
                 table.warn(
                     f"{table.path.name}: fixations that are mapped to several snapshots count on the first."

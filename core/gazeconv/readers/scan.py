@@ -13,11 +13,10 @@ import pandas as pd
 from gazeconv.errors import InputError
 from gazeconv.readers.formats import NOT_A_FIXATION, SCENE_CAMERA
 from gazeconv.readers.layout import Layout
-from gazeconv.readers.table import Message, Row, Table, TextColumns, clean_header, tidy
+from gazeconv.readers.table import TOTALS, Message, Row, Table, TextColumns, clean_header, tidy
 
 REPEATED_HEADER = "repeated header"
 _RUN_ROLES = ("subject", "person", "recording", "trial", "image", "eye", "fixation", "start")
-_TOTALS = {word + end for word in ("total", "grand total", "sum", "mean", "average") for end in ("", ":")}
 _FIGURE = re.compile(r"[-+\d.,eE]+")
 _RULE = re.compile(r"[-=_]{3,}")
 _UNIT = re.compile(r"[(\[]?(px|pix|pixels?|ms|msec|s|sec|[µμu]s|-)[)\]]?", re.IGNORECASE)
@@ -96,7 +95,7 @@ def whole_rows(table: Table, *, trimmed: bool = False) -> Iterator[Row]:
 
 
 def _starts_data(cell: str) -> bool:
-    return cell[:1].isalnum() and cell.lower() not in _TOTALS
+    return cell[:1].isalnum() and cell.lower() not in TOTALS
 
 
 def _not_data(cells: list[str], width: int, first: bool) -> str:
@@ -105,7 +104,7 @@ def _not_data(cells: list[str], width: int, first: bool) -> str:
         return "empty row"
     if filled[0].startswith("#") and len(cells) < width:
         return "comment"
-    if filled[0].lower() in _TOTALS and len(filled) < width and all(map(_FIGURE.fullmatch, filled[1:])):
+    if filled[0].lower() in TOTALS and len(filled) < width and all(map(_FIGURE.fullmatch, filled[1:])):
         return "row of totals"
     if all(map(_RULE.fullmatch, filled)):
         return "empty row"

@@ -20,6 +20,7 @@ Row = tuple[int, list[str]]  # line number, cells
 # How many wanted columns a row names: 0 if it cannot be the header.
 HeaderScore = Callable[[list[str]], int]
 HEADER_SEARCH_LINES = 300
+TOTALS = {word + end for word in ("total", "grand total", "sum", "mean", "average") for end in ("", ":")}
 _NUMBER = re.compile(r"[+-]?(\d[\d.,]*|[.,]\d+)([eE][+-]?\d+)?")
 _UNSEEN = {0xA0: " ", 0x202F: " ", 0x200B: None, 0xFEFF: None}
 

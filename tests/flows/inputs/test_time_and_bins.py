@@ -47,6 +47,11 @@ def test_onsets_from_a_tables_clock(load, heading, times, onsets):
     assert column(load(f"image,x,y,duration,{heading}\n{rows}"), "onset_ms") == onsets
 
 
+def test_a_clock_that_cannot_be_in_its_stated_unit(load):
+    data = load("image,x,y,duration,start_ms\na,5,9,250,0.1\na,6,9,250,0.4\n")
+    assert column(data, "onset_ms") == "100 400" and "taken to be s" in data.warnings[0]
+
+
 def test_onsets_count_from_the_images_first_sample(load):
     header = "Recording timestamp [μs],Presented Media name,Eye movement type,Eye movement type index,"
     rows = [

@@ -9,6 +9,7 @@ from typer.testing import CliRunner
 
 from core.readers import gaze, programs, sample_writers, vendors
 from gazeconv import InputError
+from gazeconv_flows.inputs import alignment
 from gazeconv_flows.study.settings import load_study
 from gazeconv_service.cli import build_app
 
@@ -56,7 +57,8 @@ def test_init_writes_the_analyses_that_a_lab_wants():
     assert whole.linear and whole.centre_bias and whole.folds == each.folds == "auto"
 
 
-def test_check_finds_a_wrong_offset():
+def test_check_finds_a_wrong_offset(monkeypatch):
+    monkeypatch.setattr(alignment, "weights_at_hand", lambda cache: False)  # the classical map is quicker
     random = np.random.default_rng(0)
     rows = []
     for number, (x, y) in enumerate(random.integers((40, 40), (280, 200), (10, 2))):
