@@ -11,13 +11,12 @@ import numpy as np
 import pandas as pd
 
 from gazeconv.errors import InputError
-from gazeconv.readers.formats import NOT_A_FIXATION
+from gazeconv.readers.formats import NOT_A_FIXATION, SCENE_CAMERA
 from gazeconv.readers.layout import Layout
-from gazeconv.readers.table import Message, Row, Table, TextColumns, clean_header, tidy
+from gazeconv.readers.table import TOTALS, Message, Row, Table, TextColumns, clean_header, tidy
 
 REPEATED_HEADER = "repeated header"
 _RUN_ROLES = ("subject", "person", "recording", "trial", "image", "eye", "fixation", "start")
-_TOTALS = {word + end for word in ("total", "grand total", "sum", "mean", "average") for end in ("", ":")}
 _FIGURE = re.compile(r"[-+\d.,eE]+")
 _RULE = re.compile(r"[-=_]{3,}")
 _UNIT = re.compile(r"[(\[]?(px|pix|pixels?|ms|msec|s|sec|[µμu]s|-)[)\]]?", re.IGNORECASE)
@@ -96,7 +95,7 @@ def whole_rows(table: Table, *, trimmed: bool = False) -> Iterator[Row]:
 
 
 def _starts_data(cell: str) -> bool:
-    return cell[:1].isalnum() and cell.lower() not in _TOTALS
+    return cell[:1].isalnum() and cell.lower() not in TOTALS
 
 
 def _not_data(cells: list[str], width: int, first: bool) -> str:
@@ -105,7 +104,7 @@ def _not_data(cells: list[str], width: int, first: bool) -> str:
         return "empty row"
     if filled[0].startswith("#") and len(cells) < width:
         return "comment"
-    if filled[0].lower() in _TOTALS and len(filled) < width and all(map(_FIGURE.fullmatch, filled[1:])):
+    if filled[0].lower() in TOTALS and len(filled) < width and all(map(_FIGURE.fullmatch, filled[1:])):
         return "row of totals"
     if all(map(_RULE.fullmatch, filled)):
         return "empty row"
@@ -123,6 +122,8 @@ def _fixation_rows(table: Table, layout: Layout) -> Iterator[Row]:
     rows = whole_rows(table, trimmed=bool(layout.format.samples or layout.format.prepare))
     if layout.format.samples and ("start" not in layout.candidates or "time" in layout.format.roles):
         rows = noting_showings(table, layout, noting_messages(table, layout, rows))
+    if (sensor := layout.position("sensor")) is not None and layout.coordinates.frame == "screen":
+        rows = _noting_glasses(table, rows, sensor)
     tests = _tests(table, layout)
     for row in rows:
         for position, passes in tests:
@@ -131,6 +132,16 @@ def _fixation_rows(table: Table, layout: Layout) -> Iterator[Row]:
                 break
         else:
             yield row
+
+
+def _noting_glasses(table: Table, rows: Iterator[Row], sensor: int) -> Iterator[Row]:
+    """With their own columns left out of an export, glasses still show in its sensors."""
+    for row in rows:
+        yield row
+        if row[1][sensor].startswith(("Gyro", "Accelero", "Magneto")):
+            table.warn(f"{table.path.name} {SCENE_CAMERA}")
+            break
+    yield from rows
 
 
 def noting_messages(table: Table, layout: Layout, rows: Iterator[Row]) -> Iterator[Row]:
