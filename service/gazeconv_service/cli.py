@@ -8,6 +8,7 @@ from importlib import import_module
 import typer
 
 from gazeconv.errors import InputError
+from gazeconv_flows.system import print_in_any_encoding
 from gazeconv_service import commands
 
 
@@ -27,6 +28,7 @@ def main() -> None:
     # Loading Prefect, Dask and scikit-learn makes a million lasting objects. Collecting among them as often
     # as Python does by default, and once more at exit, would cost seconds.
     gc.set_threshold(50_000)
+    print_in_any_encoding()
     try:
         build_app()()
     except InputError as error:

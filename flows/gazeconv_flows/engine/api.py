@@ -4,8 +4,12 @@ from __future__ import annotations
 
 import base64
 import os
+import re
+import ssl
+import uuid
+from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -15,9 +19,10 @@ from tenacity import Retrying, retry_if_exception, stop_before_delay, wait_rando
 from gazeconv.errors import InputError
 from gazeconv_flows.engine.home import Service
 
-PAGE = 200  # the most that the server returns at once
+PAGE = 200  # the most that a server returns at once, unless it was set lower
 # Prefect rolls a request back and answers 503 whenever another is writing to SQLite, even on an idle service.
 _BUSY = (httpx.codes.SERVICE_UNAVAILABLE, httpx.codes.TOO_MANY_REQUESTS)
+OURS = "X-Gazeconv"
 
 
 def flow_name(kind: str) -> str:
@@ -36,6 +41,8 @@ class ApiError(InputError):
 class Api:
     url: str
     auth: str | None = field(default=None, repr=False)  # user:password
+    # What this server turned out to need: "csrf" headers, or a smaller "page".
+    _learnt: dict[str, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @classmethod
     def find(cls) -> Api | None:
@@ -51,6 +58,19 @@ class Api:
     def dashboard(self) -> str:
         return self.url.removesuffix("/api")
 
+    def page_of(self, run_id: str) -> str:
+        """A run's address on the dashboard, in the newer of its two interfaces where it has both."""
+        base = ""
+        with suppress(httpx.HTTPError, ValueError, AttributeError):
+            base = self._http.get(f"{self.dashboard}/ui-settings").json().get("v2_base_url") or ""
+        return f"{self.dashboard}{base.rstrip('/')}/runs/flow-run/{run_id}"
+
+    def serves(self, path: str) -> bool:
+        """Whether the dashboard has this page of gazeconv's. A server that gazeconv did not start has none."""
+        with suppress(httpx.HTTPError):
+            return OURS in self._http.head(self.dashboard + path).headers
+        return False
+
     @cached_property
     def _http(self) -> httpx.Client:
         headers = {}
@@ -61,7 +81,9 @@ class Api:
         local = urlsplit(self.url).hostname in ("127.0.0.1", "::1", "localhost")
         # After a 503 the server hangs up unannounced, and a request sent on that connection would be lost.
         limits = httpx.Limits(max_keepalive_connections=0)
-        return httpx.Client(headers=headers, trust_env=not local, limits=limits)
+        authority = os.environ.get("PREFECT_API_SSL_CERT_FILE")
+        verify = ssl.create_default_context(cafile=authority) if authority else True
+        return httpx.Client(headers=headers, trust_env=not local, limits=limits, verify=verify)
 
     def call(self, method: str, path: str, body: Any = None, timeout: float = 60) -> Any:
         """The server's answer. A busy server is asked again, for up to `timeout` seconds."""
@@ -73,9 +95,24 @@ class Api:
         )
         return while_busy(self._call_once, method, path, body, timeout)
 
+    def _send(self, method: str, path: str, body: Any, timeout: float) -> httpx.Response:
+        send = partial(self._http.request, method, self.url + path, json=body, timeout=timeout)
+        response = send(headers=self._learnt.get("csrf"))
+        if response.status_code == httpx.codes.FORBIDDEN and "CSRF" in response.text:
+            client = str(uuid.uuid4())  # A new one, so that no other thread's token is revoked.
+            issued = self._http.get(f"{self.url}/csrf-token", params={"client": client}, timeout=timeout)
+            if not issued.is_success:
+                return issued
+            self._learnt["csrf"] = {
+                "Prefect-Csrf-Token": issued.json()["token"],
+                "Prefect-Csrf-Client": client,
+            }
+            return send(headers=self._learnt["csrf"])
+        return response
+
     def _call_once(self, method: str, path: str, body: Any, timeout: float) -> Any:
         try:
-            response = self._http.request(method, self.url + path, json=body, timeout=timeout)
+            response = self._send(method, path, body, timeout)
             if response.is_success:
                 return response.json() if response.content else None
         except (httpx.HTTPError, httpx.InvalidURL, ValueError) as error:
@@ -84,7 +121,7 @@ class Api:
                 "Start it, or correct PREFECT_API_URL."
             ) from None
         if response.status_code == httpx.codes.UNAUTHORIZED:
-            reason = "wants a password. Set PREFECT_API_AUTH_STRING to its user:password."
+            reason = "wants a password. Set PREFECT_API_AUTH_STRING to its user:password, or PREFECT_API_KEY."
         elif response.status_code in _BUSY:
             reason = (
                 f"stayed too busy for {path} ({response.status_code}). "
@@ -98,8 +135,16 @@ class Api:
         """All that match, page by page, up to `limit`."""
         found: list[dict[str, Any]] = []
         while True:
-            size = PAGE if limit is None else min(PAGE, limit - len(found))
-            page = self.call("POST", f"/{path}/filter", query | {"limit": size, "offset": len(found)})
+            most = self._learnt.get("page", PAGE)
+            size = most if limit is None else min(most, limit - len(found))
+            try:
+                page = self.call("POST", f"/{path}/filter", query | {"limit": size, "offset": len(found)})
+            except ApiError as error:
+                lower = re.search(r"Invalid limit: must be less than or equal to (\d+)", str(error))
+                if not lower or not 0 < int(lower[1]) < size:
+                    raise
+                self._learnt["page"] = int(lower[1])
+                continue
             found += page
             if len(page) < size or len(found) == limit:
                 return found

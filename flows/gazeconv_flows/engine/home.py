@@ -11,6 +11,7 @@ from filelock import FileLock, Timeout
 from platformdirs import user_state_path
 
 from gazeconv.errors import InputError
+from gazeconv_flows import system
 
 
 def home(*parts: str) -> Path:
@@ -32,7 +33,7 @@ def write_private(path: Path, text: str) -> None:
     partial = path.with_name(f"{path.name}.{os.getpid()}.partial")
     with open(partial, "w", encoding="utf-8", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
         file.write(text)
-    partial.replace(path)
+    system.replace(partial, path)
 
 
 def is_held(lock: Path) -> bool:

@@ -11,6 +11,7 @@ import threading
 import time
 from collections.abc import Callable, Mapping
 
+from gazeconv_flows import system
 from gazeconv_flows.engine.api import Api
 from gazeconv_flows.engine.home import home
 from gazeconv_flows.engine.request import RunError
@@ -23,6 +24,7 @@ NO_TELEMETRY = {
     "PREFECT_TELEMETRY_ENABLE_RESOURCE_METRICS": "false",
 }
 _SHARED = {
+    "PYTHONIOENCODING": "utf-8",
     "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": "false",
     "PREFECT_SERVER_DATABASE_TIMEOUT": "60",
     "PREFECT_SERVER_DATABASE_CONNECTION_TIMEOUT": "30",
@@ -52,6 +54,7 @@ class Server:
         inherited = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
         self._environment = {**inherited, **NO_TELEMETRY, **_SHARED, **settings}
         self._environment["PREFECT_HOME"] = str(home("prefect"))
+        self._environment["GAZECONV_HOME"] = str(home())
         if auth:
             self._environment["PREFECT_SERVER_API_AUTH_STRING"] = auth
         self._stopping, self._changing = False, threading.Lock()
@@ -67,7 +70,7 @@ class Server:
         """On a free loopback port, with a password that only this process knows."""
         return cls("127.0.0.1", 0, f"gazeconv:{secrets.token_urlsafe()}", _FOR_ONE_RUN)
 
-    def _start(self) -> bool:
+    def _start(self, tries: int = 5) -> bool:
         """Start the process, and say whether it took its port."""
         with self.log.open("ab") as log:
             self._log_start = log.tell()
@@ -78,21 +81,24 @@ class Server:
                 stderr=log,
                 env=self._environment,
                 cwd=self.log.parent,  # Prefect reads settings from files in its working directory.
-                start_new_session=True,  # Ctrl-C is for the run, which needs the server to record it.
+                **system.apart_from_terminal(),  # The run needs the server to record a Ctrl-C.
             )
         assert self._process.stdout
         with self._process.stdout as output:
             announced = output.readline()
         self.port = int(announced or self.port)
-        return bool(announced) or (self._process.wait() < 0 and self._start())
+        return bool(announced) or (
+            system.was_killed(self._process.wait()) and tries > 1 and self._start(tries - 1)
+        )
 
     def _keep_alive(self) -> None:
-        while self._process.wait() < 0:  # A signal. A server that gave up by itself would only do so again.
+        while system.was_killed(self._process.wait()):
             with self._changing:
                 if self._stopping:
                     return
                 self._hang_up()
-                self._start()
+                if not self._start():
+                    return
 
     def check(self) -> None:
         if not self._keeper.is_alive():

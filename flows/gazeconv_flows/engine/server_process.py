@@ -9,8 +9,8 @@ import gc
 import os
 import socket
 import sys
-import threading
 import time
+import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.metadata import version
@@ -18,6 +18,8 @@ from pathlib import Path
 from typing import Any
 
 from filelock import FileLock
+
+from gazeconv_flows import system
 
 DATABASE = "PREFECT_SERVER_DATABASE_CONNECTION_URL"
 STOP_SECONDS = 5
@@ -55,13 +57,12 @@ def main(host: str, port: int) -> None:
     running: list[Any] = []
 
     def stop_with_parent() -> None:
-        os.read(0, 1)
         for server in running:
             server.should_exit = True
             time.sleep(STOP_SECONDS)
         os._exit(0)
 
-    threading.Thread(target=stop_with_parent, daemon=True).start()
+    system.when_parent_ends(stop_with_parent)
     gc.disable()  # Loading Prefect makes much that lasts and little garbage.
     if DATABASE in os.environ:
         asyncio.run(_migrate())
@@ -73,14 +74,20 @@ def main(host: str, port: int) -> None:
     import uvicorn
     from prefect.server.api.server import create_app
 
-    config = uvicorn.Config(create_app(), log_level="warning", timeout_graceful_shutdown=1)
+    from gazeconv_flows.engine.reports import with_reports
+
+    config = uvicorn.Config(with_reports(create_app()), log_level="warning", timeout_graceful_shutdown=1)
     gc.collect()
     gc.freeze()
     gc.enable()
     running.append(uvicorn.Server(config))
     running[0].run([listener])
-    os._exit(0 if running[0].started else 1)
+    os._exit(0 if running[0].started else system.GAVE_UP)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1], int(sys.argv[2]))
+    try:
+        main(sys.argv[1], int(sys.argv[2]))
+    except (Exception, SystemExit):
+        traceback.print_exc()
+        os._exit(system.GAVE_UP)

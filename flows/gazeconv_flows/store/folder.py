@@ -11,9 +11,16 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 from gazeconv.errors import InputError
+from gazeconv_flows import system
 
 METADATA = "zarr.json"
 PARTIAL = ".partial"
+STAGING = "_staging"
+
+
+def is_litter(name: str) -> bool:
+    """What file browsers leave in any folder that they show."""
+    return name.lower() in ("thumbs.db", "desktop.ini", ".ds_store") or name.startswith("._")
 
 
 def locate(place: str | Path) -> str:
@@ -53,12 +60,14 @@ class LocalFolder:
 
     def names(self, key: str = "") -> list[str]:
         try:
-            return sorted(entry.name for entry in (self.path / key).iterdir())
+            return sorted(entry.name for entry in (self.path / key).iterdir() if not is_litter(entry.name))
         except FileNotFoundError:
             return []
 
-    def size(self, key: str) -> int:
-        return sum(file.stat().st_size for file in _files(self.path / key))
+    def files(self, key: str) -> dict[str, int]:
+        """The key and size of each file at any depth under `key`."""
+        found = files_under(self.path / key)
+        return {file.relative_to(self.path).as_posix(): file.stat().st_size for file in found}
 
     def write(self, key: str, data: bytes) -> None:
         target = self.path / key
@@ -69,36 +78,37 @@ class LocalFolder:
                 file.write(data)
                 file.flush()
                 os.fsync(file.fileno())
-            partial.replace(target)
+            system.replace(partial, target)
         finally:
             partial.unlink(missing_ok=True)
 
     def remove(self, key: str) -> None:
         """Remove a node, its metadata first, so that no reader takes the remains for whole."""
-        with suppress(FileNotFoundError):
-            (self.path / key / METADATA).unlink(missing_ok=True)
-            shutil.rmtree(self.path / key)
+        path = self.path / key
+        if path.is_dir():
+            self.remove(f"{key}/{METADATA}")
+        with suppress(FileNotFoundError, NotADirectoryError):
+            system.despite_readers(lambda: shutil.rmtree(path) if path.is_dir() else path.unlink())
 
     @contextmanager
     def staging(self) -> Iterator[Path]:
-        """An empty folder from which `install` is quick."""
-        self.remove("_staging")
-        (self.path / "_staging").mkdir()
+        """An empty folder from which `take` is quick."""
+        self.remove(STAGING)
+        (self.path / STAGING).mkdir()
         try:
-            yield self.path / "_staging"
+            yield self.path / STAGING
         finally:
-            shutil.rmtree(self.path / "_staging", ignore_errors=True)
+            shutil.rmtree(self.path / STAGING, ignore_errors=True)
 
     def settle(self, staged: Path) -> None:
-        for file in _files(staged):
+        for file in files_under(staged):
             with file.open("r+b") as handle:
                 os.fsync(handle.fileno())
 
-    def install(self, staged: Path) -> None:
-        target = self.path / staged.name
-        if target.exists():
-            target.rename(staged.with_name(f"_old_{staged.name}"))
-        staged.rename(target)
+    def take(self, file: Path, key: str) -> None:
+        """Move a staged file into its place."""
+        (self.path / key).parent.mkdir(parents=True, exist_ok=True)
+        system.replace(file, self.path / key)
 
 
 class RemoteFolder:
@@ -142,12 +152,19 @@ class RemoteFolder:
     def names(self, key: str = "") -> list[str]:
         folder = f"{self.prefix}/{key}".rstrip("/")
         with self._as_os_error(), suppress(FileNotFoundError):
-            return sorted(path.rstrip("/").rpartition("/")[2] for path in self.fs.ls(folder, detail=False))
+            return sorted(
+                name for path in self.fs.ls(folder, detail=False) if not is_litter(name := _last(path))
+            )
         return []
 
-    def size(self, key: str) -> int:
+    def files(self, key: str) -> dict[str, int]:
         with self._as_os_error():
-            return sum(info["size"] for info in self.fs.find(f"{self.prefix}/{key}", detail=True).values())
+            found = self.fs.find(f"{self.prefix}/{key}".rstrip("/"), detail=True)
+        return {
+            path.removeprefix(f"{self.prefix}/"): info["size"]
+            for path, info in found.items()
+            if not is_litter(_last(path))
+        }
 
     def write(self, key: str, data: bytes, *, exclusive: bool = False) -> None:
         with self._as_os_error():
@@ -167,14 +184,16 @@ class RemoteFolder:
     def settle(self, staged: Path) -> None:
         """Nothing to do: an object is durable once it is written."""
 
-    def install(self, staged: Path) -> None:
-        self.remove(staged.name)
-        for file in sorted(_files(staged), key=lambda file: file == staged / METADATA):
-            self.write(file.relative_to(staged.parent).as_posix(), file.read_bytes())
+    def take(self, file: Path, key: str) -> None:
+        self.write(key, file.read_bytes())
 
 
 Folder = LocalFolder | RemoteFolder
 
 
-def _files(folder: Path) -> list[Path]:
-    return [path for path in folder.rglob("*") if path.is_file()]
+def _last(path: str) -> str:
+    return path.rstrip("/").rpartition("/")[2]
+
+
+def files_under(folder: Path) -> list[Path]:
+    return [path for path in folder.rglob("*") if path.is_file() and not is_litter(path.name)]

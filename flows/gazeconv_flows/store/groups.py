@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +11,7 @@ import numpy as np
 import zarr
 
 from gazeconv_flows.job import View
+from gazeconv_flows.store.editions import shards
 from gazeconv_flows.store.folder import METADATA
 from gazeconv_flows.store.nodes import to_json
 
@@ -22,8 +24,8 @@ CHUNK_BYTES = 4 * 2**20
 class _Column:
     """One variable, gathered along `axis` and written a chunk at a time."""
 
-    def __init__(self, group: zarr.Group, name: str, first: xr.Variable, axis: int) -> None:
-        self.group, self.name, self.axis = group, name, axis
+    def __init__(self, group: zarr.Group, name: str, first: xr.Variable, axis: int, edition: int) -> None:
+        self.group, self.name, self.axis, self.edition = group, name, axis, edition
         self.dims, self.attrs, self.dtype = first.dims, first.attrs, first.dtype
         row_bytes = first.dtype.itemsize * int(np.prod(np.delete(first.shape, axis)))
         self.chunk_rows = max(1, CHUNK_BYTES // max(row_bytes, 64))
@@ -46,7 +48,8 @@ class _Column:
         if self.array is None:
             chunks = list(values.shape)
             chunks[self.axis] = min(rows, self.chunk_rows)
-            self.array = _create(self.group, self.name, values, self.dims, self.attrs, chunks)
+            layout = _layout(chunks, self.edition, self.axis)
+            self.array = _create(self.group, self.name, values, self.dims, self.attrs, layout)
         elif rows:
             self.array.append(_storable(values), axis=self.axis)
 
@@ -63,24 +66,29 @@ def _storable(values: np.ndarray) -> np.ndarray:
     return np.array(encodable, dtype=np.dtypes.StringDType()).reshape(values.shape)
 
 
+def _layout(lengths: Sequence[int], edition: int, growing: int | None = None) -> dict[str, Any]:
+    chunks = tuple(max(1, length) for length in lengths)
+    return {"chunks": chunks, "shards": shards(chunks, edition, growing)}
+
+
 def _create(
-    group: zarr.Group, name: str, values: np.ndarray, dims: Any, attrs: Any, chunks: Any
+    group: zarr.Group, name: str, values: np.ndarray, dims: Any, attrs: Any, layout: dict[str, Any]
 ) -> zarr.Array:
     array = group.create_array(
         name,
         shape=values.shape,
         dtype=str if _is_text(values.dtype) else values.dtype,
-        chunks=tuple(max(1, length) for length in chunks),
         dimension_names=[str(dim) for dim in dims],
         attributes=json.loads(to_json(attrs)),
         config={"write_empty_chunks": True},
+        **layout,
     )
     if values.size:
         array[...] = _storable(values)
     return array
 
 
-def write_view(view: View, parent: Path) -> dict[str, Any]:
+def write_view(view: View, parent: Path, edition: int = 1) -> dict[str, Any]:
     """Write `view` as a group in `parent`. Returns the metadata of each node by its path."""
     if view.name[:1] in "_." or Path(view.name).name != view.name or view.name == METADATA:
         raise ValueError(f"{view.name!r} cannot name a group")
@@ -88,7 +96,7 @@ def write_view(view: View, parent: Path) -> dict[str, Any]:
     columns: dict[str, _Column] | None = None
     for block in view.blocks:
         if columns is None:
-            columns = _begin(path, block, view.dim)
+            columns = _begin(path, block, view.dim, edition)
         along = {str(name) for name, variable in block.variables.items() if view.dim in variable.dims}
         if along != set(columns):
             raise ValueError(f"the blocks of {view.name} differ in {sorted(along ^ set(columns))}")
@@ -102,7 +110,7 @@ def write_view(view: View, parent: Path) -> dict[str, Any]:
     }
 
 
-def _begin(path: Path, first: xr.Dataset, dim: str) -> dict[str, _Column]:
+def _begin(path: Path, first: xr.Dataset, dim: str, edition: int) -> dict[str, _Column]:
     attributes = json.loads(to_json(first.attrs))
     if labels := [str(name) for name in first.coords if name not in first.dims]:
         attributes["coordinates"] = " ".join(labels)
@@ -110,7 +118,8 @@ def _begin(path: Path, first: xr.Dataset, dim: str) -> dict[str, _Column]:
     columns = {}
     for name, variable in first.variables.items():
         if dim in variable.dims:
-            columns[str(name)] = _Column(group, str(name), variable, variable.dims.index(dim))
+            columns[str(name)] = _Column(group, str(name), variable, variable.dims.index(dim), edition)
         else:
-            _create(group, str(name), variable.values, variable.dims, variable.attrs, variable.shape)
+            layout = _layout(variable.shape, edition)
+            _create(group, str(name), variable.values, variable.dims, variable.attrs, layout)
     return columns

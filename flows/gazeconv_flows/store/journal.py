@@ -1,10 +1,11 @@
-"""Every result ever finished in a store, by the key of its inputs. Batches are added and never changed."""
+"""Every result ever finished in a store, by the key of its inputs. A batch is never changed."""
 
 from __future__ import annotations
 
 import hashlib
 import secrets
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Container, Iterable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -78,3 +79,19 @@ class Journal:
         for key in damaged:
             del self.entries[key]
         return damaged
+
+    def keep_only(self, keys: Container[str], run: str) -> None:
+        """Leave no byte of any other record. Those that stay are copied out before their batch goes."""
+        staying: dict[str, list[str]] = defaultdict(list)
+        for key, entry in self.entries.items():
+            staying[entry.batch] += [key] * (key in keys)
+        self.entries = {key: entry for key, entry in self.entries.items() if key in keys}
+        sizes = self.folder.files(JOURNAL)
+        for batch in set(self.folder.names(JOURNAL)) - {METADATA}:
+            length = sum(self.entries[key].stop - self.entries[key].start for key in staying[batch])
+            if staying[batch] and length == sizes.get(f"{JOURNAL}/{batch}/{CHUNK}"):
+                continue
+            records = [(key, self.entries[key].status, self.read(key)) for key in staying[batch]]
+            if sound := [Packed(key, status, data) for key, status, data in records if data is not None]:
+                self.append(sound, run)
+            self.folder.remove(f"{JOURNAL}/{batch}")

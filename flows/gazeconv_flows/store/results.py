@@ -15,6 +15,7 @@ from gazeconv_flows.store.packing import unpack
 from gazeconv_flows.store.root import Root
 
 _REPAIR = "Run the command that made it again: it repairs the store and keeps what is sound."
+UNFINISHED_ERASURE = "`gazeconv forget` was interrupted, so the participant is not erased yet. Run it again."
 
 
 class StoredResults:
@@ -73,6 +74,10 @@ def open_results(place: str | Path) -> StoredResults:
 
 
 def _note(root: Root) -> str:
+    if root.erasing:
+        return UNFINISHED_ERASURE
+    if root.failure and root.published:
+        return f"{root.failure} These are the results of {root.published}."
     if root.pending is None:
         return ""
     if root.published is None:

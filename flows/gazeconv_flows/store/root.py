@@ -24,6 +24,11 @@ class Root:
     groups: dict[str, int] = field(default_factory=dict)  # name -> bytes, for each group gazeconv wrote
     provenance: dict[str, Any] = field(default_factory=dict)
     consolidated: dict[str, Any] = field(default_factory=dict)  # path -> metadata of each published node
+    edition: int | None = None  # of the groups; see editions.py
+    better: list[str] = field(default_factory=list)  # runs that a worse one replaced, the latest last
+    failure: str = ""  # what went wrong with the latest run, if that was after the published one
+    forgotten: list[Any] = field(default_factory=list)  # a `Mark` for each participant who withdrew
+    erasing: bool = False  # while results that they went into may remain
 
     @classmethod
     def read(cls, folder: Folder) -> Root | None:

@@ -1,15 +1,18 @@
-"""The one writer of a store: it begins a run, journals its batches, and publishes its results."""
+"""The one writer of a store. A run begins on it, journals its batches, and publishes its results."""
 
 from __future__ import annotations
 
 import errno
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from gazeconv.errors import InputError
 from gazeconv_flows.job import Results, View, fingerprint
-from gazeconv_flows.store.folder import METADATA, PARTIAL, Folder, open_folder
+from gazeconv_flows.store import editions
+from gazeconv_flows.store.folder import METADATA, PARTIAL, STAGING, Folder, open_folder
 from gazeconv_flows.store.journal import JOURNAL, Journal, Packed
 from gazeconv_flows.store.lock import LOCK, lock
 from gazeconv_flows.store.manifest import RUNS, Manifest
@@ -17,8 +20,9 @@ from gazeconv_flows.store.nodes import group_metadata, to_json
 from gazeconv_flows.store.results import StoredResults
 from gazeconv_flows.store.root import Root
 
-# What a folder may hold and still count as empty: the first traces of a store, and a file browser's litter.
-_TRACES = {LOCK, METADATA + PARTIAL, ".DS_Store", "Thumbs.db", "desktop.ini"}
+# What a folder may hold and still count as empty: the first traces of a store.
+_TRACES = {LOCK, METADATA + PARTIAL}
+_BETTER_KEPT = 10
 
 
 def check_destination(place: str | Path, kind: str) -> None:
@@ -50,47 +54,80 @@ def _existing_root(folder: Folder, kind: str) -> Root | None:
     return root
 
 
-class StoreWriter:
-    """Holds the store's lock from creation until `close`."""
+class HeldStore:
+    """A store whose lock is held from creation until `close`."""
 
-    def __init__(self, place: str | Path, manifest: Manifest) -> None:
-        self.folder = open_folder(place)
-        self.manifest = manifest
-        _existing_root(self.folder, manifest.kind)
+    def __init__(self, place: str | Path, kind: str, holder: str) -> None:
+        self.folder, self.holder = open_folder(place), holder
+        _existing_root(self.folder, kind)
         try:
-            self._lock = lock(self.folder, manifest.run)
+            self._lock = lock(self.folder, holder)
         except OSError as error:
             if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
                 raise
             raise _unusable(self.folder, error) from None
         try:
-            self._begin()
+            self._open(kind)
         except BaseException:
             self.close()
             raise
 
-    def _begin(self) -> None:
-        root = _existing_root(self.folder, self.manifest.kind)
-        if root is None:
-            root = Root(self.manifest.kind, self.manifest.title)
-            root.write(self.folder)
-        self._root = root
-        found = (Manifest.read(self.folder, run) for run in (root.published, root.pending) if run)
-        self.earlier = [manifest for manifest in found if manifest]
-        for group in (JOURNAL, RUNS):
-            self.folder.write(f"{group}/{METADATA}", to_json(group_metadata({})))
-        self.journal = Journal(self.folder)
-        self.damaged = self.journal.drop_damaged(set(self.manifest.keys))
-        self.manifest.write(self.folder)
-        self._commit(replace(root, pending=self.manifest.run))
-        for run in set(self.folder.names(RUNS)) - {METADATA, root.published, root.pending, self.manifest.run}:
-            if not run.startswith("."):
-                self.folder.remove(f"{RUNS}/{run}")
+    def _open(self, kind: str) -> None:
+        self.root = _existing_root(self.folder, kind) or Root(kind)
 
-    def _commit(self, root: Root) -> None:
+    @cached_property
+    def journal(self) -> Journal:
+        return Journal(self.folder)
+
+    def amend(self, **changes: Any) -> None:
+        root = replace(self.root, **changes)
         self._lock.confirm()
         root.write(self.folder)
-        self._root = root
+        self.root = root
+
+    def _drop_manifests(self, but: Iterable[str | None]) -> None:
+        for run in set(self.folder.names(RUNS)) - {METADATA, *but}:
+            self.folder.remove(f"{RUNS}/{run}")
+
+    def drop_superseded(self) -> None:
+        """Remove all but the results of the published run and of an unfinished later one."""
+        runs = [run for run in (self.root.published, self.root.pending) if run]
+        manifests = [manifest for run in runs if (manifest := Manifest.read(self.folder, run))]
+        if not runs or len(manifests) < len(runs):
+            raise InputError(
+                f"{self.folder.location} has no whole list of results. Run its study again first."
+            )
+        self.amend(better=[])
+        self._drop_manifests(but=runs)
+        self.folder.remove(STAGING)
+        self.journal.keep_only({key for manifest in manifests for key in manifest.keys}, self.holder)
+
+    def close(self) -> None:
+        self._lock.release()
+
+
+class StoreWriter(HeldStore):
+    """A store that a run has begun on."""
+
+    def __init__(self, place: str | Path, manifest: Manifest) -> None:
+        self.manifest = manifest
+        super().__init__(place, manifest.kind, manifest.run)
+
+    def _open(self, kind: str) -> None:
+        super()._open(kind)
+        if not self.root.title:
+            self.amend(title=self.manifest.title)
+        root = self.root
+        self.published, unfinished = (
+            Manifest.read(self.folder, run) if run else None for run in (root.published, root.pending)
+        )
+        self.earlier = [manifest for manifest in (self.published, unfinished) if manifest]
+        for group in (JOURNAL, RUNS):
+            self.folder.write(f"{group}/{METADATA}", to_json(group_metadata({})))
+        self.damaged = self.journal.drop_damaged(set(self.manifest.keys))
+        self.manifest.write(self.folder)
+        self.amend(pending=self.manifest.run)
+        self._drop_manifests(but=[root.published, root.pending, self.manifest.run, *root.better])
 
     def status(self, key: str) -> str | None:
         entry = self.journal.entries.get(key)
@@ -102,16 +139,31 @@ class StoreWriter:
     def results(self) -> StoredResults:
         return StoredResults(self.manifest, self.journal, finished=True)
 
-    def publish(self, views: Callable[[Results], Iterable[View]]) -> None:
-        """Make this run's results the ones the store shows. Every task must have its record."""
+    def publish(self, views: Callable[[Results], Iterable[View]], *, worse: bool = False) -> None:
+        """Make this run's results the ones the store shows. Every task must have its record.
+
+        If they are `worse` than those that they replace, the store remembers that run.
+        """
         self._lock.confirm()
-        manifest, content = self.manifest, self._content()
-        root = self._root
-        intact = all(self.folder.size(name) == size for name, size in root.groups.items())
-        if content != root.content or not intact:
-            root = self._exchange_groups(views(self.results()))
-        done = replace(root, published=manifest.run, pending=None, content=content)
-        self._commit(replace(done, title=manifest.title, provenance=manifest.provenance))
+        manifest, content, root = self.manifest, self._content(), self.root
+        intact = all(self._size(name) == size for name, size in root.groups.items())
+        groups = {} if content == root.content and intact else self._exchange_groups(views(self.results()))
+        better = [run for run in root.better if run != manifest.run]
+        if worse and root.published:
+            better.append(root.published)
+        self.amend(
+            **groups,
+            published=manifest.run,
+            pending=None,
+            content=content,
+            title=manifest.title,
+            provenance=manifest.provenance,
+            better=better[-_BETTER_KEPT:],
+            failure="",
+        )
+
+    def _size(self, group: str) -> int:
+        return sum(self.folder.files(group).values())
 
     def _content(self) -> str:
         manifest = self.manifest
@@ -119,25 +171,20 @@ class StoreWriter:
         given = [manifest.provenance["settings"], manifest.provenance["versions"]["gazeconv"]]
         return fingerprint([manifest.title, manifest.details, manifest.labels, digests, given])
 
-    def _exchange_groups(self, views: Iterable[View]) -> Root:
+    def _exchange_groups(self, views: Iterable[View]) -> dict[str, Any]:
+        """Returns what the root is to say of the new groups."""
         from gazeconv_flows.store.groups import write_view
 
+        edition = editions.next_edition(self.root.edition)
         with self.folder.staging() as staging:
             nodes = {}
             for view in views:
-                nodes.update(write_view(view, staging))
+                nodes.update(write_view(view, staging, edition))
             self.folder.settle(staging)
             names = [path for path in nodes if "/" not in path]
             # Old metadata must never describe new chunks, so for a moment the root lists no group.
-            old = self._root.groups
-            self._commit(
-                replace(self._root, content=None, consolidated={}, groups=old | dict.fromkeys(names, 0))
-            )
-            for name in (set(old) - set(names)) & set(self.folder.names()):
-                self.folder.remove(name)
-            for name in names:
-                self.folder.install(staging / name)
-        return replace(self._root, consolidated=nodes, groups={n: self.folder.size(n) for n in names})
-
-    def close(self) -> None:
-        self._lock.release()
+            every = self.root.groups | dict.fromkeys(names, 0)
+            self.amend(content=None, consolidated={}, groups=every, edition=edition)
+            for name in sorted(every, key=lambda name: name in names):  # On Windows, "A" and "a" are one.
+                editions.exchange(self.folder, name, staging)
+        return {"consolidated": nodes, "groups": {name: self._size(name) for name in names}}

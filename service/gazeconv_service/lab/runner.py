@@ -1,24 +1,17 @@
 """The service's runner, which starts a process for each submitted or scheduled run."""
 
 import asyncio
-import os
-import signal
-import threading
 
 from prefect.deployments.runner import EntrypointType
 from prefect.runner import Runner
 
+from gazeconv_flows import system
 from gazeconv_flows.job import JOBS
 from gazeconv_service.lab import served
 from gazeconv_service.lab.submit import DEPLOYMENT
 
 RUNS_AT_ONCE = 4
 POLL_SECONDS = 2
-
-
-def _stop_with_parent(parent: int) -> None:
-    os.read(parent, 1)
-    os.kill(os.getpid(), signal.SIGTERM)
 
 
 async def _serve() -> None:
@@ -34,5 +27,5 @@ async def _serve() -> None:
 
 
 if __name__ == "__main__":
-    threading.Thread(target=_stop_with_parent, args=(0,), daemon=True).start()
+    system.when_parent_ends(system.ask_self_to_stop)
     asyncio.run(_serve())

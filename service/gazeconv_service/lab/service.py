@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import signal
 import subprocess
 import sys
 import time
@@ -12,6 +11,7 @@ from contextlib import ExitStack, closing, suppress
 from filelock import FileLock, Timeout
 
 from gazeconv.errors import InputError
+from gazeconv_flows import system
 from gazeconv_flows.engine.api import Api, ApiError, flow_name
 from gazeconv_flows.engine.certificates import security_from, write_certificates
 from gazeconv_flows.engine.cluster import connect, default_workers, local_cluster
@@ -26,6 +26,7 @@ from gazeconv_service.terminal import Terminal
 
 _ROUND_SECONDS = 3
 _STOP_SECONDS = 40
+_FOR_CLIENTS = ("PREFECT_API_KEY", "PREFECT_API_SSL_CERT_FILE", "PREFECT_CLIENT_")
 
 
 class _StoppedError(Exception):
@@ -37,13 +38,18 @@ class _Runner:
 
     def __init__(self, api: Api) -> None:
         secret = ("PREFECT_", "GAZECONV_DATABASE_URL")
-        inherited = {name: value for name, value in os.environ.items() if not name.startswith(secret)}
+        inherited = {
+            name: value
+            for name, value in os.environ.items()
+            if not name.startswith(secret) or name.startswith(_FOR_CLIENTS)
+        }
         self.log = home("prefect") / "runner.log"
         self._environment = {
             **inherited,
             **NO_TELEMETRY,
             **({"PREFECT_API_AUTH_STRING": api.auth} if api.auth else {}),
             "PREFECT_API_URL": api.url,
+            "PYTHONIOENCODING": "utf-8",
             "PREFECT_HOME": str(home("prefect")),
             "GAZECONV_HOME": str(home()),
             "no_proxy": f"{os.environ.get('no_proxy') or os.environ.get('NO_PROXY', '')},127.0.0.1".strip(
@@ -61,7 +67,7 @@ class _Runner:
                 stderr=log,
                 env=self._environment,
                 cwd=self.log.parent,
-                start_new_session=True,
+                **system.apart_from_terminal(),
             )
 
     def close(self) -> None:
@@ -79,8 +85,7 @@ class _Lab:
         self.terminal = Terminal()
         self.server: Server | None = None
         self.stopping = False
-        for name in ("SIGINT", "SIGTERM"):
-            signal.signal(getattr(signal, name), lambda *_: setattr(self, "stopping", True))
+        system.when_asked_to_stop(lambda: setattr(self, "stopping", True))
 
     def pause(self, seconds: float = 0) -> None:
         deadline = time.monotonic() + seconds

@@ -56,7 +56,8 @@ class Settings:
         host = urlsplit(self.existing_server).hostname if self.existing_server else self.host
         if self.auth and not re.fullmatch(r"[^:]+:.+", self.auth):
             return [f"The password is not in the form that Prefect needs. {_SET_PASSWORD}"]
-        if not self.auth and not is_loopback(host or ""):
+        keyed = self.existing_server and os.environ.get("PREFECT_API_KEY")
+        if not self.auth and not keyed and not is_loopback(host or ""):
             return [f"A Prefect server on {host!r} runs code for anyone without a password. {_SET_PASSWORD}"]
         return []
 
