@@ -3,8 +3,9 @@
 import time
 import traceback
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
-from typing import Any
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext, suppress
+from functools import partial
+from typing import Annotated, Any
 
 from prefect import Flow, flow, get_run_logger, task
 from prefect.cache_policies import NO_CACHE
@@ -16,27 +17,43 @@ from prefect.settings import (
     temporary_settings,
 )
 from prefect.states import Cancelled, Completed, Failed, State
+from pydantic import Field
 
 from gazeconv.errors import InputError
-from gazeconv_flows.engine.api import Api, flow_name
+from gazeconv_flows.engine.api import WITH_WARNINGS, Api, ApiError, flow_name
 from gazeconv_flows.engine.dashboard import Dashboard
 from gazeconv_flows.engine.request import Outcome, Request, RunCancelledError, RunError
 from gazeconv_flows.engine.run import Run
 
 _STATES: dict[str, Callable[..., State]] = {"completed": Completed, "cancelled": Cancelled}
+# The help in the dashboard's form.
+_HELP = {
+    "source": "The study file's full path on the service's computer, such as /srv/lab/faces/study.toml.",
+    "spec": "The spec file's full path on the service's computer. Leave it out for the paper's design.",
+    "out": "Where the results go: a full path or an s3:// URL. By default, beside the file above.",
+    "options": 'For a study, {"force": true} is --force. For a simulation, such as {"replicates": 100}.',
+    "workers": "Start so many workers for this run. By default it uses the service's.",
+    "scheduler": "Another Dask cluster than the service's, such as tls://head:8786.",
+    "tls": "The folder of that cluster's certificates.",
+    "report": "Write the HTML report, and link to it from the run's artifacts.",
+}
 _EXPECTED = (InputError, RunError, RunCancelledError, KeyboardInterrupt)
 
 
 def _stages(run: Run, dashboard: Dashboard) -> None:
-    _stage("Check the input", lambda: None if run.prepared else run.prepare(wait=True))
-    _stage("Fit", run.compute)
-    _stage("Publish the results", run.publish)
-    _stage("Show the results", lambda: _show_results(run, dashboard))
+    stage = partial(_stage, run)
+    stage("Check the input", lambda: None if run.prepared else run.prepare(wait=True))
+    stage("Fit", run.compute)
+    stage("Publish the results", run.publish)
+    stage("Show the results", lambda: _show_results(run, dashboard))
     if run.reporter:
-        _stage("Write the report", run.write_report)
+        stage("Write the report", run.write_report)
+    if run.outcome and run.outcome.report and run.report_page:
+        with suppress(ApiError):
+            dashboard.show_report(run.plan.title, run.outcome.report, run.report_page)
 
 
-def _stage(name: str, work: Callable[[], None]) -> None:
+def _stage(run: Run, name: str, work: Callable[[], None]) -> None:
     """Do `work` as a Prefect task. An error with a plain message is not logged with a traceback."""
     raised: list[BaseException] = []
 
@@ -47,7 +64,7 @@ def _stage(name: str, work: Callable[[], None]) -> None:
         except _EXPECTED as error:
             raised.append(error)
             cancelled = isinstance(error, RunCancelledError | KeyboardInterrupt)
-            return (Cancelled if cancelled else Failed)(message=str(error))
+            return (Cancelled if cancelled else Failed)(message=run.forgotten.scrub(str(error)))
         return None
 
     state = stage(return_state=True)
@@ -68,15 +85,14 @@ def _show_results(run: Run, dashboard: Dashboard) -> None:
 def build_flow(kind: str, open_run: Callable[[Request], AbstractContextManager[Run]]) -> Flow:
     """The flow of one kind of job. `open_run` turns its parameters into the run."""
 
-    @flow(name=flow_name(kind), description=f"Run or resume a gazeconv {kind}.", persist_result=False)
     def job(
-        source: str | None = None,
-        out: str | None = None,
-        options: dict[str, Any] | None = None,
-        workers: int | None = None,
-        scheduler: str | None = None,
-        tls: str | None = None,
-        report: bool = True,
+        source: Annotated[str | None, Field(description=_HELP["spec"])] = None,
+        out: Annotated[str | None, Field(description=_HELP["out"])] = None,
+        options: Annotated[dict[str, Any] | None, Field(description=_HELP["options"])] = None,
+        workers: Annotated[int | None, Field(ge=0, le=4096, description=_HELP["workers"])] = None,
+        scheduler: Annotated[str | None, Field(description=_HELP["scheduler"])] = None,
+        tls: Annotated[str | None, Field(description=_HELP["tls"])] = None,
+        report: Annotated[bool, Field(description=_HELP["report"])] = True,
     ) -> State:
         with open_run(Request(kind, source, out, options or {}, workers, scheduler, tls, report)) as run:
             run.record(str(flow_run.id))
@@ -86,9 +102,15 @@ def build_flow(kind: str, open_run: Callable[[Request], AbstractContextManager[R
             except (Exception, KeyboardInterrupt) as error:
                 run.error = error
             state, message = run.ending()
+        if state == "completed" and run.notices:
+            return Completed(name=WITH_WARNINGS, message=message)
         return _STATES.get(state, Failed)(message=message)
 
-    return job
+    if kind == "study":  # It must have its file, and then the dashboard's Quick run asks for one.
+        job.__annotations__["source"] = Annotated[str, Field(description=_HELP["source"])]
+        job.__defaults__ = (job.__defaults__ or ())[1:]
+    about = f"Run or resume a gazeconv {kind}. Only what has changed is computed."
+    return flow(job, name=flow_name(kind), description=about, persist_result=False)
 
 
 def current_api() -> Api:

@@ -75,7 +75,7 @@ class Output:
         np.save(path, values.astype(np.float32))
         return path
 
-    def _close(self, finished: bool) -> None:
+    def close(self, finished: bool) -> None:
         kept = {relative.as_posix() for relative in self.written.values()}
         for stale in self._earlier - kept if finished else ():
             path = self.folder / stale
@@ -97,7 +97,7 @@ def output_folder(folder: Path, command: str) -> Iterator[Output]:
             yield output
             finished = True
         finally:
-            output._close(finished)
+            output.close(finished)
     except OSError as error:
         raise InputError(
             f"Cannot write to {folder}: {error.strerror}. Free some space, or choose another --out."

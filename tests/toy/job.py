@@ -1,6 +1,7 @@
 """A job that multiplies each value by a scale. Its input is JSON: {"scale": 2, "items": {"a": {"value": 3}}}.
 
 An item may also "sleep" for some seconds, wait for a "gate" file, "raise" while a file exists, or "die".
+Items stand for subjects in `forget`.
 """
 
 import base64
@@ -57,6 +58,7 @@ def plan(source, options):
             seconds=item.get("seconds", 0.5),
         )
         for name, item in spec["items"].items()
+        if not options.get("without", lambda _: False)(name)
     ]
     paths = [Path(path) for path in spec.get("paths", ())]
     settings = {"scale": spec["scale"]}
@@ -82,7 +84,8 @@ def summary(results):
     import pandas as pd
 
     total = sum(record.get("product", 0) for _, record in results.records())
-    return Summary({"Totals": pd.DataFrame({"what": ["[bold]sum <b>"], "value": [f"total {total}"]})})
+    table = pd.DataFrame({"what": ["[bold]sum <b>"], "value": [f"total {total}"]})
+    return Summary({"Totals": table}, [f"The last is {labels['item']}." for labels in results.labels[-1:]])
 
 
 def picture(results):

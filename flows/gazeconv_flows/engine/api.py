@@ -22,7 +22,8 @@ from gazeconv_flows.engine.home import Service
 PAGE = 200  # the most that a server returns at once, unless it was set lower
 # Prefect rolls a request back and answers 503 whenever another is writing to SQLite, even on an idle service.
 _BUSY = (httpx.codes.SERVICE_UNAVAILABLE, httpx.codes.TOO_MANY_REQUESTS)
-OURS = "X-Gazeconv"
+OURS = "X-Gazeconv"  # a header of the pages that gazeconv adds to the dashboard
+WITH_WARNINGS = "CompletedWithWarnings"  # the name of a state
 
 
 def flow_name(kind: str) -> str:
@@ -66,7 +67,7 @@ class Api:
         return f"{self.dashboard}{base.rstrip('/')}/runs/flow-run/{run_id}"
 
     def serves(self, path: str) -> bool:
-        """Whether the dashboard has this page of gazeconv's. A server that gazeconv did not start has none."""
+        """Whether the dashboard has this page of gazeconv's. Only a server that gazeconv started can."""
         with suppress(httpx.HTTPError):
             return OURS in self._http.head(self.dashboard + path).headers
         return False

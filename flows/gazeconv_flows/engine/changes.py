@@ -42,24 +42,24 @@ class Changes:
 
 def find_changes(tasks: Sequence[Task], store: StoreWriter) -> Changes:
     before = {
-        _identity(labels): ingredients
+        identity(labels): ingredients
         for manifest in store.earlier
         for labels, ingredients in zip(manifest.labels, manifest.ingredients, strict=True)
     }
-    identities = [_identity(labels) for labels in store.manifest.labels]
+    identities = [identity(labels) for labels in store.manifest.labels]
     pending: dict[str, Task] = {}
     fits: Counter[str] = Counter()
     reasons: Counter[str] = Counter()
-    for task, identity in zip(tasks, identities, strict=True):
+    for task, which in zip(tasks, identities, strict=True):
         if store.status(task.key) in (None, "failed"):
             pending.setdefault(task.key, task)
             fits[task.key] += task.fits
-            reasons[_reason(task, before.get(identity), store)] += task.fits
+            reasons[_reason(task, before.get(which), store)] += task.fits
     reused = sum(task.fits for task in tasks) - fits.total()
     return Changes(list(pending.values()), dict(fits), reused, reasons, len(before.keys() - set(identities)))
 
 
-def _identity(labels: Mapping[str, Any]) -> str:
+def identity(labels: Mapping[str, Any]) -> str:
     return json.dumps(labels, sort_keys=True)
 
 

@@ -7,8 +7,8 @@ import logging
 import shutil
 import signal
 import tempfile
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import AsyncIterator, Iterator, Sequence
+from contextlib import ExitStack, asynccontextmanager, contextmanager, suppress
 from importlib.metadata import version
 from multiprocessing import resource_tracker
 from pathlib import Path
@@ -17,7 +17,7 @@ from urllib.parse import urlsplit
 
 import dask
 from dask.system import CPU_COUNT
-from distributed import Client, LocalCluster, Security
+from distributed import Client, LocalCluster, Security, Worker
 from distributed.system import MEMORY_LIMIT
 from distributed.utils import silence_logging_cmgr
 
@@ -29,7 +29,7 @@ from gazeconv_flows.engine.home import home
 SLURM = "slurm"
 CONNECT_SECONDS = 10
 _BYTES_PER_WORKER = 2**30
-_THREAD_LIMITS = (
+THREAD_LIMITS = (
     *("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"),
     *("VECLIB_MAXIMUM_THREADS", "NUMBA_NUM_THREADS"),
 )
@@ -43,7 +43,7 @@ _SETTINGS = {
     "distributed.admin.system-monitor.gil.enabled": False,
     "distributed.admin.large-graph-warning-threshold": "1GB",
     # Dask's default has malloc hand memory back at every free, which slows work on large arrays.
-    "distributed.nanny.pre-spawn-environ": dict.fromkeys(_THREAD_LIMITS, 1),
+    "distributed.nanny.pre-spawn-environ": dict.fromkeys(THREAD_LIMITS, 1),
 }
 
 
@@ -115,15 +115,37 @@ def open_client(scheduler: str | None, workers: int, tls: str | None) -> Iterato
                 client.close(timeout=5)
 
 
+def check_address(address: str) -> str:
+    """Returns its host."""
+    parts = urlsplit(address if "://" in address else f"tcp://{address}")
+    if parts.scheme not in ("tcp", "tls") or not parts.hostname or not parts.port:
+        raise ValueError("an address looks like tls://host:8786 or tcp://host:8786")
+    return parts.hostname
+
+
+@asynccontextmanager
+async def lone_worker(address: str, tls: str | None) -> AsyncIterator[Worker]:
+    """A worker in this process, like those of a local cluster."""
+    with dask.config.set(_SETTINGS):
+        async with Worker(
+            address,
+            nthreads=1,
+            memory_limit=0,
+            security=security_from(tls) if tls else None,
+            dashboard=False,
+            dashboard_address="127.0.0.1:0",
+            death_timeout=2 * CONNECT_SECONDS,
+        ) as started:
+            yield started
+
+
 def connect(address: str, tls: str | None) -> Client:
     encrypted = address.startswith("tls://")
     security = security_from(tls) if tls and (encrypted or "://" not in address) else Security()
     if encrypted and not security.get_tls_config_for_role("client")["ca_file"]:
         raise InputError(f"The scheduler at {address} needs a certificate. Give its folder with --tls.")
     try:
-        parts = urlsplit(address if "://" in address else f"tcp://{address}")
-        if parts.scheme not in ("tcp", "tls") or not parts.hostname or not parts.port:
-            raise ValueError("an address looks like tls://host:8786 or tcp://host:8786")
+        check_address(address)
         return Client(address, security=security, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(

@@ -9,12 +9,14 @@ import threading
 import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from gazeconv_flows.engine.api import Api, ApiError
-from gazeconv_flows.engine.request import Outcome, Watcher, slug
+from gazeconv_flows.engine.request import WAITING, Outcome, Watcher, slug
 
 HEARTBEAT_SECONDS = 10
+_REPORT = "-report"
 
 
 class Dashboard(Watcher):
@@ -27,6 +29,7 @@ class Dashboard(Watcher):
         self._api, self._run_id, self._logger, self._cancelled = api, run_id, logger, cancelled
         self._progress: dict[str, Any] = {"data": 0.0, "description": "Reading the input"}
         self._artifact: str | None = None
+        self._waiting = False
         self._closed = threading.Event()
         self._thread = threading.Thread(target=self._follow, daemon=True)
         self._thread.start()
@@ -37,11 +40,16 @@ class Dashboard(Watcher):
     def progress(self, done: int, total: int, share: float) -> None:
         self._progress = {"data": round(100 * share, 1), "description": f"{done:,} of {total:,} fits"}
 
+    def waiting(self, for_workers: bool) -> None:
+        self._waiting = for_workers
+
     def _follow(self) -> None:
         shown, shown_at, last = None, 0.0, False
         while True:
             with suppress(ApiError):
-                if (progress := self._progress) != shown or time.monotonic() - shown_at > HEARTBEAT_SECONDS:
+                progress = dict(self._progress)
+                progress["description"] += f"; {WAITING}" * self._waiting
+                if progress != shown or time.monotonic() - shown_at > HEARTBEAT_SECONDS:
                     self._show(progress)
                     shown, shown_at = progress, time.monotonic()
                 # Prefect itself stops only the runs that a runner started.
@@ -70,6 +78,13 @@ class Dashboard(Watcher):
             url = f"data:image/png;base64,{base64.b64encode(picture).decode()}"
             self._create(type="image", key=f"{key}-picture", data=url, description="The results at a glance")
 
+    def show_report(self, title: str, report: Path, page: str) -> None:
+        """The link has no host, so that it also works through a tunnel."""
+        text = f"The report is the file {_text(report)}."
+        if self._api.serves(page):
+            text = f"## [Open the report]({page})\n\nIt shows the latest results. {text}"
+        self._create(type="markdown", key=slug(title) + _REPORT, data=text, description="The report")
+
     def label(self, outcome: Outcome) -> None:
         """Say where the results are, for `gazeconv status` in other people's terminals."""
         labels = {"gazeconv.results": outcome.location, "gazeconv.report": str(outcome.report or "")}
@@ -81,8 +96,12 @@ class Dashboard(Watcher):
         self._thread.join(timeout=10)
 
 
+def holds_results(artifact: Mapping[Any, Any]) -> bool:
+    return artifact["type"] != "progress" and not (artifact["key"] or "").endswith(_REPORT)
+
+
 def parse_progress(description: str | None) -> tuple[int | None, int | None]:
-    match = re.fullmatch(r"(\d+) of (\d+) fits", (description or "").replace(",", ""))
+    match = re.fullmatch(r"(\d+) of (\d+) fits(;.*)?", (description or "").replace(",", ""))
     return (int(match[1]), int(match[2])) if match else (None, None)
 
 

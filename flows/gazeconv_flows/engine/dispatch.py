@@ -40,8 +40,8 @@ def count_threads(client: Client) -> int:
 class Dispatcher:
     """Keeps a few batches for each worker in flight, so the driver's memory does not grow with the run."""
 
-    def __init__(self, client: Client, warn: Callable[[str], None]) -> None:
-        self._client, self._warn = client, warn
+    def __init__(self, client: Client, warn: Callable[[str], None], waiting: Callable[[bool], None]) -> None:
+        self._client, self._warn, self._waiting = client, warn, waiting
         self._flying: dict[Future, list[Task]] = {}
         self._landed: SimpleQueue[Future] = SimpleQueue()
         self._counted_at, self._threads = -float("inf"), 1
@@ -112,8 +112,8 @@ class Dispatcher:
     def _count_threads(self) -> int:
         if time.monotonic() - self._counted_at > 5:
             threads = count_threads(self._client)
-            if self._threads and not threads:
-                self._warn("The cluster has no workers just now. Waiting for one.")
+            if bool(threads) != bool(self._threads):
+                self._waiting(not threads)
             self._counted_at, self._threads = time.monotonic(), threads
             if threads:
                 self._staffed_at = self._counted_at

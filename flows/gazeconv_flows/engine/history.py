@@ -36,6 +36,7 @@ class RunInfo:
     results: str | None = None
     report: str | None = None
     id: str | None = None  # of the Prefect flow run
+    waiting: bool = False  # running, on a cluster that has no worker
 
 
 def now() -> str:
@@ -75,12 +76,15 @@ class Recorder(Watcher):
         if due and done != self.info.done:
             self.update(done=done, total=total, share=share)
 
+    def waiting(self, for_workers: bool) -> None:
+        self.update(waiting=for_workers)
+
     def cancel_requested(self) -> bool:
         return self._cancel_file.exists()
 
     def end(self, state: str, message: str) -> None:
         self.say(message, "INFO" if state in ("completed", "cancelled") else "ERROR")
-        self.update(state=state, message=message, ended=now())
+        self.update(state=state, message=message, ended=now(), waiting=False)
         self._alive.release()
         with suppress(OSError):
             Path(self._alive.lock_file).unlink(missing_ok=True)
@@ -106,8 +110,8 @@ def _current(file: Path) -> RunInfo | None:
         return info
     last_seen = datetime.fromtimestamp(file.stat().st_mtime, UTC).isoformat(timespec="milliseconds")
     if cancelled:
-        return replace(info, state="cancelled", message="Cancelled.", ended=last_seen)
-    return replace(info, state="crashed", message=DIED, ended=last_seen)
+        return replace(info, state="cancelled", message="Cancelled.", ended=last_seen, waiting=False)
+    return replace(info, state="crashed", message=DIED, ended=last_seen, waiting=False)
 
 
 def recorded_runs(skip: Container[str] = ()) -> list[RunInfo]:

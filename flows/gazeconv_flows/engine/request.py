@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import re
 import secrets
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from gazeconv_flows.job import Summary
+from gazeconv.errors import InputError
+from gazeconv_flows.job import Summary, default_store
 from gazeconv_flows.store.folder import locate
 
 if TYPE_CHECKING:
@@ -19,11 +20,16 @@ if TYPE_CHECKING:
 # Writes the report of the store at a path or URL, drawing on the cluster, and says where it is.
 Reporter = Callable[[str, "Client | None"], Path]
 RESUME = "Finished fits are kept, and the same command resumes the run."
+WAITING = "waiting for workers"
 RUN_NAME = r"[a-z0-9-]+-\d{8}-\d{4}-[0-9a-f]{4}"
 
 
 class RunError(Exception):
     """A run had to stop for a reason outside its input, such as a full disk. It can be resumed."""
+
+
+class RunHeldError(RunError):
+    """A scheduled run would have replaced good results with worse ones, and left the choice to a person."""
 
 
 class RunCancelledError(Exception):
@@ -59,6 +65,21 @@ class Request:
     @property
     def path(self) -> Path | None:
         return None if self.source is None else Path(self.source)
+
+    @property
+    def store(self) -> str | None:
+        """Where the results go, as far as that is known without reading the input."""
+        return self.out or (locate(default_store(self.path)) if self.path and self.kind == "study" else None)
+
+    def check(self) -> None:
+        """Refuse what the dashboard's form lets through."""
+        if self.kind == "study" and not self.source:
+            raise InputError("No study file was given. Give its full path as the run's source.")
+        for place in (self.source, self.out):
+            if place and "://" not in place and not Path(place).is_absolute():
+                raise InputError(
+                    f"{place} is not a full path. Give it in full, as the service's computer has it."
+                )
 
     def parameters(self) -> dict[str, Any]:
         return {name: value for name, value in asdict(self).items() if name != "kind"}
@@ -96,6 +117,13 @@ class Watcher:
 
         While fits run, it is called at least twice a second.
         """
+
+    def waiting(self, for_workers: bool) -> None:
+        """The cluster has no worker, or has one again."""
+
+
+def some_of(names: Sequence[str], most: int = 30) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if names[most:] else "")
 
 
 def counted(number: int, noun: str) -> str:

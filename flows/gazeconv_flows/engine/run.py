@@ -8,7 +8,7 @@ import traceback
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import replace
 from types import TracebackType
 from typing import TYPE_CHECKING, Any
@@ -17,7 +17,10 @@ from gazeconv.errors import InputError
 from gazeconv_flows.engine.batches import cost
 from gazeconv_flows.engine.changes import Changes, find_changes
 from gazeconv_flows.engine.dispatch import NO_WORKER_SECONDS, Dispatcher, compute_here, count_threads
+from gazeconv_flows.engine.failures import note_failure
 from gazeconv_flows.engine.history import Recorder, RunInfo, now
+from gazeconv_flows.engine.losses import Losses, files_left_out, find_losses, spoilt_results
+from gazeconv_flows.engine.reports import register, stamp
 from gazeconv_flows.engine.request import (
     RESUME,
     Outcome,
@@ -25,13 +28,24 @@ from gazeconv_flows.engine.request import (
     Request,
     RunCancelledError,
     RunError,
+    RunHeldError,
     Watcher,
     run_name,
 )
+from gazeconv_flows.engine.withdrawals import (
+    count_withdrawn,
+    files_of_the_forgotten,
+    marks_from,
+    marks_of_store,
+    marks_of_study,
+    without_traces,
+)
 from gazeconv_flows.job import job_for
 from gazeconv_flows.store.folder import locate
+from gazeconv_flows.store.forgotten import Forgotten, Mark
 from gazeconv_flows.store.lock import StoreBusyError
 from gazeconv_flows.store.manifest import Manifest
+from gazeconv_flows.store.results import UNFINISHED_ERASURE
 from gazeconv_flows.store.writer import StoreWriter
 
 if TYPE_CHECKING:
@@ -49,8 +63,20 @@ class Run:
         watchers: Sequence[Watcher] = (),
         reporter: Reporter | None = None,
         name: str | None = None,
+        *,
+        scheduled: bool = False,
+        erasing: bool = False,
     ) -> None:
-        self.request, self.name = request, name or ""
+        self.request, self.name, self.scheduled = request, name or "", scheduled
+        self._erasing = erasing
+        self.forgotten = Forgotten()
+        self.subjects_read: set[str] = set()  # known only where someone is forgotten
+        self.files_of_the_forgotten: dict[str, bool] = {}
+        self.withdrawn = 0
+        self.losses = Losses()
+        self.notices: list[str] = []
+        self.report_page: str | None = None
+        self._waiting = False
         self.job = job_for(request.kind)
         self.watchers = list(watchers)
         self.reporter = reporter if request.report else None
@@ -74,14 +100,24 @@ class Run:
         try:
             self._resources.close()
         finally:
+            state, message = self.ending()
+            location = self.recorder.info.results if self.recorder else None
+            if state == "failed" and self.outcome is None and (location := location or self.request.store):
+                note_failure(location, self.request.kind, self.name, message)
             if self.recorder:
-                self.recorder.end(*self.ending())
+                self.recorder.end(state, message)
 
     def ending(self) -> tuple[str, str]:
         """The state and message with which the run ends."""
+        state, message = self._ending()
+        return state, self.forgotten.scrub(message)
+
+    def _ending(self) -> tuple[str, str]:
         error = self.error
         if self.outcome is not None and error is None:
-            return "failed" if self.outcome.failed else "completed", str(self.outcome)
+            return "failed" if self.outcome.failed else "completed", " ".join(
+                [str(self.outcome), *self.notices]
+            )
         if isinstance(error, KeyboardInterrupt | RunCancelledError) or self._is_cancelled():
             return "cancelled", f"Cancelled. {RESUME}"
         if isinstance(error, InputError | RunError):
@@ -91,9 +127,22 @@ class Run:
         return "cancelled", f"Its process was told to stop. {RESUME}"
 
     def say(self, text: str, level: str = "INFO") -> None:
+        text = self.forgotten.scrub(text)
         self._said.append((text, level))
         for watcher in self.watchers:
             watcher.say(text, level)
+
+    def _notify(self, text: str) -> None:
+        """A warning that is also part of the message with which the run ends."""
+        self.notices.append(text)
+        self.say(text, "WARNING")
+
+    def _wait_for_workers(self, waiting: bool) -> None:
+        if waiting != self._waiting:
+            self._waiting = waiting
+            self.say(*(("Waiting for workers.", "WARNING") if waiting else ("A worker has joined.",)))
+            for watcher in self.watchers:
+                watcher.waiting(waiting)
 
     def add_watcher(self, watcher: Watcher) -> None:
         """Tell a latecomer what it missed, and all that follows."""
@@ -102,6 +151,8 @@ class Run:
         self.watchers.append(watcher)
         if self._done:
             watcher.progress(*self._done)
+        if self._waiting:
+            watcher.waiting(True)
 
     def record(self, flow_run_id: str | None = None) -> None:
         """Enter the run in this machine's history."""
@@ -132,7 +183,8 @@ class Run:
 
     def prepare(self, wait: bool = False) -> None:
         """Read and check the input, take the store, and start the cluster if there is work for it."""
-        self.plan = self.job.plan(self.request.path, self.request.options)
+        if not self._erasing:
+            self.make_plan()
         self.name = self.name or run_name(self.plan.title)
         self.location = self.request.out or locate(self.plan.default_out)
         with self._writing():
@@ -144,17 +196,65 @@ class Run:
         self.say(f"Run {self.name}")
         for warning in self.plan.warnings:
             self.say(warning, "WARNING")
+        if self.store.root.erasing and not self._erasing:
+            self._notify(UNFINISHED_ERASURE)
+        left_out = files_left_out(self.store.manifest)
+        self.notices += [*self.losses.lines, *left_out]
+        if self.losses.much:
+            self._hold_if_scheduled(" ".join([str(self.losses), *left_out]))
         for line in self.changes.explain():
             self.say(line)
         if self.changes.pending:
             self._connect()
         self.prepared = True
 
+    def make_plan(self, marks: frozenset[Mark] = frozenset()) -> None:
+        """Read the input, without the participants who withdrew and those of `marks`."""
+        request = self.request
+        request.check()
+        marks |= self.forgotten.marks | marks_of_study(request.path) | marks_of_store(request.store)
+        self.forgotten = Forgotten(marks)
+        without = {"without": self._is_forgotten} if marks else {}
+        self.plan = self.job.plan(request.path, request.options | without)
+        if marks:
+            self.forgotten = self.forgotten.sparing(self.subjects_read)
+            self.files_of_the_forgotten = files_of_the_forgotten(self.plan)
+            self.withdrawn = count_withdrawn(self.plan)
+            self.plan = without_traces(self.plan, self.forgotten)
+
+    def _is_forgotten(self, label: str) -> bool:
+        self.subjects_read.add(label)
+        return self.forgotten.includes(label)
+
+    def _revised(self, store: StoreWriter) -> Manifest:
+        manifest = store.manifest
+        if not (marks := marks_from(store.root.forgotten)) <= self.forgotten.marks:
+            self.make_plan(marks)  # Someone was forgotten while this run waited.
+            manifest = Manifest.of(self.plan, self.request.kind, self.name)
+        if self._erasing:
+            store.amend(forgotten=sorted(self.forgotten.marks), erasing=True, better=[], failure="")
+            return manifest
+        if marks != self.forgotten.marks:
+            store.amend(forgotten=sorted(self.forgotten.marks))
+        self.losses = find_losses(store.published, manifest, self.forgotten)
+        warnings = [*self.plan.warnings, *map(self.forgotten.scrub, self.losses.lines)]
+        self.plan = replace(self.plan, warnings=warnings)
+        return replace(manifest, warnings=warnings)
+
+    def _hold_if_scheduled(self, reason: str) -> None:
+        if self.scheduled:
+            elsewhere = f" --out {self.request.out}" if self.request.out else ""
+            raise RunHeldError(
+                f"The earlier results are kept, and someone must look. {reason} If that is as it should be, "
+                f"publish by hand: gazeconv run {self.request.source}{elsewhere}"
+            )
+
     def _take_store(self, wait: bool) -> StoreWriter:
         holder = None
         while True:
             try:
-                return StoreWriter(self.location, Manifest.of(self.plan, self.request.kind, self.name))
+                manifest = Manifest.of(self.plan, self.request.kind, self.name)
+                return StoreWriter(self.location, manifest, self._revised)
             except StoreBusyError as busy:
                 if not wait:
                     raise
@@ -186,16 +286,16 @@ class Run:
     def _await_workers(self, client: Client) -> None:
         from gazeconv_flows.engine.cluster import SLURM, check_workers
 
-        since, said = time.monotonic(), False
+        since = time.monotonic()
         while not count_threads(client):
             waited = time.monotonic() - since
-            if not said and waited > (2 if self.request.scheduler else 60):
-                self.say("Waiting for the cluster's first worker.")
-                said = True
+            if waited > (2 if self.request.scheduler else 60):
+                self._wait_for_workers(True)
             if waited > NO_WORKER_SECONDS and self.request.scheduler != SLURM:  # A queue takes what it takes.
                 raise RunError(f"No worker joined the cluster in {NO_WORKER_SECONDS // 60} minutes. {RESUME}")
             self.check_cancelled()
             time.sleep(0.1)
+        self._wait_for_workers(False)
         if self.request.scheduler:
             check_workers(client, self.plan.worker_paths)
 
@@ -217,7 +317,9 @@ class Run:
         done, total = changes.reused, changes.reused + sum(changes.fits.values())
         if changes.pending and self._client:
             self._await_workers(self._client)
-            dispatcher = Dispatcher(self._client, lambda text: self.say(text, "WARNING"))
+            dispatcher = Dispatcher(
+                self._client, lambda text: self.say(text, "WARNING"), self._wait_for_workers
+            )
             landing = dispatcher.compute(changes.pending, 0 if self.request.scheduler else self._workers)
         else:
             landing = compute_here(changes.pending)
@@ -241,28 +343,48 @@ class Run:
 
     def publish(self) -> None:
         self.check_cancelled()
+        reason = self._say_failures()
+        if spoilt := spoilt_results(self.store):
+            self._hold_if_scheduled(f"{spoilt} {reason}")
+        if reason:
+            self.notices.append(reason)
+        worse, before = (bool(spoilt) or self.losses.much) and not self._erasing, self.store.root
         with self._writing():
-            self.store.publish(self.job.views)
+            self.store.publish(self.job.views, worse=worse)
+        if worse:
+            self._notify(f"To bring back the earlier results: gazeconv restore {self.location}")
+        with suppress(OSError):
+            outdated = f"Run {self.name} has since changed the results. `gazeconv report` shows them."
+            if before.content != self.store.root.content:
+                stamp(self.location, outdated)
+            elif before.failure:
+                stamp(
+                    self.location,
+                    f"Run {self.name} has since succeeded. `gazeconv report` shows its results.",
+                )
         results = self.store.results()
         counts: Counter[str] = Counter()
         for task, status in zip(self.plan.tasks, results.statuses(), strict=True):
             counts[status] += task.fits
-        self._say_failures()
         computed, reused = sum(self.changes.fits.values()), self.changes.reused
         self.outcome = Outcome(self.name, self.location, counts, computed, reused, self.job.summary(results))
 
-    def _say_failures(self) -> None:
+    def _say_failures(self) -> str:
+        """Returns the first of them."""
+        first = ""
         results = self.store.results()
         failed = [
             labels for labels, s in zip(results.labels, results.statuses(), strict=True) if s == "failed"
         ]
         for labels, record in results.records(lambda labels: labels in failed[:_FAILURES_SHOWN]):
             assert record
-            self.say(f"Failed ({_in_words(labels)}): {record.get('message')}", "WARNING")
+            self.say(line := f"Failed ({_in_words(labels)}): {record.get('message')}", "WARNING")
+            first = first or line
             if "traceback" in record:
                 self.say(record["traceback"], "DEBUG")
         if failed[_FAILURES_SHOWN:]:
             self.say(f"{len(failed) - _FAILURES_SHOWN:,} more failed. The export lists them all.", "WARNING")
+        return first
 
     def write_report(self) -> None:
         """The results are already safe, so a report that fails is only a warning."""
@@ -274,11 +396,12 @@ class Run:
         try:
             report = self.reporter(self.location, self._client)
         except Exception as error:
-            self.say(f"The results are saved, but their report could not be written: {error}", "WARNING")
+            self._notify(f"The results are saved, but their report could not be written: {error}")
             self.say(traceback.format_exc(), "DEBUG")
         else:
             self.outcome = replace(self.outcome, report=report)
             self.recorder.update(report=str(report))
+            self.report_page = register(report, self.location)
 
 
 def _in_words(labels: Mapping[str, Any]) -> str:

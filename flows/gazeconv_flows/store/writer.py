@@ -23,6 +23,9 @@ from gazeconv_flows.store.root import Root
 # What a folder may hold and still count as empty: the first traces of a store.
 _TRACES = {LOCK, METADATA + PARTIAL}
 _BETTER_KEPT = 10
+Views = Callable[[Results], Iterable[View]]
+# Gives a run its final manifest, once the store can no longer change and before anything is written of it.
+Reviser = Callable[["StoreWriter"], Manifest]
 
 
 def check_destination(place: str | Path, kind: str) -> None:
@@ -85,69 +88,16 @@ class HeldStore:
         root.write(self.folder)
         self.root = root
 
-    def _drop_manifests(self, but: Iterable[str | None]) -> None:
-        for run in set(self.folder.names(RUNS)) - {METADATA, *but}:
-            self.folder.remove(f"{RUNS}/{run}")
-
-    def drop_superseded(self) -> None:
-        """Remove all but the results of the published run and of an unfinished later one."""
-        runs = [run for run in (self.root.published, self.root.pending) if run]
-        manifests = [manifest for run in runs if (manifest := Manifest.read(self.folder, run))]
-        if not runs or len(manifests) < len(runs):
-            raise InputError(
-                f"{self.folder.location} has no whole list of results. Run its study again first."
-            )
-        self.amend(better=[])
-        self._drop_manifests(but=runs)
-        self.folder.remove(STAGING)
-        self.journal.keep_only({key for manifest in manifests for key in manifest.keys}, self.holder)
-
-    def close(self) -> None:
-        self._lock.release()
-
-
-class StoreWriter(HeldStore):
-    """A store that a run has begun on."""
-
-    def __init__(self, place: str | Path, manifest: Manifest) -> None:
-        self.manifest = manifest
-        super().__init__(place, manifest.kind, manifest.run)
-
-    def _open(self, kind: str) -> None:
-        super()._open(kind)
-        if not self.root.title:
-            self.amend(title=self.manifest.title)
-        root = self.root
-        self.published, unfinished = (
-            Manifest.read(self.folder, run) if run else None for run in (root.published, root.pending)
-        )
-        self.earlier = [manifest for manifest in (self.published, unfinished) if manifest]
-        for group in (JOURNAL, RUNS):
-            self.folder.write(f"{group}/{METADATA}", to_json(group_metadata({})))
-        self.damaged = self.journal.drop_damaged(set(self.manifest.keys))
-        self.manifest.write(self.folder)
-        self.amend(pending=self.manifest.run)
-        self._drop_manifests(but=[root.published, root.pending, self.manifest.run, *root.better])
-
-    def status(self, key: str) -> str | None:
-        entry = self.journal.entries.get(key)
-        return entry.status if entry else None
-
-    def append(self, records: Sequence[Packed]) -> None:
-        self.journal.append(records, self.manifest.run)
-
-    def results(self) -> StoredResults:
-        return StoredResults(self.manifest, self.journal, finished=True)
-
-    def publish(self, views: Callable[[Results], Iterable[View]], *, worse: bool = False) -> None:
-        """Make this run's results the ones the store shows. Every task must have its record.
+    def show(self, manifest: Manifest, views: Views, *, worse: bool = False) -> None:
+        """Make a run's results the ones the store shows. Every task must have its record.
 
         If they are `worse` than those that they replace, the store remembers that run.
         """
         self._lock.confirm()
-        manifest, content, root = self.manifest, self._content(), self.root
-        intact = all(self._size(name) == size for name, size in root.groups.items())
-        groups = {} if content == root.content and intact else self._exchange_groups(views(self.results()))
+        content, root = self._content(manifest), self.root
+        results = StoredResults(manifest, self.journal, finished=True)
+        intact = all(self.size(name) == size for name, size in root.groups.items())
+        groups = {} if content == root.content and intact else self._exchange_groups(views(results))
         better = [run for run in root.better if run != manifest.run]
         if worse and root.published:
             better.append(root.published)
@@ -162,11 +112,10 @@ class StoreWriter(HeldStore):
             failure="",
         )
 
-    def _size(self, group: str) -> int:
+    def size(self, group: str = "") -> int:
         return sum(self.folder.files(group).values())
 
-    def _content(self) -> str:
-        manifest = self.manifest
+    def _content(self, manifest: Manifest) -> str:
         digests = [self.journal.entries[key].digest for key in manifest.keys]
         given = [manifest.provenance["settings"], manifest.provenance["versions"]["gazeconv"]]
         return fingerprint([manifest.title, manifest.details, manifest.labels, digests, given])
@@ -187,4 +136,71 @@ class StoreWriter(HeldStore):
             self.amend(content=None, consolidated={}, groups=every, edition=edition)
             for name in sorted(every, key=lambda name: name in names):  # On Windows, "A" and "a" are one.
                 editions.exchange(self.folder, name, staging)
-        return {"consolidated": nodes, "groups": {name: self._size(name) for name in names}}
+        return {"consolidated": nodes, "groups": {name: self.size(name) for name in names}}
+
+    def _drop_manifests(self, but: Iterable[str | None]) -> None:
+        for run in set(self.folder.names(RUNS)) - {METADATA, *but}:
+            self.folder.remove(f"{RUNS}/{run}")
+
+    def _current(self) -> dict[str, list[str]]:
+        """The keys of the published run, and of an unfinished later one."""
+        manifests = [
+            Manifest.read(self.folder, run) for run in (self.root.published, self.root.pending) if run
+        ]
+        if not manifests or None in manifests:
+            raise InputError(
+                f"{self.folder.location} has no whole list of results. Run its study again first."
+            )
+        return {manifest.run: manifest.keys for manifest in manifests if manifest}
+
+    def count_superseded(self) -> int:
+        return len(set(self.journal.entries).difference(*self._current().values()))
+
+    def drop_superseded(self) -> None:
+        current = self._current()
+        self.amend(better=[])
+        self._drop_manifests(but=current)
+        self.folder.remove(STAGING)
+        self.journal.keep_only(set().union(*current.values()), self.holder)
+
+    def close(self) -> None:
+        self._lock.release()
+
+
+class StoreWriter(HeldStore):
+    """A store that a run has begun on."""
+
+    def __init__(self, place: str | Path, manifest: Manifest, revise: Reviser | None = None) -> None:
+        self.manifest, self._revise = manifest, revise
+        super().__init__(place, manifest.kind, manifest.run)
+
+    def _open(self, kind: str) -> None:
+        super()._open(kind)
+        if not self.root.title:
+            self.amend(title=self.manifest.title)
+        root = self.root
+        self.published, unfinished = (
+            Manifest.read(self.folder, run) if run else None for run in (root.published, root.pending)
+        )
+        self.earlier = [manifest for manifest in (self.published, unfinished) if manifest]
+        if self._revise:
+            self.manifest = self._revise(self)
+        for group in (JOURNAL, RUNS):
+            self.folder.write(f"{group}/{METADATA}", to_json(group_metadata({})))
+        self.damaged = self.journal.drop_damaged(set(self.manifest.keys))
+        self.manifest.write(self.folder)
+        self.amend(pending=self.manifest.run)
+        self._drop_manifests(but=[root.published, root.pending, self.manifest.run, *root.better])
+
+    def status(self, key: str) -> str | None:
+        entry = self.journal.entries.get(key)
+        return entry.status if entry else None
+
+    def append(self, records: Sequence[Packed]) -> None:
+        self.journal.append(records, self.manifest.run)
+
+    def results(self) -> StoredResults:
+        return StoredResults(self.manifest, self.journal, finished=True)
+
+    def publish(self, views: Views, *, worse: bool = False) -> None:
+        self.show(self.manifest, views, worse=worse)

@@ -1,4 +1,4 @@
-"""`serve` and `schedule`."""
+"""`serve`, `worker` and `schedule`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -8,6 +8,10 @@ import typer
 from gazeconv_service.commands.runs import Force, Json, NoReport, Out, Tls
 
 _DATABASE_VARIABLES = ["GAZECONV_DATABASE_URL", "PREFECT_SERVER_DATABASE_CONNECTION_URL"]
+Database = Annotated[
+    str | None,
+    typer.Option(metavar="URL", envvar=_DATABASE_VARIABLES, help="postgresql://..., in place of SQLite."),
+]
 
 
 def register(app: typer.Typer) -> None:
@@ -17,6 +21,7 @@ def register(app: typer.Typer) -> None:
     schedule.command("list")(list_schedules)
     schedule.command("remove")(remove_schedule)
     app.add_typer(schedule, name="schedule")
+    app.command()(worker)
 
 
 def serve(
@@ -32,16 +37,26 @@ def serve(
         int, typer.Option(min=0, max=65535, help="The port of the service's own cluster; 0 picks one.")
     ] = 0,
     tls: Tls = None,
-    database: Annotated[
-        str | None,
-        typer.Option(metavar="URL", envvar=_DATABASE_VARIABLES, help="postgresql://..., in place of SQLite."),
-    ] = None,
+    database: Database = None,
 ) -> None:
     """Start the lab service: the Prefect server and dashboard, a runner, and a Dask cluster."""
     from gazeconv_service.lab.service import serve
     from gazeconv_service.lab.settings import Settings
 
     raise typer.Exit(serve(Settings(host, port, workers, scheduler, scheduler_port, tls, database)))
+
+
+def worker(
+    scheduler: Annotated[
+        str, typer.Argument(metavar="ADDRESS", help="The scheduler, such as tls://head:8786.")
+    ],
+    workers: Annotated[int | None, typer.Option(min=1, max=4096, help="By default one a core.")] = None,
+    tls: Tls = None,
+) -> None:
+    """Lend this computer to a cluster, with workers that come back after any loss of the network."""
+    from gazeconv_service.lab.workers import keep_workers
+
+    keep_workers(scheduler, workers, tls)
 
 
 def add_schedule(
@@ -65,7 +80,7 @@ def add_schedule(
 
 
 def list_schedules(json: Json = False) -> None:
-    """List the schedules, and when each runs next."""
+    """List the schedules, when each runs next, and how each last ended."""
     from gazeconv_service.lab import schedules
 
     schedules.show(as_json=json)

@@ -1,10 +1,12 @@
 """`report`: a store's results as one HTML file."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from gazeconv.errors import InputError
 from gazeconv_service.commands.results import Drawers, Store
 
 _WORTH_A_CLUSTER = 300  # panels; fewer are drawn sooner than workers start
@@ -23,9 +25,14 @@ def report(
     workers: Drawers = None,
 ) -> None:
     """Write one HTML file with a store's scores, maps, kernels and comparisons. It works offline."""
+    from gazeconv_flows.engine import reports
+    from gazeconv_flows.store.folder import locate
     from gazeconv_service.report import write_report
     from gazeconv_service.report.drawing import cluster_for
     from gazeconv_service.terminal import plain
 
     with cluster_for(results, workers, _WORTH_A_CLUSTER) as client:
-        print(plain(write_report(results, client, out)))
+        path = write_report(results, client, out)
+    with suppress(InputError):  # So that `forget` finds it. A home is not needed for a report.
+        reports.register(path, locate(results))
+    print(plain(path))

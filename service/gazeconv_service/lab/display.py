@@ -10,6 +10,7 @@ from datetime import UTC, datetime, timedelta
 
 from gazeconv.errors import InputError
 from gazeconv_flows.engine.history import RunInfo
+from gazeconv_flows.engine.request import WAITING
 from gazeconv_service.lab.ledger import Ledger
 from gazeconv_service.terminal import Terminal, plain, print_table
 
@@ -24,6 +25,10 @@ def _ledger() -> Ledger:
 
 def _local_time(text: str) -> str:
     return f"{datetime.fromisoformat(text).astimezone():%Y-%m-%d %H:%M:%S}"
+
+
+def _state(run: RunInfo) -> str:
+    return WAITING if run.waiting and run.state == "running" else run.state
 
 
 def _fits(run: RunInfo) -> str:
@@ -49,7 +54,7 @@ def list_runs(limit: int, *, watch: bool, as_json: bool) -> int:
         print(json.dumps([asdict(run) for run in runs], indent=2))
     elif runs:
         rows = [
-            (run.name, run.state, _fits(run), _local_time(run.started)[:-3], _duration(run)) for run in runs
+            (run.name, _state(run), _fits(run), _local_time(run.started)[:-3], _duration(run)) for run in runs
         ]
         print_table(("Run", "State", "Fits", "Started", "Took"), rows)
     else:
@@ -65,9 +70,14 @@ def show_run(wanted: str, *, watch: bool, as_json: bool) -> int:
     if as_json:
         print(json.dumps(asdict(run), indent=2))
     else:
-        page = ledger.api and run.id and f"{ledger.api.dashboard}/runs/flow-run/{run.id}"
+        page = ledger.api and run.id and ledger.api.page_of(run.id)
         facts = {
-            **{"Run": run.name, "State": run.state, "Fits": _fits(run), "Started": _local_time(run.started)},
+            **{
+                "Run": run.name,
+                "State": _state(run),
+                "Fits": _fits(run),
+                "Started": _local_time(run.started),
+            },
             **{"Took": _duration(run), "Message": run.message, "Input": run.source, "Dashboard": page},
             **{"Results": run.results, "Report": run.report},
         }
@@ -79,9 +89,9 @@ def _follow(ledger: Ledger, run: RunInfo) -> RunInfo:
     with closing(Terminal()) as terminal:
         state = None
         while run.state in ACTIVE:
-            if run.state != state:
-                terminal.say(f"{run.name} is {run.state}.")
-                state = run.state
+            if _state(run) != state:
+                state = _state(run)
+                terminal.say(f"{run.name} is {state}.")
             time.sleep(_POLL_SECONDS)
             run = ledger.refresh(run)
             if run.done is not None and run.total is not None:

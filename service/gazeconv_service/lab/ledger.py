@@ -16,6 +16,7 @@ from gazeconv_flows.engine import history
 from gazeconv_flows.engine.api import Api, ApiError, flow_name
 from gazeconv_flows.engine.dashboard import parse_progress
 from gazeconv_flows.engine.history import ENDED, RunInfo
+from gazeconv_flows.engine.request import WAITING
 from gazeconv_flows.job import JOBS
 from gazeconv_flows.store.folder import locate
 
@@ -69,13 +70,15 @@ class Ledger:
                 self._warn(f"{error} Only this machine's history is shown.")
             self._warned = True
             return []
-        return [_from_flow_run(run, kinds.get(run["flow_id"], "")) for run in found]
+        return [from_flow_run(run, kinds.get(run["flow_id"], "")) for run in found]
 
     def _with_progress(self, run: RunInfo) -> RunInfo:
         if self.api and run.id and run.total is None and run.state != "queued":
             with suppress(ApiError):
-                done, total = parse_progress((progress_artifact(self.api, run.id) or {}).get("description"))
-                return replace(run, done=done, total=total)
+                description = (progress_artifact(self.api, run.id) or {}).get("description") or ""
+                done, total = parse_progress(description)
+                waiting = run.waiting or (run.state == "running" and description.endswith(WAITING))
+                return replace(run, done=done, total=total, waiting=waiting)
         return run
 
     def find(self, wanted: str, *, to_stop: bool = False) -> RunInfo:
@@ -139,7 +142,7 @@ def _reconciled(recorded: RunInfo, served: RunInfo | None) -> RunInfo:
     return recorded
 
 
-def _from_flow_run(run: dict[str, Any], kind: str) -> RunInfo:
+def from_flow_run(run: dict[str, Any], kind: str) -> RunInfo:
     state = run["state_type"] or "PENDING"
     return RunInfo(
         name=run["name"],

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import json
-from datetime import datetime
+from collections.abc import Mapping
+from datetime import UTC, datetime, timedelta
 from http import HTTPStatus
 from typing import Any
 from zoneinfo import ZoneInfo, available_timezones
@@ -12,11 +13,16 @@ from cronsim import CronSim, CronSimError
 from tzlocal import get_localzone_name
 
 from gazeconv.errors import InputError, suggest
-from gazeconv_flows.engine.api import ApiError
+from gazeconv_flows.engine.api import WITH_WARNINGS, Api, ApiError
+from gazeconv_flows.engine.history import ENDED
 from gazeconv_flows.engine.request import Request, slug
+from gazeconv_service.lab.ledger import from_flow_run
 from gazeconv_service.lab.submit import find_deployment, validate
 from gazeconv_service.terminal import plain, print_table
 
+SCHEDULED = "auto-scheduled"  # Prefect's tag
+_PLANNED_WITHIN = timedelta(seconds=90)
+_POLLED_WITHIN = timedelta(seconds=5)  # A run that has just fallen due may not have been taken yet.
 _EXAMPLE = "Give minute, hour, day, month and weekday, in quotes: '0 2 * * *' is 02:00 every day."
 
 
@@ -34,62 +40,145 @@ def _zone(name: str | None) -> str:
     raise InputError(f"There is no time zone {name!r}. {hint}")
 
 
-def _next_run(cron: str, zone: str) -> datetime:
+def _next_run(cron: str, zone: str, after: datetime | None = None) -> datetime:
     try:
         if len(cron.split()) == 5:
-            return next(CronSim(cron, datetime.now(ZoneInfo(zone))))
+            return next(CronSim(cron, (after or datetime.now(UTC)).astimezone(ZoneInfo(zone))))
         reason = "it needs five fields"
     except (CronSimError, StopIteration) as error:
         reason = str(error).lower() or "it would never fire"
     raise InputError(f"--cron {cron!r} is not a schedule: {reason}. {_EXAMPLE}")
 
 
+def _keep_imminent_runs(
+    api: Api, deployment: dict[str, Any], since: datetime, new: Mapping[str, datetime]
+) -> None:
+    """Create the runs that fall due from `since`, or a `new` schedule's own start, until Prefect next plans.
+
+    Any change to a schedule makes it drop the planned runs of them all, and it plans only once a minute.
+    """
+    for schedule in api.call("GET", f"/deployments/{deployment['id']}/schedules"):
+        due = _coming(schedule, new.get(schedule["slug"], since))
+        if due and due < datetime.now(UTC) + _PLANNED_WITHIN:
+            body = {
+                "parameters": schedule["parameters"] or {},
+                "tags": [SCHEDULED, _tag(schedule)],
+                # The key that Prefect gives this run, so that it does not plan a second.
+                "idempotency_key": f"scheduled {deployment['id']} {schedule['id']} {due}",
+                "state": {"type": "SCHEDULED", "state_details": {"scheduled_time": due.isoformat()}},
+            }
+            api.call("POST", f"/deployments/{deployment['id']}/create_flow_run", body)
+
+
+def _tag(schedule: dict[str, Any]) -> str:
+    return f"schedule-{schedule['id']}"
+
+
+def _coming(schedule: dict[str, Any], after: datetime | None = None) -> datetime | None:
+    cron, zone = schedule["schedule"].get("cron"), schedule["schedule"].get("timezone") or "UTC"
+    try:
+        return _next_run(cron, zone, after) if cron and schedule["active"] else None
+    except InputError:
+        return None  # Made on the dashboard, which knows more kinds of schedule.
+
+
 def add(request: Request, cron: str, timezone: str | None, name: str | None) -> None:
     zone = _zone(timezone)
-    first = _next_run(cron, zone)
+    asked = datetime.now(UTC)
+    first = _next_run(cron, zone, asked)
     api, deployment = find_deployment(request.kind)
     plan = validate(request)
     name = name or slug(plan.title)
     if name in {schedule["slug"] for schedule in deployment["schedules"]}:
         raise InputError(f"There is already a schedule called {name!r}. Remove it, or choose another --name.")
     body = {"slug": name, "schedule": {"cron": cron, "timezone": zone}, "parameters": request.parameters()}
+    changed = datetime.now(UTC)
     try:
         api.call("POST", f"/deployments/{deployment['id']}/schedules", [body])
     except ApiError as error:
         if error.status != HTTPStatus.UNPROCESSABLE_ENTITY:
             raise
         raise InputError(f"--cron {cron!r} is not a schedule that Prefect accepts. {_EXAMPLE}") from None
+    _keep_imminent_runs(api, deployment, changed, {name: asked})
     print(f"Added schedule {plain(name)}. It runs next at {first:%Y-%m-%d %H:%M} ({zone}).")
 
 
-def _describe(schedule: dict[str, Any]) -> dict[str, Any]:
-    cron, zone = schedule["schedule"].get("cron"), schedule["schedule"].get("timezone") or "UTC"
-    try:
-        coming = _next_run(cron, zone).isoformat() if cron and schedule["active"] else None
-    except InputError:
-        coming = None  # Made on the dashboard, which knows more kinds of schedule.
-    given = schedule["parameters"] or {}
+def _latest(api: Api, schedule: dict[str, Any], *states: str) -> dict[str, Any] | None:
+    ended = {"state": {"type": {"any_": states}}}
+    its = {"created_by": {"id_": [schedule["id"]]}}, {"tags": {"all_": [_tag(schedule)]}}
+    found = [
+        run
+        for each in its
+        for run in api.search("flow_runs", 1, flow_runs=each | ended, sort="EXPECTED_START_TIME_DESC")
+    ]
+    if not found:
+        return None
+    latest = max(found, key=lambda run: datetime.fromisoformat(run["expected_start_time"]))
+    run = from_flow_run(latest, "study")
+    warned = latest["state_name"] == WITH_WARNINGS
     return {
-        **{"name": schedule["slug"] or schedule["id"], "cron": cron, "timezone": zone, "next": coming},
-        **{
-            "active": schedule["active"],
-            "study": given.get("source"),
-            "out": given.get("out"),
-            "id": schedule["id"],
-        },
+        "name": run.name,
+        "state": run.state,
+        "warnings": warned,
+        "started": run.started,
+        "message": run.message,
+    }
+
+
+def _describe(api: Api, schedule: dict[str, Any]) -> dict[str, Any]:
+    coming, given = _coming(schedule), schedule["parameters"] or {}
+    return {
+        "name": schedule["slug"] or schedule["id"],
+        "cron": schedule["schedule"].get("cron"),
+        "timezone": schedule["schedule"].get("timezone") or "UTC",
+        "next": coming and coming.isoformat(),
+        "active": schedule["active"],
+        "study": given.get("source"),
+        "out": given.get("out"),
+        "id": schedule["id"],
+        "last_run": _latest(api, schedule, *map(str.upper, ENDED)),
+        "last_success": _latest(api, schedule, "COMPLETED"),
     }
 
 
 def show(*, as_json: bool) -> None:
-    _, deployment = find_deployment("study")
-    found = sorted(map(_describe, deployment["schedules"]), key=lambda schedule: schedule["name"])
+    api, deployment = find_deployment("study")
+    found = sorted((_describe(api, each) for each in deployment["schedules"]), key=lambda each: each["name"])
     if as_json:
         print(json.dumps(found, indent=2))
     elif found:
-        rows = [(s["name"], s["cron"] or "", s["timezone"], _when(s), s["study"]) for s in found]
-        print_table(("Schedule", "Cron", "Time zone", "Next run", "Study"), rows)
+        rows = [
+            (
+                s["name"],
+                s["cron"] or "",
+                s["timezone"],
+                _when(s),
+                _outcome(s),
+                _time(s, "last_success"),
+                s["study"],
+            )
+            for s in found
+        ]
+        print_table(("Schedule", "Cron", "Time zone", "Next run", "Last run", "Last success", "Study"), rows)
+        for schedule in found:
+            if (last := schedule["last_run"]) and (last["warnings"] or last["state"] != "completed"):
+                print(f"\n{plain(last['name'])}: {plain(last['message'])}")
     else:
         print("No schedules. Add one with `gazeconv schedule add STUDY --cron '0 2 * * *'`.")
+
+
+def _time(schedule: dict[str, Any], which: str) -> str:
+    if schedule[which] is None:
+        return "none"
+    started = datetime.fromisoformat(schedule[which]["started"])
+    return f"{started.astimezone(ZoneInfo(schedule['timezone'])):%Y-%m-%d %H:%M}"
+
+
+def _outcome(schedule: dict[str, Any]) -> str:
+    last = schedule["last_run"]
+    return _time(schedule, "last_run") + (
+        f" {last['state']}{' with warnings' * last['warnings']}" if last else ""
+    )
 
 
 def _when(schedule: dict[str, Any]) -> str:
@@ -100,7 +189,12 @@ def remove(name: str) -> None:
     api, deployment = find_deployment("study")
     for schedule in deployment["schedules"]:
         if name in (schedule["slug"], schedule["id"]):
+            changed = datetime.now(UTC) - _POLLED_WITHIN
             api.call("DELETE", f"/deployments/{deployment['id']}/schedules/{schedule['id']}")
+            planned = {"tags": {"all_": [_tag(schedule)]}, "state": {"type": {"any_": ["SCHEDULED"]}}}
+            for run in api.search("flow_runs", flow_runs=planned):
+                api.call("DELETE", f"/flow_runs/{run['id']}")
+            _keep_imminent_runs(api, deployment, changed, {})
             print(f"Removed schedule {plain(name)}.")
             return
     names = [schedule["slug"] or schedule["id"] for schedule in deployment["schedules"]]

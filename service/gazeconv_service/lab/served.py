@@ -10,6 +10,7 @@ from gazeconv_flows.engine.history import is_recorded
 from gazeconv_flows.engine.request import RUN_NAME, Request, run_name
 from gazeconv_flows.engine.run import Run
 from gazeconv_flows.flows import build_flow, current_api
+from gazeconv_service.lab.schedules import SCHEDULED
 from gazeconv_service.launch import on_service_cluster
 from gazeconv_service.report import write_report
 
@@ -22,7 +23,9 @@ def _open_run(request: Request) -> Run:
         current_api().call("PATCH", f"/flow_runs/{flow_run.id}", {"name": name})
     if request.path and request.path.parent.is_dir():
         os.chdir(request.path.parent)  # The report of a store at a URL goes to the working directory.
-    return Run(on_service_cluster(request), reporter=write_report, name=name)
+    return Run(
+        on_service_cluster(request), reporter=write_report, name=name, scheduled=SCHEDULED in flow_run.tags
+    )
 
 
 def _title(request: Request) -> str:

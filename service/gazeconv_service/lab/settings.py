@@ -18,6 +18,10 @@ from gazeconv_flows.engine.server_process import DATABASE
 _SET_PASSWORD = "Set PREFECT_API_AUTH_STRING to user:password."
 
 
+def for_asyncpg(url: str) -> str:
+    return "postgresql+asyncpg://" + re.sub(r"(?<=[?&])sslmode=", "ssl=", url.partition("://")[2])
+
+
 @dataclass(frozen=True)
 class Settings:
     host: str
@@ -83,8 +87,5 @@ class Settings:
             "PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS": f"http://127.0.0.1:{self.port}",
         }
         if self.database:
-            address = re.sub(
-                r"(?<=[?&])sslmode=", "ssl=", self.database.partition("://")[2]
-            )  # asyncpg's name
-            settings[DATABASE] = f"postgresql+asyncpg://{address}"
+            settings[DATABASE] = for_asyncpg(self.database)
         return settings

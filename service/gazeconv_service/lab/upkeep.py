@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 
 from gazeconv_flows.engine import history
 from gazeconv_flows.engine.api import Api, flow_name
+from gazeconv_flows.engine.failures import note_failure
 from gazeconv_flows.engine.history import DIED, ENDED, RunInfo
 from gazeconv_flows.engine.home import home
 from gazeconv_service.lab.ledger import OUR_FLOWS, progress_artifact
@@ -34,6 +35,8 @@ def settle_dead_runs(api: Api, silent_seconds: float = float("inf")) -> None:
                 )
         elif known.message == DIED:
             api.set_state(run["id"], dead, DIED, force=True)
+            if dead == "crashed" and known.results:
+                note_failure(known.results, known.kind, known.name, DIED, known.started)
         elif known.ended and _age(known.ended) > _LAST_WORD_SECONDS:
             api.set_state(run["id"], known.state, known.message, force=True)
 

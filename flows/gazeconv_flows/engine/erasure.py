@@ -1,0 +1,196 @@
+"""Erasing a participant from a store and its reports.
+
+A result's key is a hash of all that went into it. So the study is planned without the person, what that plan
+lacks is computed, and every record outside it is dropped. Nothing need be known of what a record holds.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from urllib.parse import unquote
+
+from gazeconv.errors import InputError, suggest
+from gazeconv_flows import system
+from gazeconv_flows.engine.losses import Losses, files_of, find_losses, subjects_of
+from gazeconv_flows.engine.reports import drafts_of, reports_of, write_report_file
+from gazeconv_flows.engine.request import Reporter, Request, RunError, Watcher, some_of
+from gazeconv_flows.engine.run import Run
+from gazeconv_flows.engine.withdrawals import (
+    marks_of_store,
+    marks_of_study,
+    naming,
+    set_marks_of_study,
+)
+from gazeconv_flows.store.folder import METADATA, open_folder
+from gazeconv_flows.store.forgotten import Forgotten, Mark
+from gazeconv_flows.store.journal import Journal
+from gazeconv_flows.store.manifest import RUNS, Manifest
+from gazeconv_flows.store.nodes import to_json
+from gazeconv_flows.store.root import Root
+from gazeconv_flows.store.writer import HeldStore
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What an erasure would do."""
+
+    known: bool  # whether there is a sign that the label is, or was, a subject's
+    kept: int
+    refitted: int
+    dropped: int
+    losses: Losses  # of the others' fixations
+    files: list[str]  # that still hold their fixations
+
+
+def marks_of(request: Request) -> frozenset[Mark]:
+    return marks_of_study(request.path) | marks_of_store(request.store)
+
+
+def remember(request: Request, label: str) -> Forgotten:
+    """From now on every run of the study leaves this subject out."""
+    assert request.path
+    marks = marks_of(request)
+    mine = frozenset(mark for mark in marks if mark.is_of(label)) or frozenset({Mark.of(label)})
+    set_marks_of_study(request.path, marks | mine)
+    return Forgotten(mine)
+
+
+def readmit(request: Request, label: str) -> None:
+    assert request.path and request.store
+    if not any(mark.is_of(label) for mark in marks_of(request)):
+        raise InputError(f"{label!r} is not a forgotten subject of {request.source}.")
+    if marks := marks_of_store(request.store):
+        with closing(HeldStore(request.store, request.kind, "forget")) as store:
+            store.amend(forgotten=sorted(mark for mark in marks if not mark.is_of(label)), erasing=False)
+    set_marks_of_study(request.path, (m for m in marks_of_study(request.path) if not m.is_of(label)))
+
+
+class Erasure:
+    """Call `survey`, which changes nothing, and then `erase` and `finish` within `with erasure.run`."""
+
+    def __init__(
+        self, request: Request, label: str, watchers: Sequence[Watcher] = (), reporter: Reporter | None = None
+    ) -> None:
+        assert request.store
+        self.request, self.label, self.location = request, label, request.store
+        self.run = Run(request, watchers, reporter, erasing=True)
+        self._earlier = [mark for mark in marks_of(request) if mark.is_of(label)]
+        self._mark = self._earlier[0] if self._earlier else Mark.of(label)
+        self.words = Forgotten(frozenset({self._mark}))  # to be taken out of logs
+
+    def survey(self) -> Survey:
+        run, folder = self.run, open_folder(self.location)
+        try:
+            run.make_plan(frozenset({self._mark}))
+        except InputError as error:
+            raise InputError(
+                f"{error}\nNothing was erased. Results that pool subjects must be fitted again without this "
+                f"one, which needs the study's input. If that is gone, delete {self.location} and repeat "
+                "this command, which then clears the reports and the history."
+            ) from None
+        root, new = Root.read(folder), Manifest.of(run.plan, self.request.kind, "")
+        stored = [
+            each for name in folder.names(RUNS) if name != METADATA and (each := Manifest.read(folder, name))
+        ]
+        published = next((each for each in stored if root and each.run == root.published), None)
+        gone = {name for each in stored for name in files_of(each)} - set(files_of(new))
+        theirs = {name for name in gone if self.label.lower() in name.lower()}
+        theirs |= {name for name, alone in run.files_of_the_forgotten.items() if alone}
+        self.words = naming(self.words.sparing(run.subjects_read), theirs)
+
+        losses = find_losses(published, new, run.forgotten)
+        named = any(
+            self.label in (subjects_of(each) or ()) or _names_subject(each.labels, self.label)
+            for each in stored
+        )
+        if published and subjects_of(published) is None:
+            # It cannot tell whose fixations went. One subject's may have, or their file.
+            named |= bool(losses.lost) and any(map(self.words.occurs_in, gone))
+            own = max(losses.before // max(len(run.subjects_read), 1), run.withdrawn)
+            losses = Losses(losses.lines, max(losses.lost - own, 0), losses.before)
+        sound = set(Journal(folder).entries)
+        wanted = set(new.keys)
+        return Survey(
+            known=bool(self._earlier) or named or self.label in run.subjects_read,
+            kept=len(wanted & sound),
+            refitted=len(wanted - sound),
+            dropped=len(sound - wanted),
+            losses=losses,
+            files=list(run.files_of_the_forgotten),
+        )
+
+    def check(self, survey: Survey) -> None:
+        """Refuse what is more likely a slip than a wish."""
+        if not survey.known:
+            labels = [label for label in self.run.subjects_read if not self.run.forgotten.includes(label)]
+            raise InputError(
+                f"Neither the exports nor the results have a subject {self.label!r}. "
+                f"{suggest(self.label, labels)[:300]} If they left the exports earlier, add --force."
+            )
+        if survey.losses.much:
+            raise InputError(
+                f"Other subjects' results would be erased too. {survey.losses} "
+                "Put the input back, or add --force."
+            )
+
+    def erase(self, reports: Sequence[Path] = ()) -> list[Path]:
+        """Returns the reports that were written again. `reports` are further places where one may be."""
+        run = self.run
+        run.prepare()
+        assert self.request.path
+        set_marks_of_study(self.request.path, run.forgotten.marks)
+        found = reports_of(self.location, reports)
+        if not found:
+            run.reporter = None
+        run.compute()
+        run.publish()
+        try:
+            run.store.drop_superseded()
+            for name in set(run.store.folder.names()) - set(run.store.root.groups):
+                if not name.startswith(("_", METADATA)) and self.words.occurs_in(unquote(name)):
+                    run.store.folder.remove(name)  # What is left of an analysis that was named for them.
+            run.write_report()
+            assert run.outcome
+            return _replace_reports(self.location, found, run.outcome.report)
+        except OSError as error:
+            raise RunError(
+                f"Cannot erase {error.filename or self.location}: {error.strerror or error}."
+            ) from error
+
+    def other_uses(self) -> list[str]:
+        """Texts in the store where the label stands for something else, such as an image or a folder."""
+        manifest: dict[str, object] = vars(self.run.store.manifest) | {"keys": [], "ingredients": []}
+        texts = set(to_json(manifest).decode().split('"')) if not self.label.isdecimal() else set()
+        found = sorted(
+            text for text in texts if self.label.lower() in text.lower() and self.words.occurs_in(text)
+        )
+        return [some_of(found, 5)] if found else []
+
+    def finish(self) -> None:
+        self.run.store.amend(erasing=False)
+
+
+def _names_subject(labels: object, label: str) -> bool:
+    if isinstance(labels, dict):
+        return labels.get("subject") == label or _names_subject(list(labels.values()), label)
+    return isinstance(labels, list) and any(_names_subject(each, label) for each in labels)
+
+
+def _replace_reports(location: str, reports: Sequence[Path], new: Path | None) -> list[Path]:
+    """Make each a copy of the new report, or remove it if there is none."""
+    for draft in drafts_of(location, reports):
+        system.despite_readers(draft.unlink)
+    for path in reports:
+        if new is None:
+            system.despite_readers(path.unlink)
+        elif path != new:
+            write_report_file(path, new.read_bytes())
+    return list(dict.fromkeys([new, *reports])) if new else []
+
+
+def remove_reports(location: str, elsewhere: Sequence[Path]) -> None:
+    """Those of a store that was deleted."""
+    _replace_reports(location, reports_of(location, elsewhere), None)

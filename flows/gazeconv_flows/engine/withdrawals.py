@@ -1,0 +1,101 @@
+"""Keeping forgotten participants out of every later run, and their labels out of what it writes."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from gazeconv.errors import InputError
+from gazeconv_flows.engine.home import home, write_private
+from gazeconv_flows.job import WITHDRAWN, Plan, fingerprint
+from gazeconv_flows.store.folder import open_folder
+from gazeconv_flows.store.forgotten import Forgotten, Mark
+from gazeconv_flows.store.root import Root
+
+# The parts of a plan's settings and details that can name a subject or their files. Elsewhere the same word
+# is something else, such as an image called "7".
+_NAMING = ("subject", "fixations", "ledger")
+
+
+def _file(study: Path) -> Path:
+    return home("forgotten") / f"{fingerprint(str(study.resolve()))}.json"
+
+
+def marks_of_study(study: Path | None) -> frozenset[Mark]:
+    """Kept in the home as well as the store, so that a new --out brings nobody back."""
+    if study is None or not _file(study).exists():
+        return frozenset()
+    return marks_from(json.loads(_file(study).read_text(encoding="utf-8")))
+
+
+def set_marks_of_study(study: Path, marks: Iterable[Mark]) -> None:
+    write_private(_file(study), json.dumps(sorted(marks)))
+
+
+def marks_from(rows: Iterable[Any]) -> frozenset[Mark]:
+    return frozenset(Mark(*row) for row in rows)
+
+
+def marks_of_store(place: str | None) -> frozenset[Mark]:
+    """A store that cannot be read is left for the run to complain of."""
+    with suppress(OSError, InputError):
+        if place and (root := Root.read(open_folder(place))):
+            return marks_from(root.forgotten)
+    return frozenset()
+
+
+def files_of_the_forgotten(plan: Plan) -> dict[str, bool]:
+    """The files that still hold their fixations, and whether each holds nobody else's."""
+    return {
+        entry["file"]: entry["dropped"][WITHDRAWN] == entry["fixations"]
+        for entry in plan.details.get("ledger", {}).get("files", ())
+        if entry["dropped"].get(WITHDRAWN)
+    }
+
+
+def count_withdrawn(plan: Plan) -> int:
+    return plan.details.get("ledger", {}).get("dropped", {}).get(WITHDRAWN, 0)
+
+
+def without_traces(plan: Plan, forgotten: Forgotten) -> Plan:
+    """A plan that was made without the forgotten, now without their labels and their own files' names too."""
+    files, details, warnings = files_of_the_forgotten(plan), dict(plan.details), list(plan.warnings)
+    own = [name for name, alone in files.items() if alone]
+    words = naming(forgotten, own)
+    tables = set()
+    if ledger := details.get("ledger"):
+        tables = {entry["file"] for entry in ledger["files"]}
+        details["ledger"] = ledger | {"files": [e for e in ledger["files"] if e["file"] not in own]}
+    if files:
+        warnings.append(
+            f"The exports still hold {count_withdrawn(plan):,} fixations of someone who withdrew. "
+            "They were left out. Remove them; or, if the label is now another's, see `forget --readmit`."
+        )
+    return replace(
+        plan,
+        settings=_scrubbed(plan.settings, words),
+        details=_scrubbed(details, words),
+        warnings=[words.scrub(warning) for warning in warnings],
+        input_hashes={
+            words.scrub(name) if name in tables else name: digest
+            for name, digest in plan.input_hashes.items()
+            if name not in own
+        },
+    )
+
+
+def naming(forgotten: Forgotten, files: Iterable[str]) -> Forgotten:
+    """With the names of files that are theirs alone, such as P03_task.asc for the subject 03."""
+    return replace(forgotten, marks=forgotten.marks | {Mark.of(name) for name in files})
+
+
+def _scrubbed(value: Any, words: Forgotten, within: bool = False) -> Any:
+    if isinstance(value, dict):
+        return {key: _scrubbed(item, words, within or key in _NAMING) for key, item in value.items()}
+    if isinstance(value, list) and (within or (value and isinstance(value[0], dict))):
+        return [_scrubbed(item, words, within) for item in value]
+    return words.scrub(value) if within and isinstance(value, str) else value

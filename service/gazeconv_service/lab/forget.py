@@ -1,0 +1,134 @@
+"""What `gazeconv forget` does and says."""
+
+from __future__ import annotations
+
+import signal
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import closing, suppress
+from pathlib import Path
+
+from gazeconv.errors import InputError
+from gazeconv_flows.engine.api import ApiError
+from gazeconv_flows.engine.erasure import Erasure, Survey, remember, remove_reports
+from gazeconv_flows.engine.request import Request, RunCancelledError, RunError, counted
+from gazeconv_flows.store.folder import open_folder
+from gazeconv_flows.store.forgotten import Forgotten
+from gazeconv_flows.store.root import Root
+from gazeconv_flows.store.writer import check_destination
+from gazeconv_service.lab.traces import Study, clear_history, other_studies_with
+from gazeconv_service.launch import on_service_cluster
+from gazeconv_service.report import write_report
+from gazeconv_service.terminal import Terminal, plain
+
+_AGAIN = "The participant is not erased yet. The same command finishes that."
+_ALWAYS_BEYOND = (
+    "Their recordings elsewhere, and tables, figures, maps and reports that were exported or copied",
+    "Notifications that were sent, your shell's history, and the GAZECONV_HOME of others who ran the study",
+    "Backups, snapshots, a bucket's earlier versions, and the disk's own free space",
+)
+
+
+def forget(
+    request: Request, label: str, confirm: Callable[[], None], *, force: bool, database: str | None
+) -> int:
+    """Returns the exit status. `confirm` raises if the user does not agree."""
+    assert request.path and request.store
+    study = Study(request.path, request.store)
+    check_destination(study.store, request.kind)
+    stores = sorted(
+        {run.results for run in study.runs() if run.results and _exists(run.results)} - {study.store}
+    )
+    if not _exists(study.store) and (stores or not (study.file.exists() or study.runs())):
+        cure = f"Give one of its stores with --out: {', '.join(stores)}." if stores else "Check the path."
+        raise InputError(f"{study.file} has no results in {study.store}. {cure}")
+    reports = [Path(run.report) for run in study.runs() if run.report]
+    try:
+        if _exists(study.store):
+            words, beyond = _erase(request, study, label, confirm, reports, force=force, database=database)
+        else:
+            print(f"There is no store at {plain(study.store)}. Its reports and history will be cleared.")
+            confirm()
+            words = remember(request, label)
+            remove_reports(study.store, reports)
+            beyond = [f"Their exports, and {study.file}, if either names them"]
+            beyond += clear_history(study, words.scrub, database)
+    except KeyboardInterrupt:
+        Terminal().say(f"Interrupted. {_AGAIN}")
+        return 128 + signal.SIGINT
+    except (RunError, RunCancelledError, ApiError, OSError) as error:
+        Terminal().say(f"{error} {_AGAIN}", "ERROR")
+        return 1
+    beyond += [f"{store}, another store of this study: repeat this command with --out" for store in stores]
+    beyond += [
+        f"{folder}, which was exported earlier" for folder in _exports([study.file, Path(study.store)])
+    ]
+    if not label.isdecimal():
+        others = other_studies_with(study, words.scrub)
+        beyond += [f"The history of {other}, where the label may be someone else's" for other in others]
+    print(f"\nErased {plain(repr(label))}. Later runs of this study leave them out.")
+    print("Beyond this command's reach, and yours to deal with:")
+    print("\n".join(f"  {plain(line)}" for line in (*beyond, *_ALWAYS_BEYOND)))
+    return 0
+
+
+def _erase(
+    request: Request,
+    study: Study,
+    label: str,
+    confirm: Callable[[], None],
+    reports: Sequence[Path],
+    *,
+    force: bool,
+    database: str | None,
+) -> tuple[Forgotten, list[str]]:
+    with closing(Terminal()) as terminal:
+        erasure = Erasure(on_service_cluster(request), label, [terminal], write_report)
+        survey = erasure.survey()
+        if not force:
+            erasure.check(survey)
+        _describe(survey, study, label)
+        confirm()
+        with erasure.run as run:
+            for report in erasure.erase(reports):
+                print(f"Wrote {plain(report)} again.")
+            beyond = clear_history(study, erasure.words.scrub, database)
+            erasure.finish()
+    assert run.outcome
+    print(plain(run.outcome))
+    raw = [f"{study.file.parent / name}, which holds their fixations" for name in survey.files]
+    if table := run.plan.settings.get("data", {}).get("participants"):
+        raw.append(f"{study.file.parent / table}, if it has a row for them")
+    if not label.isdecimal() and erasure.words.occurs_in(study.file.read_text("utf-8", "replace")):
+        raw.append(f"{study.file}, which has the label")
+    raw += [
+        f"Names in the study that have the label, and so stay in the results: {x}"
+        for x in erasure.other_uses()
+    ]
+    return erasure.words, raw + beyond
+
+
+def _describe(survey: Survey, study: Study, label: str) -> None:
+    print(plain(f"To forget {label!r} in {study.store}:"))
+    print(f"  {counted(survey.kept, 'result')} without them will stay.")
+    print(f"  {counted(survey.refitted, 'result')} will be computed afresh, without them.")
+    print(
+        f"  {counted(survey.dropped, 'result')} will be erased: theirs, pooled ones, and all superseded ones."
+    )
+    print(
+        "  Earlier runs will lose the label from their logs, and their tables and pictures on the dashboard."
+    )
+    if survey.losses.lost:
+        print(plain(f"  The input has changed too. {survey.losses}"))
+
+
+def _exists(store: str) -> bool:
+    with suppress(OSError, InputError):
+        return Root.read(open_folder(store)) is not None or bool(open_folder(store).names("_journal"))
+    return False
+
+
+def _exports(near: Iterable[Path]) -> list[Path]:
+    """The folders that `export` and `predict` have filled in the usual places."""
+    places = {Path.cwd(), *(path.parent for path in near)}
+    patterns = (".gazeconv-*.json", "*/.gazeconv-*.json", "*/*/.gazeconv-*.json")
+    return sorted({file.parent for place in places for pattern in patterns for file in place.glob(pattern)})

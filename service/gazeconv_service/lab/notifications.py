@@ -1,0 +1,155 @@
+"""Telling people how unattended runs ended. Each notification is a Prefect block and an automation."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+from urllib.parse import urlsplit
+
+from gazeconv.errors import InputError, suggest
+from gazeconv_flows.engine.api import WITH_WARNINGS, Api, ApiError
+from gazeconv_flows.engine.request import slug
+from gazeconv_flows.job import JOBS
+from gazeconv_service.lab.submit import find_deployment
+from gazeconv_service.launch import configure_prefect
+from gazeconv_service.terminal import plain, print_table
+
+_PREFIX = "gazeconv-notify-"
+_TROUBLE = ("Failed", "Crashed", WITH_WARNINGS)
+_KINDS = {"http": "webhook", "https": "webhook", "mailto": "e-mail", "mailtos": "e-mail"}
+_EXAMPLES = "Give https://... for a webhook, or mailtos://user:password@smtp.host?from=A&to=B for e-mail."
+# From the event, since the run may have moved on to another state when the message is made.
+_SUBJECT = (
+    "gazeconv: {{ flow_run.name }} {{ event.resource['prefect.state-name']"
+    f" | replace('{WITH_WARNINGS}', 'completed with warnings') | lower }}}}"
+)
+_BODY = "{{ event.resource['prefect.state-message'] }}\n\n{{ flow_run.parameters.get('source') or '' }}"
+
+
+@contextmanager
+def _prefect(api: Api) -> Iterator[None]:
+    configure_prefect(own_server=True)
+    from prefect.events.worker import EventsWorker
+    from prefect.settings import PREFECT_API_AUTH_STRING, PREFECT_API_URL, temporary_settings
+
+    with temporary_settings({PREFECT_API_URL: api.url, PREFECT_API_AUTH_STRING: api.auth}):
+        try:
+            yield
+        finally:
+            EventsWorker.drain_all(timeout=5)  # Or Prefect does so at exit, aloud.
+
+
+def _block(url: str) -> Any:
+    import apprise
+    from prefect.blocks.notifications import CustomWebhookNotificationBlock, SlackWebhook
+    from prefect.types import SecretDict
+    from pydantic import SecretStr
+
+    if url.startswith("http"):
+        return CustomWebhookNotificationBlock(
+            name="gazeconv",
+            url="{{url}}",  # Such an address is a secret, and the server encrypts those.
+            secrets=SecretDict({"url": url}),
+            headers=None,
+            cookies=None,
+            json_data={"text": "{{subject}}\n{{body}}", "subject": "{{subject}}", "body": "{{body}}"},
+        )
+    if not apprise.Apprise().add(url):
+        raise InputError(f"That address lacks a mail server, a sender or a recipient. {_EXAMPLES}")
+    # Prefect has no block for SMTP. This one hands any address to Apprise, which sends mail.
+    return SlackWebhook(url=SecretStr(url))
+
+
+def _existing(api: Api) -> dict[str, dict[str, Any]]:
+    found = api.search("automations")
+    return {each["name"].removeprefix(_PREFIX): each for each in found if each["name"].startswith(_PREFIX)}
+
+
+def add(url: str, name: str | None, *, always: bool) -> None:
+    kind = host = None
+    with suppress(ValueError):
+        kind, host = _KINDS.get(url.partition("://")[0]), urlsplit(url).hostname
+    if not kind or not host:
+        raise InputError(f"That is no address to notify. {_EXAMPLES}")
+    api = find_deployment("study")[0]
+    name = slug(name or kind)
+    if name in _existing(api):
+        raise InputError(
+            f"There is already a notification called {name!r}. Remove it, or choose another --name."
+        )
+    with _prefect(api):
+        block = _block(url).save(_PREFIX + name, overwrite=True)
+    states = (*_TROUBLE, "Completed", "Cancelled") if always else _TROUBLE
+    trigger = {
+        "type": "event",
+        "posture": "Reactive",
+        "expect": [f"prefect.flow-run.{state}" for state in states],
+        "match_related": {
+            "prefect.resource.role": "deployment",
+            "prefect.resource.id": [f"prefect.deployment.{find_deployment(kind)[1]['id']}" for kind in JOBS],
+        },
+        "for_each": ["prefect.resource.id"],
+    }
+    action = {
+        "type": "send-notification",
+        "block_document_id": str(block),
+        "subject": _SUBJECT,
+        "body": _BODY,
+    }
+    about = f"{kind} at {host}, {'after every run' if always else 'on failures and warnings'}"
+    automation = {"name": _PREFIX + name, "description": about, "trigger": trigger, "actions": [action]}
+    api.call("POST", "/automations/", automation)
+    print(f"Added {name}: {plain(about)}. Try it with `gazeconv notify test {name}`.")
+
+
+def show(*, as_json: bool) -> None:
+    found = [
+        {"name": name, "description": each["description"], "active": each["enabled"]}
+        for name, each in sorted(_existing(find_deployment("study")[0]).items())
+    ]
+    if as_json:
+        print(json.dumps(found, indent=2))
+    elif found:
+        rows = [(each["name"], each["description"] + " (paused)" * (not each["active"])) for each in found]
+        print_table(("Notification", "Sends"), rows)
+    else:
+        print("Nobody is notified. Add an address with `gazeconv notify add URL`.")
+
+
+def _find(name: str) -> tuple[Api, dict[str, Any], str]:
+    api = find_deployment("study")[0]
+    if name not in (known := _existing(api)):
+        raise InputError(
+            f"No notification is called {name!r}. {suggest(name, known) if known else 'There are none.'}"
+        )
+    return api, known[name], known[name]["actions"][0].get("block_document_id", "")
+
+
+def send_test(name: str) -> None:
+    api, _, block_id = _find(name)
+    document = api.call("GET", f"/block_documents/{block_id}")
+    with _prefect(api):
+        from prefect.blocks.core import Block
+
+        block: Any = Block.load(f"{document['block_type']['slug']}/{document['name']}")
+        try:
+            with block.raise_on_failure():
+                block.notify(subject="gazeconv: a test", body="The lab service can reach you.")
+        except Exception as error:
+            reason = re.sub(r"\w+://\S+", "the address", str(getattr(error, "log", "") or error)).strip()
+            raise InputError(
+                f"{name} could not be sent: {reason.splitlines()[0] if reason else 'it was refused'} "
+                "Check its address, and add it again."
+            ) from None
+    print("Sent.")
+
+
+def remove(name: str) -> None:
+    api, automation, block_id = _find(name)
+    api.call("DELETE", f"/automations/{automation['id']}")
+    with suppress(ApiError):  # It may have been removed on the dashboard.
+        api.call("DELETE", f"/block_documents/{block_id}")
+    print(f"Removed {plain(name)}.")
