@@ -3,11 +3,6 @@
 x-gazeconv: &gazeconv
   image: gazeconv:local
   pull_policy: never
-  build:
-    context: .
-    dockerfile: deploy/Dockerfile
-    args:
-      UID: ${GAZECONV_UID:-1000}
   init: true
   restart: unless-stopped
   cap_drop: [ALL]
@@ -48,12 +43,19 @@ services:
       - 127.0.0.1:4200:4200
     depends_on:
       postgres: {condition: service_healthy}
+      certificates: {condition: service_completed_successfully}  # for the image
     healthcheck:
       <<: *health
       test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:4200/api/health')"]
 
   certificates:
     <<: *gazeconv
+    # The one service that builds the image. Compose 2 can refuse to build one tag several times at once.
+    build:
+      context: .
+      dockerfile: deploy/Dockerfile
+      args:
+        UID: ${GAZECONV_UID:-1000}
     restart: "no"
     command: [make-certificates.sh, /tls]
     volumes:
@@ -98,6 +100,8 @@ services:
       PREFECT_API_URL: http://server:4200/api
       PREFECT_API_AUTH_STRING: ${PREFECT_API_AUTH_STRING}
       GAZECONV_HOME: /state/runner
+      # For `gazeconv forget`, which clears the database itself.
+      GAZECONV_DATABASE_URL: postgresql://prefect:${GAZECONV_DB_PASSWORD}@postgres:5432/prefect
     stop_grace_period: 60s
     volumes:
       - state:/state

@@ -6,6 +6,7 @@ import ipaddress
 import logging
 import shutil
 import signal
+import socket
 import tempfile
 from collections.abc import AsyncIterator, Iterator, Sequence
 from contextlib import ExitStack, asynccontextmanager, contextmanager, suppress
@@ -123,12 +124,21 @@ def check_address(address: str) -> str:
     return parts.hostname
 
 
+def is_elsewhere(scheduler: str | None) -> bool:
+    return scheduler is not None and scheduler != SLURM and not is_loopback(check_address(scheduler))
+
+
 @asynccontextmanager
 async def lone_worker(address: str, tls: str | None) -> AsyncIterator[Worker]:
     """A worker in this process, like those of a local cluster."""
+    # Left to guess its own address while the network is down, Dask would offer one on loopback.
+    scheduler = check_address(address), int(address.rstrip("/").rpartition(":")[2])
+    with socket.create_connection(scheduler, CONNECT_SECONDS) as probe:
+        host = probe.getsockname()[0]
     with dask.config.set(_SETTINGS):
         async with Worker(
             address,
+            host=f"[{host}]" if ":" in host else host,
             nthreads=1,
             memory_limit=0,
             security=security_from(tls) if tls else None,

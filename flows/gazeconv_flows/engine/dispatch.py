@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import CancelledError
 from contextlib import suppress
 from queue import Empty, SimpleQueue
 from typing import TYPE_CHECKING
@@ -21,6 +22,10 @@ if TYPE_CHECKING:
 IN_FLIGHT_PER_WORKER = 2
 NO_WORKER_SECONDS = 600
 _KILLED = "The worker died each time it tried this fit. It may need more memory than a worker has."
+
+
+class ClusterLostError(RunError):
+    """The scheduler no longer answers."""
 
 
 def compute_here(tasks: Sequence[Task]) -> Generator[list[Packed], None, None]:
@@ -46,6 +51,7 @@ class Dispatcher:
         self._landed: SimpleQueue[Future] = SimpleQueue()
         self._counted_at, self._threads = -float("inf"), 1
         self._staffed_at = time.monotonic()
+        self._patience = 20.0  # seconds for fetching a finished batch
 
     def compute(self, tasks: Sequence[Task], workers: int) -> Generator[list[Packed], None, None]:
         """Records as they finish. It also yields, perhaps nothing, twice a second, to let the caller stop."""
@@ -82,7 +88,9 @@ class Dispatcher:
     def _submit(self, batch: list[Task]) -> None:
         if self._client.status != "running":
             raise _lost(f"the connection is {self._client.status}")
-        future = self._client.submit(compute_batch, *send(batch), pure=False)
+        self._watch(self._client.submit(compute_batch, *send(batch), pure=False), batch)
+
+    def _watch(self, future: Future, batch: list[Task]) -> None:
         self._flying[future] = batch
         future.add_done_callback(self._landed.put)
 
@@ -100,14 +108,21 @@ class Dispatcher:
 
         batch = self._flying.pop(future)
         try:
-            return future.result()
+            records = future.result(timeout=self._patience)
+        except TimeoutError:
+            # Its worker may have been cut off just now. The run must be free to say so, and to stop.
+            self._patience *= 2
+            self._watch(future, batch)
+            return []
         except KilledWorker:
             killed += batch
-            return []
+            records = []
         except Exception as error:
+            if self._client.status == "running" and not isinstance(error, OSError | CancelledError):
+                raise RunError(str(_lost(error))) from error  # Connecting again would not help.
             raise _lost(error) from error
-        finally:
-            future.release()
+        future.release()
+        return records
 
     def _count_threads(self) -> int:
         if time.monotonic() - self._counted_at > 5:
@@ -118,10 +133,12 @@ class Dispatcher:
             if threads:
                 self._staffed_at = self._counted_at
             elif self._counted_at - self._staffed_at > NO_WORKER_SECONDS:
-                raise _lost(f"it has had no worker for {NO_WORKER_SECONDS // 60} minutes")
+                raise RunError(
+                    f"The cluster has had no worker for {NO_WORKER_SECONDS // 60} minutes. {RESUME}"
+                )
         return self._threads
 
 
-def _lost(cause: object) -> RunError:
+def _lost(cause: object) -> ClusterLostError:
     reason = (str(cause) or repr(cause)).splitlines()[0].rstrip(".")
-    return RunError(f"The Dask cluster was lost: {reason}. {RESUME}")
+    return ClusterLostError(f"The Dask cluster was lost: {reason}. {RESUME}")

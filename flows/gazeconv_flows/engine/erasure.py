@@ -19,6 +19,7 @@ from gazeconv_flows.engine.reports import drafts_of, reports_of, write_report_fi
 from gazeconv_flows.engine.request import Reporter, Request, RunError, Watcher, some_of
 from gazeconv_flows.engine.run import Run
 from gazeconv_flows.engine.withdrawals import (
+    marks_of,
     marks_of_store,
     marks_of_study,
     naming,
@@ -43,10 +44,6 @@ class Survey:
     dropped: int
     losses: Losses  # of the others' fixations
     files: list[str]  # that still hold their fixations
-
-
-def marks_of(request: Request) -> frozenset[Mark]:
-    return marks_of_study(request.path) | marks_of_store(request.store)
 
 
 def remember(request: Request, label: str) -> Forgotten:
@@ -98,8 +95,8 @@ class Erasure:
         published = next((each for each in stored if root and each.run == root.published), None)
         gone = {name for each in stored for name in files_of(each)} - set(files_of(new))
         theirs = {name for name in gone if self.label.lower() in name.lower()}
-        theirs |= {name for name, alone in run.files_of_the_forgotten.items() if alone}
-        self.words = naming(self.words.sparing(run.subjects_read), theirs)
+        theirs |= {name for name, alone in run.left_out.files.items() if alone}
+        self.words = naming(self.words.sparing(run.left_out.subjects), theirs)
 
         losses = find_losses(published, new, run.forgotten)
         named = any(
@@ -109,23 +106,23 @@ class Erasure:
         if published and subjects_of(published) is None:
             # It cannot tell whose fixations went. One subject's may have, or their file.
             named |= bool(losses.lost) and any(map(self.words.occurs_in, gone))
-            own = max(losses.before // max(len(run.subjects_read), 1), run.withdrawn)
+            own = max(losses.before // max(len(run.left_out.subjects), 1), run.left_out.fixations)
             losses = Losses(losses.lines, max(losses.lost - own, 0), losses.before)
         sound = set(Journal(folder).entries)
         wanted = set(new.keys)
         return Survey(
-            known=bool(self._earlier) or named or self.label in run.subjects_read,
+            known=bool(self._earlier) or named or self.label in run.left_out.subjects,
             kept=len(wanted & sound),
             refitted=len(wanted - sound),
             dropped=len(sound - wanted),
             losses=losses,
-            files=list(run.files_of_the_forgotten),
+            files=list(run.left_out.files),
         )
 
     def check(self, survey: Survey) -> None:
         """Refuse what is more likely a slip than a wish."""
         if not survey.known:
-            labels = [label for label in self.run.subjects_read if not self.run.forgotten.includes(label)]
+            labels = [label for label in self.run.left_out.subjects if not self.run.forgotten.includes(label)]
             raise InputError(
                 f"Neither the exports nor the results have a subject {self.label!r}. "
                 f"{suggest(self.label, labels)[:300]} If they left the exports earlier, add --force."

@@ -1,15 +1,42 @@
-"""Leaving word with a store's results, and in their report, that a later run failed."""
+"""Telling of failures: a run's fits in its log, and a whole run in the store and report that it leaves."""
 
 from __future__ import annotations
 
+from collections.abc import Callable, Mapping
 from contextlib import closing, suppress
 from datetime import datetime
+from typing import Any
 
 from gazeconv.errors import InputError
 from gazeconv_flows.engine.reports import stamp
 from gazeconv_flows.store.folder import open_folder
+from gazeconv_flows.store.results import StoredResults
 from gazeconv_flows.store.root import Root
 from gazeconv_flows.store.writer import HeldStore
+
+_SHOWN = 5
+
+
+def say_failures(results: StoredResults, say: Callable[[str, str], None]) -> str:
+    """Returns the first of them, if any."""
+    failed = [labels for labels, s in zip(results.labels, results.statuses(), strict=True) if s == "failed"]
+    lines = []
+    for labels, record in results.records(lambda labels: labels in failed[:_SHOWN]):
+        assert record
+        lines.append(f"Failed ({_in_words(labels)}): {record.get('message')}")
+        say(lines[-1], "WARNING")
+        if "traceback" in record:
+            say(record["traceback"], "DEBUG")
+    if failed[_SHOWN:]:
+        say(f"{len(failed) - _SHOWN:,} more failed. The export lists them all.", "WARNING")
+    return lines[0] if lines else ""
+
+
+def _in_words(labels: Mapping[str, Any]) -> str:
+    words = (
+        _in_words(value) if isinstance(value, dict) else f"{name} {value}" for name, value in labels.items()
+    )
+    return ", ".join(filter(None, words))
 
 
 def note_failure(location: str, kind: str, run: str, message: str, began: str = "") -> None:

@@ -6,18 +6,25 @@ import threading
 import time
 import traceback
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 from types import TracebackType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from gazeconv.errors import InputError
 from gazeconv_flows.engine.batches import cost
 from gazeconv_flows.engine.changes import Changes, find_changes
-from gazeconv_flows.engine.dispatch import NO_WORKER_SECONDS, Dispatcher, compute_here, count_threads
-from gazeconv_flows.engine.failures import note_failure
+from gazeconv_flows.engine.dispatch import (
+    NO_WORKER_SECONDS,
+    ClusterLostError,
+    Dispatcher,
+    compute_here,
+    count_threads,
+)
+from gazeconv_flows.engine.failures import note_failure, say_failures
 from gazeconv_flows.engine.history import Recorder, RunInfo, now
 from gazeconv_flows.engine.losses import Losses, files_left_out, find_losses, spoilt_results
 from gazeconv_flows.engine.reports import register, stamp
@@ -33,14 +40,10 @@ from gazeconv_flows.engine.request import (
     run_name,
 )
 from gazeconv_flows.engine.withdrawals import (
-    count_withdrawn,
-    files_of_the_forgotten,
+    Exclusions,
     marks_from,
-    marks_of_store,
-    marks_of_study,
-    without_traces,
 )
-from gazeconv_flows.job import job_for
+from gazeconv_flows.job import Task, job_for
 from gazeconv_flows.store.folder import locate
 from gazeconv_flows.store.forgotten import Forgotten, Mark
 from gazeconv_flows.store.lock import StoreBusyError
@@ -50,8 +53,6 @@ from gazeconv_flows.store.writer import StoreWriter
 
 if TYPE_CHECKING:
     from distributed import Client
-
-_FAILURES_SHOWN = 5
 
 
 class Run:
@@ -69,14 +70,12 @@ class Run:
     ) -> None:
         self.request, self.name, self.scheduled = request, name or "", scheduled
         self._erasing = erasing
-        self.forgotten = Forgotten()
-        self.subjects_read: set[str] = set()  # known only where someone is forgotten
-        self.files_of_the_forgotten: dict[str, bool] = {}
-        self.withdrawn = 0
+        self.left_out = Exclusions()
         self.losses = Losses()
         self.notices: list[str] = []
         self.report_page: str | None = None
         self._waiting = False
+        self._landed: set[str] = set()
         self.job = job_for(request.kind)
         self.watchers = list(watchers)
         self.reporter = reporter if request.report else None
@@ -106,6 +105,10 @@ class Run:
                 note_failure(location, self.request.kind, self.name, message)
             if self.recorder:
                 self.recorder.end(state, message)
+
+    @property
+    def forgotten(self) -> Forgotten:
+        return self.left_out.forgotten
 
     def ending(self) -> tuple[str, str]:
         """The state and message with which the run ends."""
@@ -210,21 +213,8 @@ class Run:
 
     def make_plan(self, marks: frozenset[Mark] = frozenset()) -> None:
         """Read the input, without the participants who withdrew and those of `marks`."""
-        request = self.request
-        request.check()
-        marks |= self.forgotten.marks | marks_of_study(request.path) | marks_of_store(request.store)
-        self.forgotten = Forgotten(marks)
-        without = {"without": self._is_forgotten} if marks else {}
-        self.plan = self.job.plan(request.path, request.options | without)
-        if marks:
-            self.forgotten = self.forgotten.sparing(self.subjects_read)
-            self.files_of_the_forgotten = files_of_the_forgotten(self.plan)
-            self.withdrawn = count_withdrawn(self.plan)
-            self.plan = without_traces(self.plan, self.forgotten)
-
-    def _is_forgotten(self, label: str) -> bool:
-        self.subjects_read.add(label)
-        return self.forgotten.includes(label)
+        self.request.check()
+        self.plan = self.left_out.plan(self.request, marks)
 
     def _revised(self, store: StoreWriter) -> Manifest:
         manifest = store.manifest
@@ -313,28 +303,56 @@ class Run:
             self._computing.result()
 
     def _compute(self) -> None:
-        changes = self.changes
-        done, total = changes.reused, changes.reused + sum(changes.fits.values())
-        if changes.pending and self._client:
+        pending = self.changes.pending
+        while True:
+            try:
+                return self._land(pending)
+            except ClusterLostError as lost:
+                self._reconnect(lost)
+                pending = [task for task in pending if task.key not in self._landed]
+
+    def _land(self, pending: Sequence[Task]) -> None:
+        fits = self.changes.fits
+        total = self.changes.reused + sum(fits.values())
+        done = total - sum(fits[task.key] for task in pending)
+        if pending and self._client:
             self._await_workers(self._client)
-            dispatcher = Dispatcher(
-                self._client, lambda text: self.say(text, "WARNING"), self._wait_for_workers
-            )
-            landing = dispatcher.compute(changes.pending, 0 if self.request.scheduler else self._workers)
+            warn = partial(self.say, level="WARNING")
+            dispatcher = Dispatcher(self._client, warn, self._wait_for_workers)
+            landing = dispatcher.compute(pending, 0 if self.request.scheduler else self._workers)
         else:
-            landing = compute_here(changes.pending)
+            landing = compute_here(pending)
         seconds = {task.key: task.seconds for task in self.plan.tasks}
-        whole, left = sum(seconds.values()) or 1.0, cost(changes.pending)
+        whole, left = sum(seconds.values()) or 1.0, cost(pending)
         self._progress(done, total, 1 - left / whole)
         with closing(landing):
             for records in landing:
                 if records:
                     with self._writing():
                         self.store.append(records)
-                    done += sum(changes.fits[record.key] for record in records)
+                    self._landed.update(record.key for record in records)
+                    done += sum(fits[record.key] for record in records)
                     left -= sum(seconds[record.key] for record in records)
                 self._progress(done, total, 1 - left / whole)
                 self.check_cancelled()
+        self._wait_for_workers(False)
+
+    def _reconnect(self, lost: ClusterLostError) -> None:
+        """A scheduler on another host may only be cut off. One on this host is gone."""
+        from gazeconv_flows.engine.cluster import is_elsewhere
+
+        if not is_elsewhere(self.request.scheduler):
+            raise lost
+        self.say(f"The scheduler at {self.request.scheduler} does not answer.", "WARNING")
+        self._wait_for_workers(True)
+        self._client, since = None, time.monotonic()
+        while self._client is None:
+            if time.monotonic() - since > NO_WORKER_SECONDS:
+                raise lost
+            self.check_cancelled()
+            time.sleep(1)
+            with suppress(InputError):
+                self._connect()
 
     def _progress(self, done: int, total: int, share: float) -> None:
         self._done = done, total, min(max(share, 0.0), 1.0)
@@ -343,7 +361,7 @@ class Run:
 
     def publish(self) -> None:
         self.check_cancelled()
-        reason = self._say_failures()
+        reason = say_failures(self.store.results(), self.say)
         if spoilt := spoilt_results(self.store):
             self._hold_if_scheduled(f"{spoilt} {reason}")
         if reason:
@@ -369,23 +387,6 @@ class Run:
         computed, reused = sum(self.changes.fits.values()), self.changes.reused
         self.outcome = Outcome(self.name, self.location, counts, computed, reused, self.job.summary(results))
 
-    def _say_failures(self) -> str:
-        """Returns the first of them."""
-        first = ""
-        results = self.store.results()
-        failed = [
-            labels for labels, s in zip(results.labels, results.statuses(), strict=True) if s == "failed"
-        ]
-        for labels, record in results.records(lambda labels: labels in failed[:_FAILURES_SHOWN]):
-            assert record
-            self.say(line := f"Failed ({_in_words(labels)}): {record.get('message')}", "WARNING")
-            first = first or line
-            if "traceback" in record:
-                self.say(record["traceback"], "DEBUG")
-        if failed[_FAILURES_SHOWN:]:
-            self.say(f"{len(failed) - _FAILURES_SHOWN:,} more failed. The export lists them all.", "WARNING")
-        return first
-
     def write_report(self) -> None:
         """The results are already safe, so a report that fails is only a warning."""
         assert self.outcome and self.recorder
@@ -402,10 +403,3 @@ class Run:
             self.outcome = replace(self.outcome, report=report)
             self.recorder.update(report=str(report))
             self.report_page = register(report, self.location)
-
-
-def _in_words(labels: Mapping[str, Any]) -> str:
-    words = (
-        _in_words(value) if isinstance(value, dict) else f"{name} {value}" for name, value in labels.items()
-    )
-    return ", ".join(filter(None, words))

@@ -11,7 +11,8 @@ from typing import Any
 
 from gazeconv.errors import InputError
 from gazeconv_flows.engine.home import home, write_private
-from gazeconv_flows.job import WITHDRAWN, Plan, fingerprint
+from gazeconv_flows.engine.request import Request
+from gazeconv_flows.job import WITHDRAWN, Plan, fingerprint, job_for
 from gazeconv_flows.store.folder import open_folder
 from gazeconv_flows.store.forgotten import Forgotten, Mark
 from gazeconv_flows.store.root import Root
@@ -48,31 +49,50 @@ def marks_of_store(place: str | None) -> frozenset[Mark]:
     return frozenset()
 
 
-def files_of_the_forgotten(plan: Plan) -> dict[str, bool]:
-    """The files that still hold their fixations, and whether each holds nobody else's."""
-    return {
-        entry["file"]: entry["dropped"][WITHDRAWN] == entry["fixations"]
-        for entry in plan.details.get("ledger", {}).get("files", ())
-        if entry["dropped"].get(WITHDRAWN)
-    }
+def marks_of(request: Request) -> frozenset[Mark]:
+    return marks_of_study(request.path) | marks_of_store(request.store)
 
 
-def count_withdrawn(plan: Plan) -> int:
-    return plan.details.get("ledger", {}).get("dropped", {}).get(WITHDRAWN, 0)
+class Exclusions:
+    """Plans a run without those who withdrew, and notes what the input still has of them."""
+
+    def __init__(self) -> None:
+        self.forgotten = Forgotten()
+        self.subjects: set[str] = set()  # all that were read, if anyone is forgotten
+        self.files: dict[str, bool] = {}  # that hold their fixations, and whether each holds nobody else's
+        self.fixations = 0
+
+    def plan(self, request: Request, more: frozenset[Mark] = frozenset()) -> Plan:
+        job, self.forgotten = (
+            job_for(request.kind),
+            Forgotten(self.forgotten.marks | more | marks_of(request)),
+        )
+        if not self.forgotten:
+            return job.plan(request.path, request.options)
+        plan = job.plan(request.path, request.options | {"without": self._is_forgotten})
+        self.forgotten = self.forgotten.sparing(self.subjects)
+        theirs = [e for e in plan.details.get("ledger", {}).get("files", ()) if e["dropped"].get(WITHDRAWN)]
+        self.files = {entry["file"]: entry["dropped"][WITHDRAWN] == entry["fixations"] for entry in theirs}
+        self.fixations = sum(entry["dropped"][WITHDRAWN] for entry in theirs)
+        return _without_traces(plan, self)
+
+    def _is_forgotten(self, label: str) -> bool:
+        self.subjects.add(label)
+        return self.forgotten.includes(label)
 
 
-def without_traces(plan: Plan, forgotten: Forgotten) -> Plan:
+def _without_traces(plan: Plan, left_out: Exclusions) -> Plan:
     """A plan that was made without the forgotten, now without their labels and their own files' names too."""
-    files, details, warnings = files_of_the_forgotten(plan), dict(plan.details), list(plan.warnings)
+    files, details, warnings = left_out.files, dict(plan.details), list(plan.warnings)
     own = [name for name, alone in files.items() if alone]
-    words = naming(forgotten, own)
+    words = naming(left_out.forgotten, own)
     tables = set()
     if ledger := details.get("ledger"):
         tables = {entry["file"] for entry in ledger["files"]}
         details["ledger"] = ledger | {"files": [e for e in ledger["files"] if e["file"] not in own]}
     if files:
         warnings.append(
-            f"The exports still hold {count_withdrawn(plan):,} fixations of someone who withdrew. "
+            f"The exports still hold {left_out.fixations:,} fixations of someone who withdrew. "
             "They were left out. Remove them; or, if the label is now another's, see `forget --readmit`."
         )
     return replace(

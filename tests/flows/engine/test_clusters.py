@@ -9,7 +9,7 @@ from gazeconv.errors import InputError
 from gazeconv_flows.engine import cluster
 from gazeconv_flows.engine.certificates import write_certificates
 from toy import job
-from toy.lab import free_port, is_listening, wait_for
+from toy.lab import descendants, free_port, is_listening, wait_for
 
 NO_DASHBOARD = ("--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--host", "127.0.0.1")
 
@@ -72,3 +72,21 @@ def test_a_tcp_cluster_is_checked_used_and_may_be_lost(lab, tmp_path, monkeypatc
     assert "The Dask cluster was lost" in driver.log.read_text()
     assert "Traceback" not in driver.log.read_text()
     assert "1 computed, 1 reused" in lab(*run[:-1], "--workers", 1).stdout
+
+
+def test_a_run_waits_for_workers_that_come_back(lab, tmp_path):
+    port, gate = free_port(), tmp_path / "gate"
+    address = f"tcp://127.0.0.1:{port}"
+    study = job.write(tmp_path / "toy.json", {"a": {"value": 1}, "b": {"value": 2, "gate": str(gate)}})
+    with lab.start("scheduler", "--port", port, *NO_DASHBOARD, program="dask"):
+        wait_for(lambda: is_listening(port))
+        with lab.start("run", study, "--direct", "--no-report", "--scheduler", address) as driver:
+            wait_for(lambda: lab.recorded("toy").get("waiting"))
+            assert "waiting for workers" in lab("status").stdout
+            with lab.start("worker", address, "--workers", 1) as keeper:
+                wait_for(lambda: lab.recorded("toy").get("done") == 1)
+                assert not lab.recorded("toy")["waiting"]
+                descendants(keeper.pid)[0].kill()
+                gate.touch()
+                assert driver.wait(200) == 0, driver.log.read_text()
+    assert job.published(tmp_path / "toy.zarr") == {"a": 1, "b": 2}

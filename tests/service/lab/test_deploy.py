@@ -82,6 +82,16 @@ def test_the_compose_file_has_no_default_password_or_folder(missing):
     assert missing in refused.stderr
 
 
+def test_one_service_builds_the_image_before_the_others_need_it():
+    services = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
+    (builder,) = (name for name, service in services.items() if "build" in service)
+
+    def follows(name):
+        return name == builder or any(map(follows, services[name].get("depends_on", ())))
+
+    assert all(follows(name) for name in services if services[name]["image"] == services[builder]["image"])
+
+
 def on_this_machine(lab, postgres):
     """The services as Compose resolves them, with their hosts, ports and volumes moved to this machine."""
     config = compose_config(VARIABLES)
@@ -115,6 +125,9 @@ def test_the_compose_services_work_as_plain_processes(lab, postgres):
 
     script, folder = words(services["certificates"]["command"])
     subprocess.run([ROOT / "deploy" / script, folder], check=True)
+    # As a university's own server might be.
+    strict = {"PREFECT_SERVER_CSRF_PROTECTION_ENABLED": "true", "PREFECT_SERVER_API_DEFAULT_LIMIT": "2"}
+    services["server"]["environment"] |= strict
     with ExitStack() as stack:
         for name in ("server", "scheduler", "worker"):
             start(name)
@@ -131,7 +144,14 @@ def test_the_compose_services_work_as_plain_processes(lab, postgres):
             "run", job.write(lab.folder / "toy.json", 4), "--detach", "--no-report", **host
         ).stdout.strip()
         assert lab.json("status", name, "--watch", **host)["done"] == 4
-    assert job.published(lab.folder / "toy.zarr")["item3"] == 3
+        assert len(lab.json("logs", name, **host)) > 2
+        assert job.published(lab.folder / "toy.zarr")["item3"] == 3
+
+        database = services["runner"]["environment"]["GAZECONV_DATABASE_URL"]
+        assert "item3" in subprocess.check_output(["pg_dump", database], text=True)
+        lab("forget", "toy.json", "--subject", "item3", "--yes", **services["runner"]["environment"])
+        assert "item3" not in subprocess.check_output(["pg_dump", database], text=True)
+        assert lab.json("status", name, **host)["state"] == "completed"
 
 
 def test_the_service_keeps_its_history_in_postgresql(lab, postgres):

@@ -1,6 +1,5 @@
 """A day in the life of one lab service. Starting it is slow, so it is one story in steps."""
 
-import shutil
 import signal
 from urllib.parse import urlsplit
 
@@ -9,10 +8,10 @@ import psutil
 import pytest
 
 from toy import job
+from toy.browser import CHROMIUM, dashboard_page
 from toy.lab import Lab, descendants, is_alive, is_listening, wait_for, wait_until_said
 
 PASSWORD = "lab:correct-horse"
-CHROMIUM = shutil.which("chromium") or shutil.which("google-chrome")
 
 
 def test_the_lab_service(tmp_path):
@@ -140,20 +139,9 @@ def a_killed_run_is_shown_as_crashed(lab):
 
 
 def the_dashboard_shows_the_run(lab, name):
-    from playwright.sync_api import expect, sync_playwright
+    from playwright.sync_api import expect
 
-    dashboard = lab.api().dashboard
-    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=CHROMIUM, args=quiet).new_page()
-        page.set_default_timeout(120_000)
-        expect.set_options(timeout=120_000)
-        page.route(
-            lambda url: url.startswith("http") and not url.startswith(dashboard), lambda route: route.abort()
-        )
-        page.goto(dashboard)
-        page.locator("input[type=password]").fill(PASSWORD)
-        page.keyboard.press("Enter")
+    with dashboard_page(lab.api()) as page:
         page.get_by_role("link", name="Runs", exact=True).first.click()
         page.get_by_role("link", name=name).first.click()
         page.get_by_role("tab", name="Artifacts").click()
