@@ -100,6 +100,9 @@ services:
       PREFECT_API_URL: http://server:4200/api
       PREFECT_API_AUTH_STRING: ${PREFECT_API_AUTH_STRING}
       GAZECONV_HOME: /state/runner
+      # Learned maps and their weights, where the workers can read them.
+      GAZECONV_CACHE: ${GAZECONV_LAB}/.gazeconv-cache
+      HF_HOME: /state/huggingface
       # For `gazeconv forget`, which clears the database itself.
       GAZECONV_DATABASE_URL: postgresql://prefect:${GAZECONV_DB_PASSWORD}@postgres:5432/prefect
     stop_grace_period: 60s

@@ -110,7 +110,7 @@ def build_flow(kind: str, open_run: Callable[[Request], AbstractContextManager[R
         job.__annotations__["source"] = Annotated[str, Field(description=_HELP["source"])]
         job.__defaults__ = (job.__defaults__ or ())[1:]
     about = f"Run or resume a gazeconv {kind}. Only what has changed is computed."
-    return flow(job, name=flow_name(kind), description=about, persist_result=False)
+    return flow(name=flow_name(kind), description=about, persist_result=False)(job)
 
 
 def current_api() -> Api:

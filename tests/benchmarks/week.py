@@ -69,11 +69,13 @@ class Week:
             (study.folder / "exports" / "Thumbs.db").write_bytes(b"\0")
 
         whole = study.rows("fay").to_csv(index=False)
-        with growing(study.path("fay")) as begin:
-            with self.night(
+        with (
+            growing(study.path("fay")) as begin,
+            self.night(
                 "Wednesday: a growing file", six, "completed with warnings", "fay.csv", "being written"
-            ):
-                begin(whole)
+            ),
+        ):
+            begin(whole)
         study.export("fay")
 
         away = study.folder / "unmounted"

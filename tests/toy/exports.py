@@ -103,3 +103,8 @@ def files_with(label, *folders):
             if any(label.encode() in text for text in texts):
                 found.append(file)
     return found
+
+
+def without_groups(monkeypatch):
+    """For a test that reads only records. Writing the groups is most of a small study's time."""
+    monkeypatch.setattr("gazeconv_flows.study.job.views", lambda results: ())

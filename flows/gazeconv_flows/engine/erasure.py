@@ -30,6 +30,7 @@ from gazeconv_flows.store.forgotten import Forgotten, Mark
 from gazeconv_flows.store.journal import Journal
 from gazeconv_flows.store.manifest import RUNS, Manifest
 from gazeconv_flows.store.nodes import to_json
+from gazeconv_flows.store.packing import pack
 from gazeconv_flows.store.root import Root
 from gazeconv_flows.store.writer import HeldStore
 
@@ -108,10 +109,12 @@ class Erasure:
             named |= bool(losses.lost) and any(map(self.words.occurs_in, gone))
             own = max(losses.before // max(len(run.left_out.subjects), 1), run.left_out.fixations)
             losses = Losses(losses.lines, max(losses.lost - own, 0), losses.before)
-        sound = set(Journal(folder).entries)
-        wanted = set(new.keys)
+        journal, wanted, spelt = Journal(folder), set(new.keys), pack({"": self.label})[2:]
+        sound = set(journal.entries)
+        superseded = (journal.read(key) or b"" for key in journal.entries if key not in wanted)
+        named = named or self.label in run.left_out.subjects or any(spelt in data for data in superseded)
         return Survey(
-            known=bool(self._earlier) or named or self.label in run.left_out.subjects,
+            known=bool(self._earlier) or named,
             kept=len(wanted & sound),
             refitted=len(wanted - sound),
             dropped=len(sound - wanted),
@@ -119,9 +122,9 @@ class Erasure:
             files=list(run.left_out.files),
         )
 
-    def check(self, survey: Survey) -> None:
-        """Refuse what is more likely a slip than a wish."""
-        if not survey.known:
+    def check(self, survey: Survey, *, logged: bool) -> None:
+        """Refuse what is more likely a slip than a wish. The label may be `logged` in the study's history."""
+        if not (survey.known or logged):
             labels = [label for label in self.run.left_out.subjects if not self.run.forgotten.includes(label)]
             raise InputError(
                 f"Neither the exports nor the results have a subject {self.label!r}. "

@@ -69,7 +69,9 @@ class Request:
     @property
     def store(self) -> str | None:
         """Where the results go, as far as that is known without reading the input."""
-        return self.out or (locate(default_store(self.path)) if self.path and self.kind == "study" else None)
+        if self.out:
+            return locate(self.out)
+        return locate(default_store(self.path)) if self.path and self.kind == "study" else None
 
     def check(self) -> None:
         """Refuse what the dashboard's form lets through."""

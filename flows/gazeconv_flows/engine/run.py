@@ -100,9 +100,10 @@ class Run:
             self._resources.close()
         finally:
             state, message = self.ending()
-            location = self.recorder.info.results if self.recorder else None
-            if state == "failed" and self.outcome is None and (location := location or self.request.store):
-                note_failure(location, self.request.kind, self.name, message)
+            if state == "failed" and self.outcome is None:
+                with suppress(InputError):
+                    if location := (self.recorder and self.recorder.info.results) or self.request.store:
+                        note_failure(location, self.request.kind, self.name, message)
             if self.recorder:
                 self.recorder.end(state, message)
 
@@ -189,7 +190,7 @@ class Run:
         if not self._erasing:
             self.make_plan()
         self.name = self.name or run_name(self.plan.title)
-        self.location = self.request.out or locate(self.plan.default_out)
+        self.location = locate(self.request.out or self.plan.default_out)
         with self._writing():
             self.store = self._resources.enter_context(closing(self._take_store(wait)))
         self.record()

@@ -11,11 +11,12 @@ from gazeconv.errors import InputError
 from gazeconv_flows.engine.api import ApiError
 from gazeconv_flows.engine.erasure import Erasure, Survey, remember, remove_reports
 from gazeconv_flows.engine.request import Request, RunCancelledError, RunError, counted
-from gazeconv_flows.store.folder import open_folder
+from gazeconv_flows.store import open_results
+from gazeconv_flows.store.folder import locate, open_folder
 from gazeconv_flows.store.forgotten import Forgotten
 from gazeconv_flows.store.root import Root
 from gazeconv_flows.store.writer import check_destination
-from gazeconv_service.lab.traces import Study, clear_history, other_studies_with
+from gazeconv_service.lab.traces import Study, clear_history, mentions, other_studies_with
 from gazeconv_service.launch import on_service_cluster
 from gazeconv_service.report import write_report
 from gazeconv_service.terminal import Terminal, plain
@@ -62,6 +63,11 @@ def forget(
     beyond += [
         f"{folder}, which was exported earlier" for folder in _exports([study.file, Path(study.store)])
     ]
+    beyond += [
+        f"{store}, if its study has the same person"
+        for store in map(locate, sorted(study.file.parent.glob("*.zarr")))
+        if store not in (study.store, *stores) and _may_have(store, label)
+    ]
     if not label.isdecimal():
         others = other_studies_with(study, words.scrub)
         beyond += [f"The history of {other}, where the label may be someone else's" for other in others]
@@ -85,7 +91,7 @@ def _erase(
         erasure = Erasure(on_service_cluster(request), label, [terminal], write_report)
         survey = erasure.survey()
         if not force:
-            erasure.check(survey)
+            erasure.check(survey, logged=any(mentions(run, erasure.words.scrub) for run in study.runs()))
         _describe(survey, study, label)
         confirm()
         with erasure.run as run:
@@ -124,6 +130,13 @@ def _describe(survey: Survey, study: Study, label: str) -> None:
 def _exists(store: str) -> bool:
     with suppress(OSError, InputError):
         return Root.read(open_folder(store)) is not None or bool(open_folder(store).names("_journal"))
+    return False
+
+
+def _may_have(store: str, label: str) -> bool:
+    with suppress(InputError):
+        results = open_results(store)
+        return results.kind == "study" and label in results.details.get("subjects", [label])
     return False
 
 

@@ -26,7 +26,10 @@ _SUBJECT = (
     "gazeconv: {{ flow_run.name }} {{ event.resource['prefect.state-name']"
     f" | replace('{WITH_WARNINGS}', 'completed with warnings') | lower }}}}"
 )
-_BODY = "{{ event.resource['prefect.state-message'] }}\n\n{{ flow_run.parameters.get('source') or '' }}"
+_BODY = (  # The webhook's block would fill in any double braces in a file's name.
+    "{{ event.resource['prefect.state-message'] | replace('{{', '{ {') }}\n\n"
+    "{{ (flow_run.parameters.get('source') or '') | replace('{{', '{ {') }}"
+)
 
 
 @contextmanager

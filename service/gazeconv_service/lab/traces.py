@@ -65,13 +65,14 @@ def clear_history(study: Study, scrub: Scrub, database_url: str | None) -> list[
     return beyond
 
 
-def other_studies_with(study: Study, scrub: Scrub) -> list[str]:
-    def mentions(run: RunInfo) -> bool:
-        texts = [run.message, *(line["text"] for line in history.recorded_log(run.name))]
-        return any(scrub(text) != text for text in texts)
+def mentions(run: RunInfo, scrub: Scrub) -> bool:
+    texts = [run.message, *(line["text"] for line in history.recorded_log(run.name))]
+    return any(scrub(text) != text for text in texts)
 
+
+def other_studies_with(study: Study, scrub: Scrub) -> list[str]:
     others = (run for run in history.recorded_runs() if not study.ran(run.source, run.results))
-    return sorted({run.source for run in others if run.source and mentions(run)})
+    return sorted({run.source for run in others if run.source and mentions(run, scrub)})
 
 
 def _clear_run(run: RunInfo, scrub: Scrub) -> None:

@@ -11,7 +11,7 @@ from gazeconv_flows.store import open_results
 from gazeconv_service.cli import build_app
 from gazeconv_service.report import write_report
 from toy import faults, job
-from toy.exports import Exports
+from toy.exports import Exports, without_groups
 
 SUBJECTS = [f"s{number}" for number in range(1, 10)]
 
@@ -19,6 +19,7 @@ SUBJECTS = [f"s{number}" for number in range(1, 10)]
 @pytest.fixture
 def lab(tmp_path, monkeypatch):
     monkeypatch.setenv("GAZECONV_HOME", str(tmp_path / "home"))
+    without_groups(monkeypatch)
     lab = Exports(tmp_path / "study", SUBJECTS, method="kde")
     run(lab.file)
     return lab
@@ -36,12 +37,12 @@ def gazeconv(*words, **options):
 
 def test_a_scheduled_run_keeps_the_results_when_most_exports_vanish(lab):
     run(lab.file, write_report)
-    before = faults.records(lab.store), faults.groups(lab.store)
+    before = faults.records(lab.store)
     for subject in SUBJECTS[1:]:
         lab.path(subject).unlink()
     with pytest.raises(RunHeldError, match=r"480 of the 540 .*exports/s2.csv.*exports/s9.csv.*gazeconv run"):
         run(lab.file, write_report, scheduled=True)
-    assert (faults.records(lab.store), faults.groups(lab.store)) == before
+    assert faults.records(lab.store) == before
     assert "480 of the 540" in open_results(lab.store).warnings[-1]
     assert lab.report.read_text("utf-8").count("480 of the 540") == 1
 
@@ -51,7 +52,7 @@ def test_a_scheduled_run_keeps_the_results_when_most_exports_vanish(lab):
     assert "has since changed the results" in lab.report.read_text("utf-8")
     run(lab.file, scheduled=True)
     gazeconv("restore", lab.store)
-    assert (faults.records(lab.store), faults.groups(lab.store)) == before
+    assert faults.records(lab.store) == before
     assert "later-run" not in lab.report.read_text("utf-8")
     with pytest.raises(InputError, match="nothing to restore"):
         gazeconv("restore", lab.store)
@@ -91,16 +92,16 @@ def test_renamed_files_are_no_loss(lab):
 
 
 def test_a_refused_analysis_leaves_the_good_results_within_reach(lab):
-    good = faults.groups(lab.store)
+    good = faults.records(lab.store)
     lab.write(by="subjcet")
     with pytest.raises(RunHeldError, match=r"9 good earlier results.*Did you mean 'subject'"):
         run(lab.file, scheduled=True)
-    assert faults.groups(lab.store) == good
+    assert faults.records(lab.store) == good
     assert run(lab.file).outcome.failed == 1
     run(lab.file)
-    assert faults.groups(lab.store) != good
+    assert faults.records(lab.store) != good
     gazeconv("restore", lab.store)
-    assert faults.groups(lab.store) == good
+    assert faults.records(lab.store) == good
 
 
 def test_a_newcomers_failed_fit_holds_nothing_back(toy_study):
@@ -125,6 +126,20 @@ def test_the_report_says_that_a_later_run_could_not_even_start(lab):
     lab.write()
     run(lab.file, write_report)
     assert "A later run" not in lab.report.read_text("utf-8")
+
+
+def test_restore_brings_back_the_groups_one_run_at_a_time(toy_study):
+    store, bad = toy_study.with_suffix(".zarr"), {"value": 0, "raise": str(toy_study)}
+    for items in (
+        {"a": {"value": 1}, "b": {"value": 2}},
+        {"a": {"value": 3}, "b": bad},
+        {"a": bad, "b": bad},
+    ):
+        run(job.write(toy_study, items))
+    gazeconv("restore", store)
+    assert job.published(store)["a"] == 3
+    gazeconv("restore", store)
+    assert job.published(store) == {"a": 1, "b": 2}
 
 
 def test_prune_drops_only_superseded_results_and_asks_first(toy_study):

@@ -8,10 +8,12 @@ import pytest
 
 from gazeconv.errors import InputError
 from gazeconv_flows.engine import run_direct
+from gazeconv_flows.engine.request import Request
 from gazeconv_flows.store import open_results
 from gazeconv_flows.store.lock import LEASE_SECONDS
 from gazeconv_flows.store.manifest import Manifest
 from gazeconv_flows.store.writer import StoreWriter
+from gazeconv_service.lab.forget import forget
 from toy import job
 from toy.lab import Lab, free_port, is_listening, wait_for
 
@@ -40,6 +42,19 @@ def test_a_store_on_s3_is_written_resumed_and_read(s3, toy_study):
     s3.clear_instance_cache()
     assert job.published(url) == {"item0": 0, "item1": 1}
     assert [record["product"] for _, record in open_results(url).records()] == [0, 1]
+
+
+def test_a_subject_is_forgotten_on_s3(s3, toy_study):
+    url = "s3://lab/withdrawal.zarr"
+    run_direct(
+        "study", job.write(toy_study, {f"i{n}": {"value": n, "seconds": 0} for n in range(3)}), url, workers=0
+    )
+    request = Request.of("study", toy_study, url, workers=0)
+    assert forget(request, "i1", lambda: None, force=False, database=None) == 0
+    s3.clear_instance_cache()
+    assert job.published(url) == {"i0": 0, "i2": 2}
+    (chunk,) = (path for path in s3.find(f"{url}/_journal") if not path.endswith("zarr.json"))
+    assert s3.cat_file(chunk).count(b"product") == 2
 
 
 def test_other_objects_are_left_alone(s3, toy_study):

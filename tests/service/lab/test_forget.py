@@ -18,13 +18,15 @@ from gazeconv_service.commands import store as commands
 from gazeconv_service.commands.report import report
 from gazeconv_service.lab import forget as forgetting
 from toy import faults
-from toy.exports import Exports, files_with
+from toy.exports import Exports, files_with, without_groups
 
 GONE, STAYING = "Pz-withdrawn", ["ann", "bob", "cy"]
 
 
 @pytest.fixture(autouse=True)
-def home(tmp_path, monkeypatch):
+def home(tmp_path, monkeypatch, request):
+    if "leaves_what" not in request.node.name:
+        without_groups(monkeypatch)
     monkeypatch.setenv("GAZECONV_HOME", str(tmp_path / "home"))
     return tmp_path / "home"
 
@@ -44,24 +46,19 @@ def studied(folder, subjects, **settings):
     return lab
 
 
-@pytest.mark.parametrize("raw_file", ["kept", "deleted first"])
-def test_it_leaves_what_a_study_without_them_would_have(tmp_path, home, capsys, raw_file):
+def test_it_leaves_what_a_study_without_them_would_have(tmp_path, home, capsys):
     lab = studied(tmp_path / "study", [*STAYING, GONE])
     lab.export(GONE, each=25)
     run(lab)
-    report(str(lab.store), workers=0)
     report(str(lab.store), tmp_path / "copy.html", workers=0)
+    shutil.copy(tmp_path / "copy.html", lab.report)
     (lab.folder / ".results.html.123").write_text(GONE)
     before, everywhere = lab.shown(), (lab.store, lab.report, tmp_path / "copy.html", home)
     assert all(files_with(GONE, place) for place in everywhere)
-    if raw_file != "kept":
-        lab.path(GONE).unlink()
 
     assert forget(lab.file, GONE) == 0
     assert files_with(GONE, *everywhere, *lab.folder.glob(".*")) == []
-    assert (f"{lab.path(GONE)}, which holds their fixations" in capsys.readouterr().out) == (
-        raw_file == "kept"
-    )
+    assert f"{lab.path(GONE)}, which holds their fixations" in capsys.readouterr().out
     never = studied(tmp_path / "never", STAYING)
     assert lab.shown() == never.shown()
     assert faults.journalled(lab.store) == faults.journalled(never.store)
@@ -72,10 +69,22 @@ def test_it_leaves_what_a_study_without_them_would_have(tmp_path, home, capsys, 
     with Run(Request.of("study", lab.file, None, workers=0), scheduled=True) as night:
         assert night.all_stages().computed == 0
     assert not night.notices
-    assert any("who withdrew" in text for text in open_results(lab.store).warnings) == (raw_file == "kept")
+    assert any("who withdrew" in text for text in open_results(lab.store).warnings)
     run(lab, out=tmp_path / "elsewhere.zarr")
     assert files_with(GONE, *everywhere, tmp_path / "elsewhere.zarr") == []
-    assert forget(lab.file, GONE) == 0
+
+
+def test_their_export_may_be_deleted_first(tmp_path, home):
+    lab = studied(tmp_path / "study", [*STAYING, GONE], method="kde")
+    lab.path(GONE).unlink()
+    for _ in range(3):
+        run(lab)
+    assert files_with(GONE, home)
+    for _ in range(2):
+        assert forget(lab.file, GONE) == 0
+        assert files_with(GONE, lab.store, home) == []
+    never = studied(tmp_path / "never", STAYING, method="kde")
+    assert faults.journalled(lab.store) == faults.journalled(never.store)
 
 
 @pytest.mark.parametrize(("label", "others"), [("s1", ["s10", "s1-b", "S1x"]), ("7", ["17", "70", "8"])])
@@ -106,9 +115,12 @@ def test_the_same_label_in_another_study_is_left_and_listed(tmp_path, capsys):
     for lab in labs:
         lab.export(GONE, each=29)
     names = [run(lab).name for lab in labs]
+    shutil.copytree(labs[1].store, labs[0].folder / "pilot.zarr")
     forget(labs[0].file, GONE)
     assert [GONE in str(recorded_log(name)) for name in names] == [False, True]
-    assert f"The history of {labs[1].file}" in capsys.readouterr().out
+    said = capsys.readouterr().out
+    assert f"The history of {labs[1].file}" in said
+    assert "pilot.zarr, if its study has the same person" in said
     assert run(labs[1]).reused == 5
 
 
