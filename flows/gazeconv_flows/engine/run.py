@@ -10,20 +10,12 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import replace
-from functools import partial
 from types import TracebackType
-from typing import TYPE_CHECKING
 
 from gazeconv.errors import InputError
 from gazeconv_flows.engine.batches import cost
 from gazeconv_flows.engine.changes import Changes, find_changes
-from gazeconv_flows.engine.dispatch import (
-    NO_WORKER_SECONDS,
-    ClusterLostError,
-    Dispatcher,
-    compute_here,
-    count_threads,
-)
+from gazeconv_flows.engine.crew import Crew
 from gazeconv_flows.engine.failures import note_failure, say_failures
 from gazeconv_flows.engine.history import Recorder, RunInfo, now
 from gazeconv_flows.engine.losses import Losses, files_left_out, find_losses, spoilt_results
@@ -39,20 +31,14 @@ from gazeconv_flows.engine.request import (
     Watcher,
     run_name,
 )
-from gazeconv_flows.engine.withdrawals import (
-    Exclusions,
-    marks_from,
-)
-from gazeconv_flows.job import Task, job_for
+from gazeconv_flows.engine.withdrawals import Exclusions, marks_from
+from gazeconv_flows.job import job_for
 from gazeconv_flows.store.folder import locate
 from gazeconv_flows.store.forgotten import Forgotten, Mark
 from gazeconv_flows.store.lock import StoreBusyError
 from gazeconv_flows.store.manifest import Manifest
 from gazeconv_flows.store.results import UNFINISHED_ERASURE
 from gazeconv_flows.store.writer import StoreWriter
-
-if TYPE_CHECKING:
-    from distributed import Client
 
 
 class Run:
@@ -74,8 +60,6 @@ class Run:
         self.losses = Losses()
         self.notices: list[str] = []
         self.report_page: str | None = None
-        self._waiting = False
-        self._landed: set[str] = set()
         self.job = job_for(request.kind)
         self.watchers = list(watchers)
         self.reporter = reporter if request.report else None
@@ -86,7 +70,7 @@ class Run:
         self._said: list[tuple[str, str]] = []
         self._done: tuple[int, int, float] | None = None
         self.prepared = False
-        self._client: Client | None = None
+        self.crew = Crew(request, self.say, self._say_waiting, self.check_cancelled)
         self._resources = ExitStack()
         self._computing: Future[None] | None = None
         self._abandoned = threading.Event()
@@ -119,9 +103,8 @@ class Run:
     def _ending(self) -> tuple[str, str]:
         error = self.error
         if self.outcome is not None and error is None:
-            return "failed" if self.outcome.failed else "completed", " ".join(
-                [str(self.outcome), *self.notices]
-            )
+            message = " ".join([str(self.outcome), *self.notices])
+            return "failed" if self.outcome.failed else "completed", message
         if isinstance(error, KeyboardInterrupt | RunCancelledError) or self._is_cancelled():
             return "cancelled", f"Cancelled. {RESUME}"
         if isinstance(error, InputError | RunError):
@@ -141,12 +124,9 @@ class Run:
         self.notices.append(text)
         self.say(text, "WARNING")
 
-    def _wait_for_workers(self, waiting: bool) -> None:
-        if waiting != self._waiting:
-            self._waiting = waiting
-            self.say(*(("Waiting for workers.", "WARNING") if waiting else ("A worker has joined.",)))
-            for watcher in self.watchers:
-                watcher.waiting(waiting)
+    def _say_waiting(self, for_workers: bool) -> None:
+        for watcher in self.watchers:
+            watcher.waiting(for_workers)
 
     def add_watcher(self, watcher: Watcher) -> None:
         """Tell a latecomer what it missed, and all that follows."""
@@ -155,7 +135,7 @@ class Run:
         self.watchers.append(watcher)
         if self._done:
             watcher.progress(*self._done)
-        if self._waiting:
+        if self.crew.waiting:
             watcher.waiting(True)
 
     def record(self, flow_run_id: str | None = None) -> None:
@@ -209,7 +189,7 @@ class Run:
         for line in self.changes.explain():
             self.say(line)
         if self.changes.pending:
-            self._connect()
+            self._resources.enter_context(closing(self.crew)).gather(len(self.changes.pending))
         self.prepared = True
 
     def make_plan(self, marks: frozenset[Mark] = frozenset()) -> None:
@@ -263,33 +243,6 @@ class Run:
             cause = f"Cannot write to {self.location}: {error.strerror or error}."
             raise RunError(f"{cause} {RESUME}") from error
 
-    def _connect(self) -> Client | None:
-        if self._client is None and self.request.workers != 0:
-            from gazeconv_flows.engine.cluster import default_workers, open_client
-
-            request = self.request
-            self._workers = request.workers or min(default_workers(), max(len(self.changes.pending), 2))
-            self._client = self._resources.enter_context(
-                open_client(request.scheduler, self._workers, request.tls)
-            )
-        return self._client
-
-    def _await_workers(self, client: Client) -> None:
-        from gazeconv_flows.engine.cluster import SLURM, check_workers
-
-        since = time.monotonic()
-        while not count_threads(client):
-            waited = time.monotonic() - since
-            if waited > (2 if self.request.scheduler else 60):
-                self._wait_for_workers(True)
-            if waited > NO_WORKER_SECONDS and self.request.scheduler != SLURM:  # A queue takes what it takes.
-                raise RunError(f"No worker joined the cluster in {NO_WORKER_SECONDS // 60} minutes. {RESUME}")
-            self.check_cancelled()
-            time.sleep(0.1)
-        self._wait_for_workers(False)
-        if self.request.scheduler:
-            check_workers(client, self.plan.worker_paths)
-
     def begin_computing(self) -> None:
         """Give the workers a head start on a Prefect server that is still starting. `compute` joins in."""
         thread = self._resources.enter_context(ThreadPoolExecutor(1))
@@ -304,56 +257,20 @@ class Run:
             self._computing.result()
 
     def _compute(self) -> None:
-        pending = self.changes.pending
-        while True:
-            try:
-                return self._land(pending)
-            except ClusterLostError as lost:
-                self._reconnect(lost)
-                pending = [task for task in pending if task.key not in self._landed]
-
-    def _land(self, pending: Sequence[Task]) -> None:
-        fits = self.changes.fits
-        total = self.changes.reused + sum(fits.values())
-        done = total - sum(fits[task.key] for task in pending)
-        if pending and self._client:
-            self._await_workers(self._client)
-            warn = partial(self.say, level="WARNING")
-            dispatcher = Dispatcher(self._client, warn, self._wait_for_workers)
-            landing = dispatcher.compute(pending, 0 if self.request.scheduler else self._workers)
-        else:
-            landing = compute_here(pending)
+        changes = self.changes
+        done, total = changes.reused, changes.reused + sum(changes.fits.values())
         seconds = {task.key: task.seconds for task in self.plan.tasks}
-        whole, left = sum(seconds.values()) or 1.0, cost(pending)
+        whole, left = sum(seconds.values()) or 1.0, cost(changes.pending)
         self._progress(done, total, 1 - left / whole)
-        with closing(landing):
+        with closing(self.crew.compute(changes.pending, self.plan.worker_paths)) as landing:
             for records in landing:
                 if records:
                     with self._writing():
                         self.store.append(records)
-                    self._landed.update(record.key for record in records)
-                    done += sum(fits[record.key] for record in records)
+                    done += sum(changes.fits[record.key] for record in records)
                     left -= sum(seconds[record.key] for record in records)
                 self._progress(done, total, 1 - left / whole)
                 self.check_cancelled()
-        self._wait_for_workers(False)
-
-    def _reconnect(self, lost: ClusterLostError) -> None:
-        """A scheduler on another host may only be cut off. One on this host is gone."""
-        from gazeconv_flows.engine.cluster import is_elsewhere
-
-        if not is_elsewhere(self.request.scheduler):
-            raise lost
-        self.say(f"The scheduler at {self.request.scheduler} does not answer.", "WARNING")
-        self._wait_for_workers(True)
-        self._client, since = None, time.monotonic()
-        while self._client is None:
-            if time.monotonic() - since > NO_WORKER_SECONDS:
-                raise lost
-            self.check_cancelled()
-            time.sleep(1)
-            with suppress(InputError):
-                self._connect()
 
     def _progress(self, done: int, total: int, share: float) -> None:
         self._done = done, total, min(max(share, 0.0), 1.0)
@@ -396,7 +313,7 @@ class Run:
         self.check_cancelled()
         self.say("Writing the report.")
         try:
-            report = self.reporter(self.location, self._client)
+            report = self.reporter(self.location, self.crew.client)
         except Exception as error:
             self._notify(f"The results are saved, but their report could not be written: {error}")
             self.say(traceback.format_exc(), "DEBUG")
