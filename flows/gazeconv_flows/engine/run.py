@@ -10,6 +10,7 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 from types import TracebackType
 
 from gazeconv.errors import InputError
@@ -17,6 +18,7 @@ from gazeconv_flows.engine.batches import cost
 from gazeconv_flows.engine.changes import Changes, find_changes
 from gazeconv_flows.engine.crew import Crew
 from gazeconv_flows.engine.failures import note_failure, say_failures
+from gazeconv_flows.engine.groundwork import lay_groundwork
 from gazeconv_flows.engine.history import Recorder, RunInfo, now
 from gazeconv_flows.engine.losses import Losses, files_left_out, find_losses, spoilt_results
 from gazeconv_flows.engine.reports import register, stamp
@@ -189,7 +191,8 @@ class Run:
         for line in self.changes.explain():
             self.say(line)
         if self.changes.pending:
-            self._resources.enter_context(closing(self.crew)).gather(len(self.changes.pending))
+            most = max(len(self.changes.pending), len(self.plan.groundwork.tasks))
+            self._resources.enter_context(closing(self.crew)).gather(most)
         self.prepared = True
 
     def make_plan(self, marks: frozenset[Mark] = frozenset()) -> None:
@@ -262,7 +265,10 @@ class Run:
         seconds = {task.key: task.seconds for task in self.plan.tasks}
         whole, left = sum(seconds.values()) or 1.0, cost(changes.pending)
         self._progress(done, total, 1 - left / whole)
-        with closing(self.crew.compute(changes.pending, self.plan.worker_paths)) as landing:
+        compute = partial(self.crew.compute, paths=self.plan.worker_paths)
+        if changes.pending:
+            lay_groundwork(self.plan.groundwork, compute, self.say, self.check_cancelled)
+        with closing(compute(changes.pending)) as landing:
             for records in landing:
                 if records:
                     with self._writing():

@@ -1,6 +1,6 @@
 """A study's fixations, each on its image's pixels."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -9,25 +9,32 @@ import pandas as pd
 
 from gazeconv.errors import InputError
 from gazeconv.readers.export import MAIN, NO_COORDINATES
+from gazeconv.readers.raw.quality import poor
 from gazeconv_flows.inputs import coordinates, diagnostics, filters, geometry
+from gazeconv_flows.inputs.catalogue import join_catalogue, read_catalogue
+from gazeconv_flows.inputs.files import sha256
 from gazeconv_flows.inputs.flip import upside_down
 from gazeconv_flows.inputs.folder import ImageFolder
 from gazeconv_flows.inputs.ledger import ledger
 from gazeconv_flows.inputs.participants import join_participants
 from gazeconv_flows.inputs.paths import relative_name, resolve_path
-from gazeconv_flows.inputs.records import Records, read_records, sha256
+from gazeconv_flows.inputs.reading import read_records
+from gazeconv_flows.inputs.records import Records
 from gazeconv_flows.inputs.settings import DataSettings
-from gazeconv_flows.inputs.stimuli import NO_IMAGE, ImageFile, match_images, unusable_images
+from gazeconv_flows.inputs.stimuli import NO_IMAGE, ImageFile, match_images, turned_images, unusable_images
+from gazeconv_flows.inputs.viewings import add_time_columns
 
 __all__ = ["ImageFile", "StudyData", "load_data"]
 
 OFF_IMAGE = "off the image"
+UNUSABLE_IMAGE = "image missing or unreadable"
 
 
 @dataclass(frozen=True)
 class StudyData:
-    # subject, image, x, y, duration_ms, in a volume z, then other columns as text. The rows of an image
-    # that has a `problem` are here too, with the file's own coordinates.
+    # subject, image, x, y, duration_ms, in a volume z, then other columns as text, among them
+    # fixation_index, onset_ms and the bins. The rows of an image that has a `problem` are here too, with
+    # the file's own coordinates, so that its fits can say so. The ledger counts them as dropped.
     fixations: pd.DataFrame
     images: dict[str, ImageFile]
     ledger: dict[str, Any]
@@ -35,22 +42,28 @@ class StudyData:
     file_hashes: dict[str, str]
     off_image: pd.DataFrame  # image, x, y of the fixations that missed their image
     losses: str  # why a run stops unless it is forced; empty if it does not
+    levels: dict[str, tuple[str, ...]] = field(default_factory=dict)  # for each column of bins, in order
+    assumed: dict[str, str] = field(default_factory=dict)  # column -> a warning for whatever uses it
 
 
 def load_data(settings: DataSettings, base: Path, *, force: bool = False) -> StudyData:
     """Read, filter and place the fixations. Losing most of them is an InputError, unless forced."""
     folder = ImageFolder(resolve_path(base, settings.images))
-    records = read_records(settings, base)
+    records = read_records(settings, base, folder)
     if settings.participants:
         path = resolve_path(base, settings.participants)
         join_participants(records, path, settings.encoding)
+        records.hashes[relative_name(base, path)] = sha256(path)
+    if settings.stimuli:
+        path = resolve_path(base, settings.stimuli)
+        join_catalogue(records, read_catalogue(path, folder, settings.encoding), folder)
         records.hashes[relative_name(base, path)] = sha256(path)
     return put_on_images(records, settings, folder, force=force)
 
 
 def put_on_images(records: Records, settings: DataSettings, folder: ImageFolder, *, force: bool) -> StudyData:
     images = _select(records, settings, folder)
-    records.warnings.extend(unusable_images(images, folder))
+    records.warnings.extend(unusable_images(images, folder) + turned_images(images))
     records.warnings.extend(diagnostics.repeated(records.rows[records.kept]))
     images = _place(records, images, settings)
 
@@ -58,18 +71,24 @@ def put_on_images(records: Records, settings: DataSettings, folder: ImageFolder,
     fixations = pd.concat([records.rows[main], records.others], axis=1)[records.kept].reset_index(drop=True)
     if len(settings.axes) == 2:
         records.warnings.extend(upside_down(fixations, images))
-    losses = _losses(records, images)
+    unusable = [name for name, image in images.items() if image.problem]
+    records.drop(records.rows["image"].isin(unusable), UNUSABLE_IMAGE)
+    account = ledger(records)
+    records.warnings.extend(poor(account["quality"]))
+    losses = _losses(records)
     if losses and not (force or settings.allow_losses):
         cure = "See `gazeconv check`. To go on anyway, pass --force or set allow_losses = true under [data]."
         raise InputError("\n  ".join([losses, *records.warnings, cure]))
     return StudyData(
         fixations=fixations,
         images=images,
-        ledger=ledger(records),
+        ledger=account,
         warnings=[losses] * bool(losses) + records.warnings,
         file_hashes=records.hashes,
         off_image=records.rows.loc[records.rows["reason"] == OFF_IMAGE, ["image", "x", "y"]],
         losses="" if settings.allow_losses else losses,
+        levels={name: bins.levels for name, bins in settings.bins.items()},
+        assumed=records.assumed,
     )
 
 
@@ -80,7 +99,8 @@ def _select(records: Records, settings: DataSettings, folder: ImageFolder) -> di
     records.drop(rows["image"] == "", NO_IMAGE)
     if (unnamed := len(rows) - records.kept.sum()) > len(rows) / 2:
         records.warnings.append(f"{unnamed:,} of {len(rows):,} fixations were made with no image on screen.")
-    ruled_out = filters.filter_by_value(records, settings.filters, folder)
+    add_time_columns(records, both_eyes=settings.eye == "both")
+    ruled_out = filters.filter_by_value(records, settings, folder)
     wanted = set(rows["image"][records.kept].unique().tolist())
     filters.filter_fixations(records, settings.filters)
     if not records.kept.any():
@@ -103,11 +123,12 @@ def _place(records: Records, images: dict[str, ImageFile], settings: DataSetting
     if not which.any():
         return images
     codes = codes[which]
-    sizes, degrees = np.array(list(usable.values()), float)[codes, ::-1], None
+    sizes, degrees, boxes = np.array(list(usable.values()), float)[codes, ::-1], None, {}
     if settings.on_screen:
         placed = geometry.place(records, which, sizes, settings.geometry)
         records.warnings.extend(placed.warnings + diagnostics.diagnose(records.rows[which], placed))
         points, degrees = placed.points, geometry.pixels_per_degree(placed, settings.geometry)
+        boxes = placed.boxes(codes)
     else:
         points = coordinates.to_pixels(records, which, sizes, settings)
         records.warnings.extend(diagnostics.without_screen(points, sizes, settings.angular))
@@ -123,21 +144,21 @@ def _place(records: Records, images: dict[str, ImageFile], settings: DataSetting
             images[name],
             n_off_image=int(n_off[code]),
             pixels_per_degree=tuple(typical[code]) if code in typical else None,
+            boxes=boxes.get(code, ()),
         )
         for code, name in enumerate(usable)
     }
 
 
-def _losses(records: Records, images: dict[str, ImageFile]) -> str:
+def _losses(records: Records) -> str:
     """Says so if most of the fixations that the study wants cannot be used."""
     rows = records.rows
-    unusable = rows["image"].isin([name for name, image in images.items() if image.problem]) & records.kept
     lost = {
         "are off the image": (rows["reason"] == OFF_IMAGE).sum(),
         "have no coordinates": (rows["reason"] == NO_COORDINATES).sum(),
-        "are on images that are missing or unreadable": unusable.sum(),
+        "are on images that are missing or unreadable": (rows["reason"] == UNUSABLE_IMAGE).sum(),
     }
-    used = records.kept.sum() - unusable.sum()
+    used = records.kept.sum()
     if sum(lost.values()) <= used:
         return ""
     reasons = ", ".join(f"{count:,} {reason}" for reason, count in lost.items() if count)

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from gazeconv.errors import InputError
 from gazeconv_flows.inputs.records import Records
@@ -17,6 +18,7 @@ class Placed:
     points: np.ndarray  # in image pixels
     sizes: np.ndarray  # of each point's image
     shown: np.ndarray  # the size at which it stood on the screen
+    corner: np.ndarray  # where its top-left corner stood
     screen: np.ndarray  # NaN where unknown
     in_pixels: np.ndarray  # (n,) whether the file's coordinates were taken as pixels
     as_written: np.ndarray  # (n,) whether they were taken as relative to the image
@@ -25,6 +27,11 @@ class Placed:
     @property
     def inside(self) -> np.ndarray:
         return within(self.points, self.sizes)
+
+    def boxes(self, images: np.ndarray) -> dict[int, tuple[tuple[float, ...], ...]]:
+        """For each code of `images`, the distinct places where it stood: left, top, width and height."""
+        rows = pd.DataFrame(np.column_stack([images, self.corner, self.shown])).dropna().drop_duplicates()
+        return {int(code): tuple(map(tuple, own.to_numpy()[:, 1:].tolist())) for code, own in rows.groupby(0)}
 
 
 def within(points: np.ndarray, sizes: np.ndarray) -> np.ndarray:
@@ -51,6 +58,8 @@ class _Scene:
     def convention(self, part: str, *values: str) -> np.ndarray:
         """For each row, whether its frame, units or origin is one of `values`."""
         chosen = getattr(self.geometry, part, None)
+        if part == "origin" and self.geometry.units in ("height", "norm"):
+            chosen = chosen or "centre"
         fits = [(chosen or getattr(export.coordinates, part)) in values for export in self.records.exports]
         return np.array(fits)[self.files]
 
@@ -63,7 +72,7 @@ def place(records: Records, which: np.ndarray, sizes: np.ndarray, geometry: Geom
     scene = _Scene(records, which, sizes, geometry)
     placement = geometry.placement or ("offset" if geometry.offset else None)
     corner, shown, area = _BOXES[placement](scene)
-    fractions = scene.convention("units", "fractions")
+    fractions = ~scene.convention("units", "pixels")
     with np.errstate(over="ignore", invalid="ignore"):
         raw = records.rows[["x", "y"]].to_numpy(float)[which]
         points = (_from_top_left(scene, raw, fractions, area) - corner) * (sizes / shown)
@@ -73,7 +82,7 @@ def place(records: Records, which: np.ndarray, sizes: np.ndarray, geometry: Geom
         points = np.where(np.abs(points - snapped) <= _ROUNDING, snapped, points)
     points[scene.exported("outside")[:, 0] == 1] = np.nan
     as_written = (corner == 0).all(axis=1) & (shown == sizes).all(axis=1) & ~fractions
-    return Placed(points, sizes, shown, scene.screen, ~fractions, as_written, scene.warnings)
+    return Placed(points, sizes, shown, corner, scene.screen, ~fractions, as_written, scene.warnings)
 
 
 def _from_top_left(scene: _Scene, raw: np.ndarray, fractions: np.ndarray, area: np.ndarray) -> np.ndarray:
@@ -81,6 +90,9 @@ def _from_top_left(scene: _Scene, raw: np.ndarray, fractions: np.ndarray, area: 
     needs_area = fractions | ~scene.convention("origin", "top_left")
     if (unknown := needs_area & np.isnan(area).any(axis=1)).any():
         raise _needs_screen(scene, unknown)
+    # PsychoPy's "norm" runs from -1 to 1, and its "height" has the screen's height as the unit of both axes.
+    for units, scale in (("percent", area / 100), ("norm", area / 2), ("height", area[:, [1, 1]])):
+        raw = np.where(scene.convention("units", units)[:, None], raw * scale / area, raw)
     # The centre of the pixel that a 1-based program calls 1 lies at 0.5.
     points = np.where(fractions[:, None], raw * area, raw - 0.5 * scene.geometry.first_pixel)
     centred = scene.convention("origin", "centre", "centre_y_down")[:, None]

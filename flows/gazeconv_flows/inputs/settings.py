@@ -1,10 +1,13 @@
 """The `[data]` table of a study file."""
 
+import math
 import re
+from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, field_validator, model_validator
 
+from gazeconv.detection.settings import Detection
 from gazeconv.patterns.domains import DOMAINS
 from gazeconv_flows.inputs.paths import resolve_path
 from gazeconv_flows.inputs.tomlfile import Settings, read_settings
@@ -33,28 +36,53 @@ def _labels(value: Any) -> Any:
     return [str(one).lower() if isinstance(one, bool) else str(one) for one in values]
 
 
+def _two_ends(value: Any) -> Any:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise ValueError(f"must be the lowest and highest value, as in [0, 2000] or [2, inf], not {value!r}")
+    return value
+
+
+def _rising(ends: tuple[float, float]) -> tuple[float, float]:
+    if not ends[0] <= ends[1]:
+        raise ValueError(f"must have the lower value first, not [{ends[0]:g}, {ends[1]:g}]")
+    return ends
+
+
+def _as_json(ends: tuple[float, float]) -> list[float | str]:
+    return [end if math.isfinite(end) else str(end) for end in ends]
+
+
 Choice = BeforeValidator(_choice)
 Text = Annotated[str, Field(min_length=1)]
 Number = Annotated[float, Field(allow_inf_nan=False)]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 Length = Annotated[float, Field(ge=1, le=100_000)]  # in pixels or centimetres
+Span = Annotated[Number, Field(ge=0, le=1000)]  # in milliseconds
 Size = Annotated[tuple[Length, Length], BeforeValidator(_pair)]
 Labels = Annotated[tuple[str, ...], BeforeValidator(_labels), Field(min_length=1)]
+Column = Text | Annotated[int, Field(ge=1, strict=True)]
+Range = Annotated[
+    tuple[float, float],
+    BeforeValidator(_two_ends),
+    AfterValidator(_rising),
+    PlainSerializer(_as_json, when_used="json"),
+]
 
 
 class Columns(Settings):
-    """The file's own name for each column, where it is not recognised."""
+    """The file's own name for each column, or its position from 1, where it is not recognised."""
 
-    subject: Text | None = None
-    image: Text | None = None
-    x: Text | None = None
-    y: Text | None = None
-    z: Text | None = None
-    duration: Text | None = None
-    duration_ms: Text | None = None
-    trial: Text | None = None
-    fixation: Text | None = None
-    eye: Text | None = None
+    subject: Column | None = None
+    image: Column | None = None
+    x: Column | None = None
+    y: Column | None = None
+    z: Column | None = None
+    duration: Column | None = None
+    duration_ms: Column | None = None
+    start: Column | None = None
+    trial: Column | None = None
+    fixation: Column | None = None
+    eye: Column | None = None
 
 
 class Geometry(Settings):
@@ -66,7 +94,7 @@ class Geometry(Settings):
     ) = None
     offset: Annotated[tuple[Number, Number], BeforeValidator(_pair)] | None = None
     shown_size: Size | None = None
-    units: Annotated[Literal["pixels", "fractions"], Choice] | None = None
+    units: Annotated[Literal["pixels", "fractions", "percent", "height", "norm"], Choice] | None = None
     origin: Annotated[Literal["top_left", "bottom_left", "centre", "centre_y_down"], Choice] | None = None
     first_pixel: Literal[0, 1] = 0
     angles: Annotated[Literal["degrees", "radians"], Choice] | None = None
@@ -81,8 +109,8 @@ class Geometry(Settings):
             raise ValueError(f'offset contradicts placement = "{self.placement}"; remove one of them')
         if self.shown_size is not None and self.placement in ("fitted", "stretched", "export"):
             raise ValueError(f'shown_size contradicts placement = "{self.placement}"; remove one of them')
-        if self.first_pixel == 1 and self.units == "fractions":
-            raise ValueError("first_pixel = 1 has no meaning for fractions; remove it")
+        if self.first_pixel == 1 and self.units not in (None, "pixels"):
+            raise ValueError(f"first_pixel = 1 has no meaning for {self.units}; remove it")
         if self.first_pixel == 1 and self.origin in ("centre", "centre_y_down"):
             raise ValueError("first_pixel = 1 has no meaning with the origin at the centre; remove it")
         if (self.screen_width_cm is None) != (self.viewing_distance_cm is None):
@@ -93,8 +121,49 @@ class Geometry(Settings):
 class Filters(Settings):
     keep: dict[str, Labels] = Field(default_factory=dict)
     drop: dict[str, Labels] = Field(default_factory=dict)
+    range: dict[str, Range] = Field(default_factory=dict)
     drop_first_fixation: bool = False
     min_duration_ms: Annotated[Number, Field(ge=0)] = 0
+
+
+class DetectionSettings(Settings):
+    """How fixations are found in raw samples. With the method "none", each row is one."""
+
+    method: Annotated[Literal["velocity", "i2mc", "none"], Choice] = "velocity"
+    velocity_deg_s: Annotated[Number, Field(gt=0, le=1000)] = Detection.velocity_deg_s
+    min_duration_ms: Span = Detection.min_duration_ms
+    max_gap_ms: Span = Detection.max_gap_ms
+    merge_deg: Annotated[Number, Field(ge=0, le=10)] = Detection.merge_deg
+    merge_ms: Span = Detection.merge_ms
+    pixels_per_degree: Annotated[Number, Field(ge=0.001, le=100_000)] | None = None
+    sample_rate_hz: Annotated[Number, Field(ge=7, le=5000)] | None = None
+
+
+class Bins(Settings):
+    """A factor made by cutting a column of numbers. A value on an edge belongs to the bin above it."""
+
+    column: Text
+    edges: Annotated[tuple[Number, ...], Field(min_length=1)]
+    labels: Labels | None = None
+
+    @property
+    def levels(self) -> tuple[str, ...]:
+        edges = [f"{edge:.12g}" for edge in self.edges]
+        between = (f"from {low} to under {high}" for low, high in pairwise(edges))
+        return self.labels or (f"under {edges[0]}", *between, f"from {edges[-1]}")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if any(low >= high for low, high in pairwise(self.edges)):
+            raise ValueError("edges must rise from each to the next")
+        if len(self.levels) != len(self.edges) + 1:
+            raise ValueError(
+                f"{len(self.edges)} edges make {len(self.edges) + 1} bins, and there are {len(self.levels)} "
+                "labels. Give only the edges between the bins"
+            )
+        if len(set(self.levels) - {""}) < len(self.levels):
+            raise ValueError("labels must differ from each other, and none may be empty")
+        return self
 
 
 class DataSettings(Settings):
@@ -105,17 +174,23 @@ class DataSettings(Settings):
     masks: Text | None = None
     offsets: Text | None = None
     participants: Text | None = None
+    stimuli: Text | None = None
     image: Text | None = None
     file_pattern: Text | None = None
+    onset: Text | None = None
+    until: Text | None = None
     eye: Annotated[Literal["left", "right", "both"], Choice] | None = None
     duration_unit: Annotated[Literal["s", "ms", "us"], Choice] | None = None
     encoding: Text | None = None
     decimal: Literal[".", ","] | None = None
     sheet: Text | None = None
     allow_losses: bool = False
+    bad_files: Annotated[Literal["stop", "skip"], Choice] = "stop"
     columns: Columns = Columns()
     geometry: Geometry = Geometry()
+    detection: DetectionSettings | None = None
     filters: Filters = Filters()
+    bins: dict[str, Bins] = Field(default_factory=dict)
 
     @property
     def axes(self) -> list[str]:
@@ -146,11 +221,22 @@ class DataSettings(Settings):
             f"geometry.{key}" for key in self.geometry.model_dump(exclude_defaults=True) if key not in allowed
         ]
         stray += [f"columns.{axis}" for axis in "yz" if getattr(self.columns, axis) and axis not in self.axes]
+        stray += ["detection"] * bool(self.detection and not self.on_screen)
+        stray += ["geometry.units"] * (self.geometry.units in ("height", "norm") and not self.on_screen)
+        if self.until and not self.onset:
+            raise ValueError("until needs onset, the message at which the image appears")
         if stray:
             raise ValueError(f'{stray[0]} has no meaning with domain = "{self.domain}"; remove it')
         if self.domain == "circle" and self.geometry.angles is None:
             raise ValueError('the circle needs angles = "degrees" or "radians" under [data.geometry]')
         return self
+
+    @field_validator("bins")
+    @classmethod
+    def _named_anew(cls, bins: dict[str, Bins]) -> dict[str, Bins]:
+        if taken := set(bins) & {"subject", "image", "x", "y", "z", "duration_ms", ""}:
+            raise ValueError(f"{min(taken)!r} cannot name bins; choose a name that no column has")
+        return bins
 
     @field_validator("file_pattern")
     @classmethod
