@@ -36,8 +36,10 @@ _HEADERS = {
 
 
 def is_report(path: Path) -> bool:
-    with suppress(OSError), path.open("rb") as stream:
-        return _MARK in stream.read(400)
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as stream:
+                return _MARK in stream.read(400)
     return False
 
 

@@ -20,7 +20,8 @@ STAGING = "_staging"
 
 def is_litter(name: str) -> bool:
     """What file browsers leave in any folder that they show."""
-    return name.lower() in ("thumbs.db", "desktop.ini", ".ds_store") or name.startswith("._")
+    known = ("thumbs.db", "ehthumbs.db", "desktop.ini", ".ds_store", "icon\r", ".directory")
+    return name.lower() in known or name.startswith("._")
 
 
 def locate(place: str | Path) -> str:
