@@ -18,6 +18,11 @@ if TYPE_CHECKING:
 # A task's result: text, numbers, None, NumPy arrays, and lists or string-keyed dicts of them. It always has
 # "status" ("ok", "skipped" or "failed") and "message". A failed task may have nothing else.
 Record = dict[str, Any]
+WITHDRAWN = "withdrawn"  # why a forgotten participant's fixations are dropped
+
+
+def default_store(study: Path) -> Path:
+    return study.absolute().parent / ("results.zarr" if study.stem == "study" else f"{study.stem}.zarr")
 
 
 def fingerprint(value: Any) -> str:

@@ -1,5 +1,6 @@
 """A study's fixations, each on its image's pixels."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,7 @@ from gazeconv_flows.inputs.records import Records
 from gazeconv_flows.inputs.settings import DataSettings
 from gazeconv_flows.inputs.stimuli import NO_IMAGE, ImageFile, match_images, turned_images, unusable_images
 from gazeconv_flows.inputs.viewings import add_time_columns
+from gazeconv_flows.job import WITHDRAWN
 
 __all__ = ["ImageFile", "StudyData", "load_data"]
 
@@ -46,10 +48,15 @@ class StudyData:
     assumed: dict[str, str] = field(default_factory=dict)  # column -> a warning for whatever uses it
 
 
-def load_data(settings: DataSettings, base: Path, *, force: bool = False) -> StudyData:
+def load_data(
+    settings: DataSettings, base: Path, *, force: bool = False, without: Callable[[str], bool] | None = None
+) -> StudyData:
     """Read, filter and place the fixations. Losing most of them is an InputError, unless forced."""
     folder = ImageFolder(resolve_path(base, settings.images))
     records = read_records(settings, base, folder)
+    if without:
+        subjects = records.rows["subject"]
+        records.rows.loc[subjects.isin(list(filter(without, subjects.unique()))), "reason"] = WITHDRAWN
     if settings.participants:
         path = resolve_path(base, settings.participants)
         join_participants(records, path, settings.encoding)

@@ -17,7 +17,7 @@ from gazeconv_flows.channels import channel_names
 from gazeconv_flows.comparison.planning import comparison_task, refusal
 from gazeconv_flows.inputs.dataset import StudyData, load_data
 from gazeconv_flows.inputs.paths import relative_name, resolve_path
-from gazeconv_flows.job import Plan, Task, fingerprint
+from gazeconv_flows.job import Plan, Task, default_store, fingerprint
 from gazeconv_flows.study.background import Background
 from gazeconv_flows.study.columns import RESERVED
 from gazeconv_flows.study.fit import Recipe, fit_unit, refuse
@@ -113,8 +113,10 @@ def _refusals(analysis: Analysis, problem: str) -> Iterator[Task]:
 def _details(study: Study, data: StudyData, sources: Mapping[str, Mapping[str, Source]]) -> dict[str, Any]:
     """What tables, maps and the report need besides the records."""
     negatives = Background.of(data.fixations, data.images, study.data.axes)
+    usable = data.fixations["image"].isin([name for name, image in data.images.items() if not image.problem])
     return {
         "ledger": data.ledger,
+        "subjects": data.fixations.loc[usable, "subject"].value_counts().sort_index().to_dict(),
         "analyses": {
             analysis.title: analysis.model_dump(mode="json")
             | {
@@ -158,7 +160,7 @@ def plan(source: Path | None, options: Mapping[str, Any]) -> Plan:
     assert source is not None
     guesses: list[str] = []
     study, base = load_study(source, guesses), source.absolute().parent
-    data = load_data(study.data, base, force=bool(options.get("force")))
+    data = load_data(study.data, base, force=bool(options.get("force")), without=options.get("without"))
     finder, warnings = SourceFinder.of(study.data, base), list(data.warnings)
     tasks: list[Task] = []
     sources: dict[str, dict[str, Source]] = {}
@@ -192,7 +194,7 @@ def plan(source: Path | None, options: Mapping[str, Any]) -> Plan:
     return Plan(
         title=base.name if source.stem == "study" else source.stem,
         tasks=tasks,
-        default_out=base / ("results.zarr" if source.stem == "study" else f"{source.stem}.zarr"),
+        default_out=default_store(source),
         settings=study.model_dump(mode="json"),
         input_hashes=data.file_hashes
         | {relative_name(base, path): file.sha256 for path, file in finder.files.items()},

@@ -16,6 +16,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from gazeconv.errors import InputError
+from gazeconv_flows import system
+from gazeconv_flows.engine.reports import is_report
 from gazeconv_flows.store import open_results
 from gazeconv_service.output import file_name
 from gazeconv_service.report import simulation, study
@@ -23,7 +25,6 @@ from gazeconv_service.report.drawing import Studio
 from gazeconv_service.terminal import plain
 
 KINDS = {"study": study.contents, "simulation": simulation.contents}
-_MARK = b'<meta name="generator" content="gazeconv">'
 _TEMPLATES = Path(__file__).with_name("templates")
 
 
@@ -51,14 +52,7 @@ def _default_path(location: str) -> Path:
     local = "://" not in location
     name = Path(location).name if local else file_name(re.split(r"[/:]", location.rstrip("/"))[-1])
     path = (Path(location).parent if local else Path.cwd()) / f"{name.removesuffix('.zarr')}.html"
-    return path.with_name(f"{name}.report.html") if path.exists() and not _is_ours(path) else path
-
-
-def _is_ours(path: Path) -> bool:
-    if not path.is_file():
-        return False
-    with path.open("rb") as stream:
-        return _MARK in stream.read(400)
+    return path.with_name(f"{name}.report.html") if path.exists() and not is_report(path) else path
 
 
 def _render(results: Any, studio: Studio) -> str:
@@ -83,14 +77,14 @@ def write(store: str | Path, client: Any, out: Path | None) -> Path:
     path = out or Path(results.location)
     try:
         path = out or _default_path(results.location)
-        if path.exists() and not _is_ours(path):
+        if path.exists() and not is_report(path):
             raise InputError(f"{path} exists and is not a gazeconv report. Name another file with --out.")
         path.parent.mkdir(parents=True, exist_ok=True)
         draft = path.with_name(f".{path.name}.{os.getpid()}")
         draft.touch()  # a place that cannot be written to is found before the drawing
         try:
             draft.write_text(_render(results, Studio(client)), "utf-8", "backslashreplace")
-            return draft.replace(path)
+            return system.replace(draft, path)
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
