@@ -264,10 +264,10 @@ class Run:
         done, total = changes.reused, changes.reused + sum(changes.fits.values())
         seconds = {task.key: task.seconds for task in self.plan.tasks}
         whole, left = sum(seconds.values()) or 1.0, cost(changes.pending)
-        self._progress(done, total, 1 - left / whole)
         compute = partial(self.crew.compute, paths=self.plan.worker_paths)
-        if changes.pending:
+        if changes.pending:  # before the first progress, whose bar would hide that of a download
             lay_groundwork(self.plan.groundwork, compute, self.say, self.check_cancelled)
+        self._progress(done, total, 1 - left / whole)
         with closing(compute(changes.pending)) as landing:
             for records in landing:
                 if records:
