@@ -30,7 +30,7 @@ from gazeconv_flows.store.forgotten import Forgotten, Mark
 from gazeconv_flows.store.journal import Journal
 from gazeconv_flows.store.manifest import RUNS, Manifest
 from gazeconv_flows.store.nodes import to_json
-from gazeconv_flows.store.packing import pack
+from gazeconv_flows.store.packing import pack, unpack
 from gazeconv_flows.store.root import Root
 from gazeconv_flows.store.writer import HeldStore
 
@@ -164,6 +164,9 @@ class Erasure:
         """Texts in the store where the label stands for something else, such as an image or a folder."""
         manifest: dict[str, object] = vars(self.run.store.manifest) | {"keys": [], "ingredients": []}
         texts = set(to_json(manifest).decode().split('"')) if not self.label.isdecimal() else set()
+        store = self.run.store  # A comparison that still asks for them is refused, by name.
+        refused = (store.journal.read(key) for key in store.manifest.keys if store.status(key) == "failed")
+        texts |= {unpack(data)["message"] for data in refused if data}
         found = sorted(
             text for text in texts if self.label.lower() in text.lower() and self.words.occurs_in(text)
         )

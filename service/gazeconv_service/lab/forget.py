@@ -10,6 +10,7 @@ from pathlib import Path
 from gazeconv.errors import InputError
 from gazeconv_flows.engine.api import ApiError
 from gazeconv_flows.engine.erasure import Erasure, Survey, remember, remove_reports
+from gazeconv_flows.engine.reports import reports_of
 from gazeconv_flows.engine.request import Request, RunCancelledError, RunError, counted
 from gazeconv_flows.store import open_results
 from gazeconv_flows.store.folder import locate, open_folder
@@ -39,8 +40,12 @@ def forget(
     stores = sorted(
         {run.results for run in study.runs() if run.results and _exists(run.results)} - {study.store}
     )
-    if not _exists(study.store) and (stores or not (study.file.exists() or study.runs())):
-        cure = f"Give one of its stores with --out: {', '.join(stores)}." if stores else "Check the path."
+    if not _exists(study.store) and (stores or not (study.runs() or reports_of(study.store))):
+        cure = (
+            f"Give one of its stores with --out: {', '.join(stores)}."
+            if stores
+            else "Check the path, or give --out."
+        )
         raise InputError(f"{study.file} has no results in {study.store}. {cure}")
     reports = [Path(run.report) for run in study.runs() if run.report]
     try:
@@ -107,8 +112,7 @@ def _erase(
     if not label.isdecimal() and erasure.words.occurs_in(study.file.read_text("utf-8", "replace")):
         raw.append(f"{study.file}, which has the label")
     raw += [
-        f"Names in the study that have the label, and so stay in the results: {x}"
-        for x in erasure.other_uses()
+        f"The label stays in the results where the study itself has it: {x}" for x in erasure.other_uses()
     ]
     return erasure.words, raw + beyond
 

@@ -201,3 +201,12 @@ def test_a_store_of_the_release(tmp_path):
     assert "s1" not in results.details["subjects"]
     assert set(results.statuses()) == {"ok"}
     assert not old & faults.journalled(store)  # All of its analyses pool the subjects.
+
+
+def test_a_study_file_that_still_asks_for_them_is_pointed_out(tmp_path, capsys):
+    lab = studied(tmp_path / "study", [*STAYING, GONE], method="kde")
+    lab.file.write_text(f'{lab.file.read_text()}[[comparison]]\nby = "image"\nkeep.subject = ["{GONE}"]\n')
+    forget(lab.file, GONE)
+    beyond = capsys.readouterr().out.partition("Beyond")[2]
+    assert f"{lab.file}, which has the label" in beyond
+    assert f"the study itself has it: keep.subject has '{GONE}'" in beyond
