@@ -41,7 +41,7 @@ def is_held(lock: Path) -> bool:
     if not lock.exists():
         return False
     try:
-        with FileLock(lock, timeout=0.1, poll_interval=0.02):  # Long enough to outlast another who asks.
+        with FileLock(lock).acquire(0.1, poll_interval=0.02):  # Long enough to outlast another who asks.
             return False
     except Timeout:
         return True
