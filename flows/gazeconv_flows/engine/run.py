@@ -6,19 +6,22 @@ import threading
 import time
 import traceback
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 from types import TracebackType
-from typing import TYPE_CHECKING, Any
 
 from gazeconv.errors import InputError
 from gazeconv_flows.engine.batches import cost
 from gazeconv_flows.engine.changes import Changes, find_changes
-from gazeconv_flows.engine.dispatch import NO_WORKER_SECONDS, Dispatcher, compute_here, count_threads
+from gazeconv_flows.engine.crew import Crew
+from gazeconv_flows.engine.failures import note_failure, say_failures
 from gazeconv_flows.engine.groundwork import lay_groundwork
 from gazeconv_flows.engine.history import Recorder, RunInfo, now
+from gazeconv_flows.engine.losses import Losses, files_left_out, find_losses, spoilt_results
+from gazeconv_flows.engine.reports import register, stamp
 from gazeconv_flows.engine.request import (
     RESUME,
     Outcome,
@@ -26,19 +29,18 @@ from gazeconv_flows.engine.request import (
     Request,
     RunCancelledError,
     RunError,
+    RunHeldError,
     Watcher,
     run_name,
 )
+from gazeconv_flows.engine.withdrawals import Exclusions, marks_from
 from gazeconv_flows.job import job_for
 from gazeconv_flows.store.folder import locate
+from gazeconv_flows.store.forgotten import Forgotten, Mark
 from gazeconv_flows.store.lock import StoreBusyError
 from gazeconv_flows.store.manifest import Manifest
+from gazeconv_flows.store.results import UNFINISHED_ERASURE
 from gazeconv_flows.store.writer import StoreWriter
-
-if TYPE_CHECKING:
-    from distributed import Client
-
-_FAILURES_SHOWN = 5
 
 
 class Run:
@@ -50,8 +52,16 @@ class Run:
         watchers: Sequence[Watcher] = (),
         reporter: Reporter | None = None,
         name: str | None = None,
+        *,
+        scheduled: bool = False,
+        erasing: bool = False,
     ) -> None:
-        self.request, self.name = request, name or ""
+        self.request, self.name, self.scheduled = request, name or "", scheduled
+        self._erasing = erasing
+        self.left_out = Exclusions()
+        self.losses = Losses()
+        self.notices: list[str] = []
+        self.report_page: str | None = None
         self.job = job_for(request.kind)
         self.watchers = list(watchers)
         self.reporter = reporter if request.report else None
@@ -62,7 +72,7 @@ class Run:
         self._said: list[tuple[str, str]] = []
         self._done: tuple[int, int, float] | None = None
         self.prepared = False
-        self._client: Client | None = None
+        self.crew = Crew(request, self.say, self._say_waiting, self.check_cancelled)
         self._resources = ExitStack()
         self._computing: Future[None] | None = None
         self._abandoned = threading.Event()
@@ -75,14 +85,28 @@ class Run:
         try:
             self._resources.close()
         finally:
+            state, message = self.ending()
+            if state == "failed" and self.outcome is None:
+                with suppress(InputError):
+                    if location := (self.recorder and self.recorder.info.results) or self.request.store:
+                        note_failure(location, self.request.kind, self.name, message)
             if self.recorder:
-                self.recorder.end(*self.ending())
+                self.recorder.end(state, message)
+
+    @property
+    def forgotten(self) -> Forgotten:
+        return self.left_out.forgotten
 
     def ending(self) -> tuple[str, str]:
         """The state and message with which the run ends."""
+        state, message = self._ending()
+        return state, self.forgotten.scrub(message)
+
+    def _ending(self) -> tuple[str, str]:
         error = self.error
         if self.outcome is not None and error is None:
-            return "failed" if self.outcome.failed else "completed", str(self.outcome)
+            message = " ".join([str(self.outcome), *self.notices])
+            return "failed" if self.outcome.failed else "completed", message
         if isinstance(error, KeyboardInterrupt | RunCancelledError) or self._is_cancelled():
             return "cancelled", f"Cancelled. {RESUME}"
         if isinstance(error, InputError | RunError):
@@ -92,9 +116,19 @@ class Run:
         return "cancelled", f"Its process was told to stop. {RESUME}"
 
     def say(self, text: str, level: str = "INFO") -> None:
+        text = self.forgotten.scrub(text)
         self._said.append((text, level))
         for watcher in self.watchers:
             watcher.say(text, level)
+
+    def _notify(self, text: str) -> None:
+        """A warning that is also part of the message with which the run ends."""
+        self.notices.append(text)
+        self.say(text, "WARNING")
+
+    def _say_waiting(self, for_workers: bool) -> None:
+        for watcher in self.watchers:
+            watcher.waiting(for_workers)
 
     def add_watcher(self, watcher: Watcher) -> None:
         """Tell a latecomer what it missed, and all that follows."""
@@ -103,6 +137,8 @@ class Run:
         self.watchers.append(watcher)
         if self._done:
             watcher.progress(*self._done)
+        if self.crew.waiting:
+            watcher.waiting(True)
 
     def record(self, flow_run_id: str | None = None) -> None:
         """Enter the run in this machine's history."""
@@ -133,9 +169,10 @@ class Run:
 
     def prepare(self, wait: bool = False) -> None:
         """Read and check the input, take the store, and start the cluster if there is work for it."""
-        self.plan = self.job.plan(self.request.path, self.request.options)
+        if not self._erasing:
+            self.make_plan()
         self.name = self.name or run_name(self.plan.title)
-        self.location = self.request.out or locate(self.plan.default_out)
+        self.location = locate(self.request.out or self.plan.default_out)
         with self._writing():
             self.store = self._resources.enter_context(closing(self._take_store(wait)))
         self.record()
@@ -145,17 +182,53 @@ class Run:
         self.say(f"Run {self.name}")
         for warning in self.plan.warnings:
             self.say(warning, "WARNING")
+        if self.store.root.erasing and not self._erasing:
+            self._notify(UNFINISHED_ERASURE)
+        left_out = files_left_out(self.store.manifest)
+        self.notices += [*self.losses.lines, *left_out]
+        if self.losses.much:
+            self._hold_if_scheduled(" ".join([str(self.losses), *left_out]))
         for line in self.changes.explain():
             self.say(line)
         if self.changes.pending:
-            self._connect()
+            most = max(len(self.changes.pending), len(self.plan.groundwork.tasks))
+            self._resources.enter_context(closing(self.crew)).gather(most)
         self.prepared = True
+
+    def make_plan(self, marks: frozenset[Mark] = frozenset()) -> None:
+        """Read the input, without the participants who withdrew and those of `marks`."""
+        self.request.check()
+        self.plan = self.left_out.plan(self.request, marks)
+
+    def _revised(self, store: StoreWriter) -> Manifest:
+        manifest = store.manifest
+        if not (marks := marks_from(store.root.forgotten)) <= self.forgotten.marks:
+            self.make_plan(marks)  # Someone was forgotten while this run waited.
+            manifest = Manifest.of(self.plan, self.request.kind, self.name)
+        if self._erasing:
+            store.amend(forgotten=sorted(self.forgotten.marks), erasing=True, better=[], failure="")
+            return manifest
+        if marks != self.forgotten.marks:
+            store.amend(forgotten=sorted(self.forgotten.marks))
+        self.losses = find_losses(store.published, manifest, self.forgotten)
+        warnings = [*self.plan.warnings, *map(self.forgotten.scrub, self.losses.lines)]
+        self.plan = replace(self.plan, warnings=warnings)
+        return replace(manifest, warnings=warnings)
+
+    def _hold_if_scheduled(self, reason: str) -> None:
+        if self.scheduled:
+            elsewhere = f" --out {self.request.out}" if self.request.out else ""
+            raise RunHeldError(
+                f"The earlier results are kept, and someone must look. {reason} If that is as it should be, "
+                f"publish by hand: gazeconv run {self.request.source}{elsewhere}"
+            )
 
     def _take_store(self, wait: bool) -> StoreWriter:
         holder = None
         while True:
             try:
-                return StoreWriter(self.location, Manifest.of(self.plan, self.request.kind, self.name))
+                manifest = Manifest.of(self.plan, self.request.kind, self.name)
+                return StoreWriter(self.location, manifest, self._revised)
             except StoreBusyError as busy:
                 if not wait:
                     raise
@@ -173,34 +246,6 @@ class Run:
             cause = f"Cannot write to {self.location}: {error.strerror or error}."
             raise RunError(f"{cause} {RESUME}") from error
 
-    def _connect(self) -> Client | None:
-        if self._client is None and self.request.workers != 0:
-            from gazeconv_flows.engine.cluster import default_workers, open_client
-
-            request = self.request
-            most = max(len(self.changes.pending), len(self.plan.groundwork.tasks), 2)
-            self._workers = request.workers or min(default_workers(), most)
-            self._client = self._resources.enter_context(
-                open_client(request.scheduler, self._workers, request.tls)
-            )
-        return self._client
-
-    def _await_workers(self, client: Client) -> None:
-        from gazeconv_flows.engine.cluster import SLURM, check_workers
-
-        since, said = time.monotonic(), False
-        while not count_threads(client):
-            waited = time.monotonic() - since
-            if not said and waited > (2 if self.request.scheduler else 60):
-                self.say("Waiting for the cluster's first worker.")
-                said = True
-            if waited > NO_WORKER_SECONDS and self.request.scheduler != SLURM:  # A queue takes what it takes.
-                raise RunError(f"No worker joined the cluster in {NO_WORKER_SECONDS // 60} minutes. {RESUME}")
-            self.check_cancelled()
-            time.sleep(0.1)
-        if self.request.scheduler:
-            check_workers(client, self.plan.worker_paths)
-
     def begin_computing(self) -> None:
         """Give the workers a head start on a Prefect server that is still starting. `compute` joins in."""
         thread = self._resources.enter_context(ThreadPoolExecutor(1))
@@ -217,18 +262,13 @@ class Run:
     def _compute(self) -> None:
         changes = self.changes
         done, total = changes.reused, changes.reused + sum(changes.fits.values())
-        if changes.pending and self._client:
-            self._await_workers(self._client)
-            dispatcher = Dispatcher(self._client, lambda text: self.say(text, "WARNING"))
-            landing = dispatcher.compute(changes.pending, 0 if self.request.scheduler else self._workers)
-        else:
-            landing = compute_here(changes.pending)
         seconds = {task.key: task.seconds for task in self.plan.tasks}
         whole, left = sum(seconds.values()) or 1.0, cost(changes.pending)
+        compute = partial(self.crew.compute, paths=self.plan.worker_paths)
         if changes.pending:  # before the first progress, whose bar would hide that of a download
-            lay_groundwork(self.plan.groundwork, self._client, self.say, self.check_cancelled)
+            lay_groundwork(self.plan.groundwork, compute, self.say, self.check_cancelled)
         self._progress(done, total, 1 - left / whole)
-        with closing(landing):
+        with closing(compute(changes.pending)) as landing:
             for records in landing:
                 if records:
                     with self._writing():
@@ -245,28 +285,31 @@ class Run:
 
     def publish(self) -> None:
         self.check_cancelled()
+        reason = say_failures(self.store.results(), self.say)
+        if spoilt := spoilt_results(self.store):
+            self._hold_if_scheduled(f"{spoilt} {reason}")
+        if reason:
+            self.notices.append(reason)
+        worse, before = (bool(spoilt) or self.losses.much) and not self._erasing, self.store.root
         with self._writing():
-            self.store.publish(self.job.views)
+            self.store.publish(self.job.views, worse=worse)
+        if worse:
+            self._notify(f"To bring back the earlier results: gazeconv restore {self.location}")
+        with suppress(OSError):
+            outdated = f"Run {self.name} has since changed the results. `gazeconv report` shows them."
+            if before.content != self.store.root.content:
+                stamp(self.location, outdated)
+            elif before.failure:
+                stamp(
+                    self.location,
+                    f"Run {self.name} has since succeeded. `gazeconv report` shows its results.",
+                )
         results = self.store.results()
         counts: Counter[str] = Counter()
         for task, status in zip(self.plan.tasks, results.statuses(), strict=True):
             counts[status] += task.fits
-        self._say_failures()
         computed, reused = sum(self.changes.fits.values()), self.changes.reused
         self.outcome = Outcome(self.name, self.location, counts, computed, reused, self.job.summary(results))
-
-    def _say_failures(self) -> None:
-        results = self.store.results()
-        failed = [
-            labels for labels, s in zip(results.labels, results.statuses(), strict=True) if s == "failed"
-        ]
-        for labels, record in results.records(lambda labels: labels in failed[:_FAILURES_SHOWN]):
-            assert record
-            self.say(f"Failed ({_in_words(labels)}): {record.get('message')}", "WARNING")
-            if "traceback" in record:
-                self.say(record["traceback"], "DEBUG")
-        if failed[_FAILURES_SHOWN:]:
-            self.say(f"{len(failed) - _FAILURES_SHOWN:,} more failed. The export lists them all.", "WARNING")
 
     def write_report(self) -> None:
         """The results are already safe, so a report that fails is only a warning."""
@@ -276,17 +319,11 @@ class Run:
         self.check_cancelled()
         self.say("Writing the report.")
         try:
-            report = self.reporter(self.location, self._client)
+            report = self.reporter(self.location, self.crew.client)
         except Exception as error:
-            self.say(f"The results are saved, but their report could not be written: {error}", "WARNING")
+            self._notify(f"The results are saved, but their report could not be written: {error}")
             self.say(traceback.format_exc(), "DEBUG")
         else:
             self.outcome = replace(self.outcome, report=report)
             self.recorder.update(report=str(report))
-
-
-def _in_words(labels: Mapping[str, Any]) -> str:
-    words = (
-        _in_words(value) if isinstance(value, dict) else f"{name} {value}" for name, value in labels.items()
-    )
-    return ", ".join(filter(None, words))
+            self.report_page = register(report, self.location)

@@ -18,7 +18,7 @@ from gazeconv_flows.channels import channel_names
 from gazeconv_flows.comparison.task import comparison_task
 from gazeconv_flows.inputs.dataset import StudyData, load_data
 from gazeconv_flows.inputs.paths import relative_name, resolve_path
-from gazeconv_flows.job import Plan, Task, fingerprint
+from gazeconv_flows.job import Plan, Task, default_store, fingerprint
 from gazeconv_flows.regression.task import regression_task
 from gazeconv_flows.study.background import Background
 from gazeconv_flows.study.columns import RESERVED
@@ -153,6 +153,7 @@ def _details(study: Study, data: StudyData, sources: Mapping[str, Mapping[str, S
     ]
     return {
         "ledger": data.ledger,
+        "subjects": used["subject"].value_counts().sort_index().to_dict(),
         "analyses": {
             analysis.title: analysis.model_dump(mode="json")
             | {
@@ -201,7 +202,7 @@ def plan(source: Path | None, options: Mapping[str, Any]) -> Plan:
     assert source is not None
     guesses: list[str] = []
     study, base = load_study(source, guesses), source.absolute().parent
-    data = load_data(study.data, base, force=bool(options.get("force")))
+    data = load_data(study.data, base, force=bool(options.get("force")), without=options.get("without"))
     finder, warnings = SourceFinder.of(study.data, base), list(data.warnings)
     tasks: list[Task] = []
     sources: dict[str, dict[str, Source]] = {}
@@ -241,7 +242,7 @@ def plan(source: Path | None, options: Mapping[str, Any]) -> Plan:
     return Plan(
         title=base.name if source.stem == "study" else source.stem,
         tasks=tasks,
-        default_out=base / ("results.zarr" if source.stem == "study" else f"{source.stem}.zarr"),
+        default_out=default_store(source),
         settings=study.model_dump(mode="json"),
         input_hashes=data.file_hashes
         | {relative_name(base, path): file.sha256 for path, file in finder.files.items()},

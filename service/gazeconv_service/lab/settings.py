@@ -18,6 +18,10 @@ from gazeconv_flows.engine.server_process import DATABASE
 _SET_PASSWORD = "Set PREFECT_API_AUTH_STRING to user:password."
 
 
+def for_asyncpg(url: str) -> str:
+    return "postgresql+asyncpg://" + re.sub(r"(?<=[?&])sslmode=", "ssl=", url.partition("://")[2])
+
+
 @dataclass(frozen=True)
 class Settings:
     host: str
@@ -56,7 +60,8 @@ class Settings:
         host = urlsplit(self.existing_server).hostname if self.existing_server else self.host
         if self.auth and not re.fullmatch(r"[^:]+:.+", self.auth):
             return [f"The password is not in the form that Prefect needs. {_SET_PASSWORD}"]
-        if not self.auth and not is_loopback(host or ""):
+        keyed = self.existing_server and os.environ.get("PREFECT_API_KEY")
+        if not self.auth and not keyed and not is_loopback(host or ""):
             return [f"A Prefect server on {host!r} runs code for anyone without a password. {_SET_PASSWORD}"]
         return []
 
@@ -82,8 +87,5 @@ class Settings:
             "PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS": f"http://127.0.0.1:{self.port}",
         }
         if self.database:
-            address = re.sub(
-                r"(?<=[?&])sslmode=", "ssl=", self.database.partition("://")[2]
-            )  # asyncpg's name
-            settings[DATABASE] = f"postgresql+asyncpg://{address}"
+            settings[DATABASE] = for_asyncpg(self.database)
         return settings
