@@ -1,4 +1,4 @@
-"""Rerun every benchmark that the manual quotes, one after another. It takes about 90 minutes.
+"""Rerun every benchmark that the manual quotes, one after another. It takes several hours.
 
 python tests/benchmarks/all.py [WORD ...]      with words, only the commands that contain one of them
 """
@@ -18,7 +18,15 @@ COMMANDS = [
     "heldout.py images saliency colour_saliency lab edges colour_contrast",
     "heldout.py constrained",
     "clustering.py",
-    *(f"comparisons.py {case}" for case in ("null", "power", "shrinkage")),
+    *(f"comparisons.py null {kind} {n}" for kind in ("noise", "images", "subjects") for n in (10, 20, 60)),
+    *(f"comparisons.py {case}" for case in ("blur", "power", "both", "bands")),
+    *(f"regressions.py {case}" for case in ("coverage 20 20", "coverage 60 100", "centre", "ages", "index")),
+    *(f"regressions.py {case}" for case in ("glmer", "large")),
+    *(f"learned.py {case}" for case in ("images", "subjects", "linear", "geometry", "speed", "centre")),
+    *(f"detection.py {case}" for case in ("accuracy", "speed", "package")),
+    "oversized.py",
+    "week.py",
+    "kills.py",
     "reading.py",
     "batch_cost.py",
     "faults.py",

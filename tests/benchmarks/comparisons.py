@@ -65,7 +65,10 @@ def findings(patterns, levels, within, seed, lam=None):
 
 
 def recent(seed):
-    """λ sees no labels. To save time, it is cross-validated in every twentieth replicate and kept for the rest."""
+    """λ sees no labels.
+
+    To save time, it is cross-validated in every twentieth replicate and kept for the rest.
+    """
     return findings.lam if seed % 20 else None
 
 

@@ -1,11 +1,13 @@
 """The coverage, false alarms, power and speed of regressions.
 
-python tests/benchmarks/regressions.py coverage SUBJECTS IMAGES [REPLICATES]   simulated, with the predicted power
-python tests/benchmarks/regressions.py centre [REPLICATES]   simulated groups that differ in centre bias and count
-python tests/benchmarks/regressions.py ages [REPLICATES]     made-up ages on OSIE; needs GAZECONV_DATA
-python tests/benchmarks/regressions.py index                 the learned map's pull by fixation index, on OSIE
-python tests/benchmarks/regressions.py glmer [REPLICATES]    against lme4 on a grid; needs Rscript
-python tests/benchmarks/regressions.py large                 100 subjects on 300 images of 800 × 600
+python tests/benchmarks/regressions.py CASE
+
+coverage SUBJECTS IMAGES [REPLICATES]   simulated, with the power that each replicate predicts as a pilot
+centre [REPLICATES]   simulated groups that differ only in centre bias and in their number of fixations
+ages [REPLICATES]     made-up ages on OSIE; needs GAZECONV_DATA
+index                 the learned map's pull by fixation index, on OSIE
+glmer [REPLICATES]    against lme4 on a grid; needs Rscript
+large                 100 subjects on 300 images of 800 × 600
 """
 
 import resource
@@ -117,7 +119,9 @@ def index():
 
 
 def glmer(replicates=20):
-    """GridFix's model: whether each cell of an 8 × 6 grid was fixated, by its mean of the map and its eccentricity."""
+    """GridFix's model: whether each cell of an 8 × 6 grid was fixated, by its mean of the map and its
+    eccentricity.
+    """
     found = []
     for seed in range(int(replicates)):
         rows, maps = simulated.study(np.random.default_rng([seed, 20, 20]), 20, 20)
@@ -163,7 +167,8 @@ def large():
     result = regress(rows.assign(x=rows["x"] * 12.5, y=rows["y"] * 12.5), Maps(small), "age + group")
     print(*result.sentences, *result.notes, sep="\n")
     print(
-        f"{time.process_time() - start:.0f} s, {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6:.2f} GB"
+        f"{time.process_time() - start:.0f} s, "
+        f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6:.2f} GB"
     )
 
 

@@ -57,7 +57,8 @@ def _caveats(comparison: Comparison, roster: Roster) -> list[str]:
     if not comparison.enough_images:
         fewest = roster.levels[int(np.argmin(comparison.n_images))]
         notes.append(
-            f"A test that holds for new images needs {FEWEST_IMAGES} of them, and {FEWEST_IMAGES // 2} at each "
+            f"A test that holds for new images needs {FEWEST_IMAGES} of them, and {FEWEST_IMAGES // 2} "
+            "at each "
             f"level. There are {len(pool.patterns)}, and {min(comparison.n_images)} for {fewest!r}."
         )
     if len({pattern.scene.shape for pattern in pool.patterns}) > 1:

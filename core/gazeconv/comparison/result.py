@@ -82,8 +82,8 @@ class Compared:
             ] or ["No single measure shows how: no interval of a slope or a shape leaves out zero."]
         elif len(clear):
             said.append(
-                f"Of {len(effects)} intervals, {len(clear)} ({', '.join(clear['measure'].unique())}) leave(s) out "
-                "zero. They are not corrected for their number."
+                f"Of {len(effects)} intervals, which are not corrected for their number, zero lies outside "
+                f"that of {', '.join(clear['measure'].unique())}."
             )
         return said
 

@@ -107,7 +107,10 @@ class _Null:
 def difference_flips(
     pooled: Convolution, levels: Sequence[dict[int, Pattern]], count: int, rng: np.random.Generator
 ) -> Flips:
-    """Of the second level's ψ less the first's, smoothed by the pool's penalty. A level is its patterns by image."""
+    """Of the second level's ψ less the first's, smoothed by the pool's penalty.
+
+    A level is its patterns by image.
+    """
     null = _Null(pooled, levels)
     rows, scores = null.scores()
     beta: Integers = np.flatnonzero(pooled.design.penalised)

@@ -1,9 +1,9 @@
 """Errors that take both the subjects and the images as random samples.
 
-The variance is V(subjects) + V(images) − V(trials), and no less than either of the first two (Cameron, Gelbach
-and Miller, 2011). Those two have Bell and McCaffrey's (2002) correction for leverage and their degrees of
-freedom, since twenty images are few. V(trials) is of what is left of each subject's scores on an image once
-that subject's and that image's own effects are taken out, as in an analysis of variance.
+The variance is V(subjects) + V(images) − V(trials), and no less than either of the first two (Cameron,
+Gelbach and Miller, 2011). Those two have Bell and McCaffrey's (2002) correction for leverage and their
+degrees of freedom, since twenty images are few. V(trials) is of what is left of a subject's scores on an
+image once that subject's and that image's own effects are taken out, as in an analysis of variance.
 """
 
 from __future__ import annotations
@@ -132,7 +132,10 @@ def two_way_df(parts: Floats, df: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Errors:
-    """Of P estimates. With one subject they hold for new images alone, and with one image for new subjects."""
+    """Of P estimates.
+
+    With one subject they hold for new images alone, and with one image for new subjects.
+    """
 
     parts: Floats  # (3, P, P) the variances by subject, by image and by trial
     counts: tuple[int, int]  # of subjects and images

@@ -56,7 +56,10 @@ class GaussianModel:
         centre_bias: bool,
         slopes: Floats | None = None,
     ) -> None:
-        """`channels` get a kernel; `slopes` are held fixed for the others. `extent` is the window in pixels."""
+        """`channels` get a kernel; `slopes` are held fixed for the others.
+
+        `extent` is the window in pixels.
+        """
         self.kappa, self.period, self.side = frequencies(n_frequencies), period, float(extent.min())
         self.sides = extent / self.side
         self.turns = 2 * np.pi * self.kappa / (self.sides * period)
@@ -73,7 +76,10 @@ class GaussianModel:
         self.shaped(6, np.ones(len(channels), bool))
 
     def shaped(self, size: int, free: Booleans) -> None:
-        """Take `size` parameters a channel: 4 for a round kernel, or 6. Only `free` channels' shapes may move."""
+        """Take `size` parameters a channel: 4 for a round kernel, or 6.
+
+        Only `free` channels' shapes may move.
+        """
         power = np.maximum((np.abs(self.spectra) ** 2).sum(axis=2).mean(axis=0), 1e-12)
         precision = np.tile(_PRIOR_SD[:size] ** -2.0, (len(free), 1))
         precision[:, 0] *= power

@@ -72,7 +72,9 @@ class Inference:
         return radii, *self._band(lambda coef: 2 / design.period**2 * means @ design.spectrum(coef).real.T)
 
     def _band(self, of: Callable[[Floats], Floats]) -> tuple[Floats, Floats, Floats]:
-        """A linear function of the solver's vector, with a last axis for the channels, and its pointwise band."""
+        """A linear function of the solver's vector, with a last axis for the channels, and its pointwise
+        band.
+        """
         design = self._design
         if not design.scale.size:
             raise InputError(
@@ -97,7 +99,9 @@ class Inference:
         return centre, centre - margin, centre + margin
 
     def shape_intervals(self) -> pd.DataFrame:
-        """A row for each channel and measure of `kernel_shape`: its `estimate`, `lower`, `upper` and any `note`."""
+        """A row for each channel and measure of `kernel_shape`: its `estimate`, `lower`, `upper` and any
+        `note`.
+        """
         import pandas as pd
 
         if self._fit is None or not isinstance(self._fit.surface, Convolution) or not can_refit(self._fit):

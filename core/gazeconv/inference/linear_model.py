@@ -54,7 +54,10 @@ class LinearModel:
         return [
             "It has no slope, since it is flat on every image."
             if np.isinf(unit)
-            else "It has no slope, since it repeats other channels, or all fixations lie where it is highest or lowest."
+            else (
+                "It has no slope, since it repeats other channels, or all fixations lie where it is "
+                "highest or lowest."
+            )
             * bool(spread > _MOST_INFLATION)
             for unit, spread in zip(self.units, spreads, strict=True)
         ]

@@ -1,8 +1,8 @@
 """Intervals that stay valid after a penalty has selected coefficients.
 
 The penalty's shrinkage is undone by estimating the selected ones again without it. But a coefficient is also
-selected because it looks large. So its estimate is taken to be normal, given that it lies beyond the threshold
-that selected it (Lee, Sun, Sun and Taylor, 2016, with each coefficient's threshold taken on its own).
+selected because it looks large. So its estimate is taken to be normal, given that it lies beyond the
+threshold that selected it (after Lee, Sun, Sun and Taylor, 2016, but taking each threshold on its own).
 """
 
 import numpy as np

@@ -137,7 +137,10 @@ class Estimate:
 
 
 def _bent(expected: Floats, bend: Floats, usable: Booleans) -> Floats:
-    """The observed curvature. Far from the optimum it may not be positive, and only part of the bend is taken."""
+    """The observed curvature.
+
+    Far from the optimum it may not be positive, and only part of the bend is taken.
+    """
     least = np.zeros(len(bend))
     least[usable] = np.linalg.eigvals(np.linalg.solve(expected[usable], bend[usable])).real.min(axis=1)
     return expected + bend * (_MOST_BEND / np.maximum(-least, _MOST_BEND))[:, None, None]
@@ -173,7 +176,8 @@ class _Problem:
         expected = _products(x, counts[:, None, None] * local.fisher, sets, self.n_sets) + np.diag(
             self.precision.ravel()
         )
-        # For the errors a set's groups share their bend, whose noise would pass for a difference between terms.
+        # For the errors a set's groups share their bend, whose noise would pass for a difference between
+        # terms.
         shared = sums_by(sets, local.bend) / np.maximum(sums_by(sets, counts), 1e-300)[:, None, None]
         curvatures = [
             _bent(expected, _products(x, bend, sets, self.n_sets), live & np.isfinite(value))

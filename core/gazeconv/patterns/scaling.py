@@ -67,7 +67,8 @@ class Scaling:
             if 2 * (kinds.count(REGION) + kinds.count(MASK_LIKE)) > len(scenes):
                 return {
                     "almost_regions": f"Channel {channel} looks like regions, but on "
-                    f"{len(kinds) - kinds.count(REGION)} of {len(kinds)} images it has values other than 0 and "
+                    f"{len(kinds) - kinds.count(REGION)} of {len(kinds)} images it has values other "
+                    "than 0 and "
                     "1. So each map was divided by its own mean, which makes a small region count for more "
                     'than a large one. Save the masks as 0/1 without JPEG or smoothing, or set scale="study".'
                 }

@@ -64,7 +64,10 @@ def regression(
     covariate: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """A term's fitted values with their band, over the subjects' own. `term` is as in the formula: "group:task"."""
+    """A term's fitted values with their band, over the subjects' own.
+
+    `term` is as in the formula: "group:task".
+    """
     channel = _position(result, covariate)
     curves = {(c["term"], c["measure"]): c for c in result.record["curves"] if c["channel"] == channel}
     wanted = term or next(iter(curves), ("", ""))[0], measure

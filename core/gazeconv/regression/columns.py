@@ -35,7 +35,10 @@ def _whose(rows: pd.DataFrame, which: pd.Series) -> str:
         whole = which.groupby(text_of(rows[kind])).all()
         if which.sum() == text_of(rows[kind]).isin(whole.index[whole]).sum():
             names = whole.index[whole].tolist()
-            return f"{len(names)} {kind}{'s' * (len(names) > 1)} ({some(names, 20)}), with {which.sum():,} fixations"
+            return (
+                f"{len(names)} {kind}{'s' * (len(names) > 1)} ({some(names, 20)}), with {which.sum():,} "
+                "fixations"
+            )
     return f"{which.sum():,} fixations, by {some(sorted(text_of(rows['subject'])[which].unique()), 20)}"
 
 
@@ -83,7 +86,8 @@ def _check(name: str, values: pd.Series, rows: pd.DataFrame, notes: list[str]) -
         return
     if count > MOST_LEVELS:
         raise InputError(
-            f"{name!r} has {count} levels, such as {some(values.cat.categories, 3)}; the limit is {MOST_LEVELS}. "
+            f"{name!r} has {count} levels, such as {some(values.cat.categories, 3)}; the limit is "
+            f"{MOST_LEVELS}. "
             "Subjects and images need no terms, since they are always taken as samples."
         )
     if len(alike := values.cat.categories[values.cat.categories.str.casefold().duplicated(keep=False)]):
@@ -92,7 +96,8 @@ def _check(name: str, values: pd.Series, rows: pd.DataFrame, notes: list[str]) -
         members = text_of(rows[kind]).groupby(values, observed=True).unique()
         for level, own in members[members.map(len) < 2].items():
             raise InputError(
-                f"The level {level!r} of {name!r} has one {kind}, {own[0]}, so nothing can be said of new ones. "
+                f"The level {level!r} of {name!r} has one {kind}, {own[0]}, so nothing can be said of "
+                "new ones. "
                 "Merge it with another level, or leave it out with keep."
             )
 

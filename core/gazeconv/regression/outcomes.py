@@ -74,7 +74,8 @@ def kernels(
             notes.setdefault(
                 channel,
                 (
-                    f"No width is given, since its kernel is under {_RESOLVED * model.floor * model.side:.3g} pixels "
+                    "No width is given, since its kernel is under "
+                    f"{_RESOLVED * model.floor * model.side:.3g} pixels "
                     f"wide, the least that {size} frequencies resolve. More n_frequencies may."
                 ),
             )

@@ -13,7 +13,7 @@ _DRAWS = 4000
 def power(
     effect: float, components: Sequence[float], pilot: tuple[int, int], planned: tuple[int, int], alpha: float
 ) -> float:
-    """`components` are those of `Errors.components`; `pilot` and `planned` are numbers of subjects and images.
+    """From `Errors.components`. `pilot` and `planned` are numbers of subjects and images.
 
     The test estimates its own variance, so that is simulated too.
     """

@@ -60,7 +60,8 @@ class Regression:
     def notes(self) -> list[str]:
         """Who was left out, what could not be measured, and whose calibration looks bad."""
         named = [
-            f"Subject {name} may be badly calibrated: their fixations lie {abs(x):.0f} px {'right' if x > 0 else 'left'} "
+            f"Subject {name} may be badly calibrated: their fixations lie {abs(x):.0f} px "
+            f"{'right' if x > 0 else 'left'} "
             f"and {abs(y):.0f} px {'down' if y > 0 else 'up'} from the others'."
             for name, (x, y) in self.record.get("miscalibrated", {}).items()
         ]
@@ -80,8 +81,10 @@ class Regression:
         for row in found.to_dict("records"):
             interacts = any(":" in other and row["term"] in other.split(":") for other in terms["term"])
             said.append(
-                f"{self._cause(row['term'], interacts, terms['term'])} the {MEASURE_NAMES[row['measure']]} of "
-                f"{row['covariate']} {effect_words(row, 1 - self.alpha)}; {p_words(row['p_holm'])} after Holm's "
+                f"{self._cause(row['term'], interacts, terms['term'])} the "
+                f"{MEASURE_NAMES[row['measure']]} of "
+                f"{row['covariate']} {effect_words(row, 1 - self.alpha)}; {p_words(row['p_holm'])} "
+                "after Holm's "
                 f"correction for {self.record['n_tests']} tests."
             )
         if others := [
@@ -89,11 +92,7 @@ class Regression:
             for term in dict.fromkeys(terms["term"][terms["p"].notna()])
             if term not in set(found["term"])
         ]:
-            said.append(
-                f"After that correction there is no evidence of an effect of {', '.join(others)}."
-                if said
-                else f"There is no evidence of an effect of {', '.join(others)}, after Holm's correction for {self.record['n_tests']} test(s)."
-            )
+            said.append(f"After Holm's correction there is no evidence of an effect of {', '.join(others)}.")
         return said
 
     def _cause(self, term: str, interacts: bool, every: Sequence[str]) -> str:

@@ -49,7 +49,9 @@ class Subjects:
                 yield labels | dict(zip(("estimate", "lower", "upper"), own, strict=True))
 
     def reliability(self) -> Iterator[dict[str, Any]]:
-        """The correlation over subjects between random halves of the images, stepped up by Spearman and Brown."""
+        """The correlation over subjects between random halves of the images, stepped up by Spearman and
+        Brown.
+        """
         table, rng, count = self.fit.table, np.random.default_rng(0), len(self.names)
         indices, found = [measure.index for measure in self.outcome.measures], []
         for _ in range(_SPLITS):
@@ -73,7 +75,10 @@ class Subjects:
             }
 
     def miscalibrated(self, across: Measure, alpha: float) -> Iterator[tuple[str, Floats]]:
-        """Those whose peak lies far from the others', and how far in pixels. The test is corrected for their number."""
+        """Those whose peak lies far from the others', and how far in pixels.
+
+        The test is corrected for their number.
+        """
         peak, table = slice(across.index, across.index + 2), self.fit.table
         if self.fit.converged.sum() < 3:
             return

@@ -81,6 +81,7 @@ class Terms:
                 others = [name for name in table.columns[:column][np.abs(mix) > 1e-6] if name != INTERCEPT]
                 cause = f"is collinear with {some(others)}" if others else "is the same for every fixation"
                 raise InputError(
-                    f"The term {table.columns[column]} {cause}, so its own effect cannot be told. One column may "
+                    f"The term {table.columns[column]} {cause}, so its own effect cannot be told. One "
+                    "column may "
                     "fix another, or some combination of levels never occurs. Take a term out of the formula."
                 )

@@ -35,7 +35,10 @@ def comparison_task(
     covariates: Sequence[str],
     cells: int,
 ) -> tuple[Task, list[str]]:
-    """With it, what was assumed of its column. Raises InputError if these data do not allow the comparison."""
+    """With it, what was assumed of its column.
+
+    Raises InputError if these data do not allow the comparison.
+    """
     rows, by = kept_rows(settings, data, covariates), settings.by
     bins = [level for level in data.levels.get(by, ()) if (rows[by] == level).any()]
     rows, levels, notes = select(rows, by, settings.levels or bins)

@@ -69,7 +69,10 @@ class Findings:
         details = self.results.details
         if "n_images" in details:
             people, kept = _count(details["n_subjects"], "person", "people"), details["ledger"]["kept"]
-            yield f"{people} made {_count(kept, 'usable fixation')} on {_count(details['n_images'], 'picture')}."
+            yield (
+                f"{people} made {_count(kept, 'usable fixation')} on "
+                f"{_count(details['n_images'], 'picture')}."
+            )
 
     def _slopes(self) -> Iterator[str]:
         for name, settings in self._whole.items():
@@ -79,7 +82,10 @@ class Findings:
             for row in own[own["lower"].notna()].head(4).to_dict("records"):
                 ratio, start = ratio_words(row), f"In {name},{given}"
                 if row["lower"] <= 0 <= row["upper"]:
-                    yield f"{start} there is no evidence that {row['covariate']} draws the gaze: its rate ratio is {ratio}."
+                    yield (
+                        f"{start} there is no evidence that {row['covariate']} draws the gaze: its rate "
+                        f"ratio is {ratio}."
+                    )
                 elif row["unit"] == REGION_UNIT:
                     yield (
                         f"{start} a pixel inside {row['covariate']} is fixated {ratio} times as often as one "
@@ -87,7 +93,8 @@ class Findings:
                     )
                 else:
                     yield (
-                        f"{start} {row['covariate']} multiplies the rate of fixations by {ratio} for {row['unit']}. "
+                        f"{start} {row['covariate']} multiplies the rate of fixations by {ratio} for "
+                        f"{row['unit']}. "
                         f"That holds for {row['holds_for']}.{lacking}"
                     )
 
@@ -103,7 +110,10 @@ class Findings:
                     if row["lower"] > 0
                     else "which is no evidence that the covariate predicts"
                 )
-                yield f"{new}, {using[0]} gains {_bits(row)} over the centre bias alone, {verdict} where people look."
+                yield (
+                    f"{new}, {using[0]} gains {_bits(row)} over the centre bias alone, {verdict} where "
+                    "people look."
+                )
             kernels = [method for method in methods if METHODS[method].has_kernel]
             rivals = [
                 method for method in methods if method not in kernels and not (gain and method == FLOOR)
@@ -114,18 +124,27 @@ class Findings:
                 and (row := self.held_out.difference((name, kernels[0]), (name, rivals[0])))
             ):
                 if row["lower"] > 0:
-                    yield f"{new}, the baseline {rivals[0]} beats the best convolution, {kernels[0]}, by {_bits(row)}."
+                    yield (
+                        f"{new}, the baseline {rivals[0]} beats the best convolution, {kernels[0]}, by "
+                        f"{_bits(row)}."
+                    )
                 elif row["upper"] < 0:
                     row |= {"estimate": -row["estimate"], "lower": -row["upper"], "upper": -row["lower"]}
                     yield f"{new}, {kernels[0]} beats the best baseline, {rivals[0]}, by {_bits(row)}."
                 else:
-                    yield f"{new}, the baseline {rivals[0]} cannot be told from the best convolution, {kernels[0]}: the baseline less the convolution is {_bits(row)}."
+                    yield (
+                        f"{new}, the baseline {rivals[0]} cannot be told from the best convolution, "
+                        f"{kernels[0]}: the baseline less the convolution is {_bits(row)}."
+                    )
         shares = self.scores[self.scores["score"] == "share_explained"]
         for name, own in shares.groupby("analysis", sort=False):
             reached = [
                 f"{row['method']} {_percent(row)}" for row in own.nlargest(3, "estimate").to_dict("records")
             ]
-            yield f"Of the information that other people's fixations add to the centre bias, {name} reaches: {'; '.join(reached)}."
+            yield (
+                f"Of the information that other people's fixations add to the centre bias, {name} reaches: "
+                f"{'; '.join(reached)}."
+            )
 
     def _widths(self) -> Iterator[str]:
         rows = self.shapes[
@@ -136,7 +155,10 @@ class Findings:
                 yield f"In {row['analysis']}, {row['channel']}: {row['note']}"
             elif not row["note"]:
                 width = with_interval(row["estimate"], row["lower"], row["upper"], unit=" px")
-                yield f"In {row['analysis']}, the kernel that spreads the pull of {row['channel']} has an SD of {width}."
+                yield (
+                    f"In {row['analysis']}, the kernel that spreads the pull of {row['channel']} has an SD "
+                    f"of {width}."
+                )
 
     @property
     def sentences(self) -> list[str]:
@@ -148,7 +170,8 @@ class Findings:
         ok = fits[fits["status"] == "ok"]
         if len(ok) and (most := ok["n_images"].max()) == 1:
             said.append(
-                "No fit is shared by several images, so none shows whether the covariate predicts anything. Add an analysis with by = []."
+                "No fit is shared by several images, so none shows whether the covariate predicts "
+                "anything. Add an analysis with by = []."
             )
         elif len(ok) and most < FEWEST_IMAGES:
             said.append(f"With {most} images, little can be said of other pictures.")
@@ -156,6 +179,7 @@ class Findings:
             said.append(f"{len(lost):,} of {len(fits):,} fits gave no estimate ({some(lost.unique())}).")
         if len(flags := ok["flags"][ok["flags"] != ""]):
             said.append(
-                f"{len(flags):,} of {len(fits):,} fits are flagged: {some(flags.str.split().explode().unique())}."
+                f"{len(flags):,} of {len(fits):,} fits are flagged: "
+                f"{some(flags.str.split().explode().unique())}."
             )
         return said

@@ -1,4 +1,4 @@
-"""From a study file to its tasks: one for each comparison and regression, and for each analysis, unit and method."""
+"""From a study file to its tasks: its comparisons and regressions, and each analysis's units and methods."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict

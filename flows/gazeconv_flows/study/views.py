@@ -1,4 +1,4 @@
-"""A study's results as labelled arrays: one group of the store for each analysis, comparison and regression."""
+"""A study's results as labelled arrays: a group for each analysis, comparison and regression."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence

@@ -138,16 +138,19 @@ def _comparison(stored: Compared, settings: Mapping[str, Any]) -> str:
     chosen = "fixed" if settings["lam"] else "cross-validated without the labels"
     said = [
         f"The levels of {settings['by']}, {levels}, were compared {stored.design} on {record['n_images']:,} "
-        f"images, with {_model({**settings, 'centre_bias': record['centre_bias']})}. Subjects had equal weight, "
+        f"images, with {_model({**settings, 'centre_bias': record['centre_bias']})}. Subjects had equal "
+        "weight, "
         f"and all levels shared one frequency-weighted ridge penalty (λ = {record['lambda']:.3g}, {chosen}). "
         "Whether these people looked at these images differently was tested on the subjects' one-step "
         f"estimates from the pooled fit, under {relabellings} permutations of the labels."
     ]
     if pd.notna(record["p"]):
         said.append(
-            f"A difference in β was tested by {settings['permutations']:,} sign flips of the subjects' and the "
+            f"A difference in β was tested by {settings['permutations']:,} sign flips of the subjects' "
+            "and the "
             f"images' scores{', with a centre bias for each level' * record['centre_bias']}, and by Simes's "
-            "combination of the slopes' and shapes' own tests, each with half of alpha. The map of β was corrected "
+            "combination of the slopes' and shapes' own tests, each with half of alpha. The map of β "
+            "was corrected "
             f"by the maximum statistic at a family-wise level of {stored.alpha:g}."
         )
     if "outdated" not in record:
@@ -180,6 +183,7 @@ def methods_paragraphs(
     filters, domain = data["filters"], domain_of_study(results)
     basis = "spherical harmonics, with an isotropic β," if domain.spherical else "a Fourier basis"
     where = "" if domain.name == "plane" or domain.spherical else f" on the {domain.name}"
+    method = data.get("detection", {}).get("method")
     opening = [
         "Fixations were modelled as a spatial point process whose log-intensity is the convolution of a "
         "kernel β with an image covariate Z, log ρ = β * Z (Coeurjolly, Cuevas-Pacheco and Descary), fitted "
@@ -193,6 +197,8 @@ def methods_paragraphs(
             f"Only fixations with {name} from {low} to {high} were kept."
             for name, (low, high) in filters.get("range", {}).items()
         ),
+        *[f"Viewings began at the message {data.get('onset')}."] * bool(data.get("onset")),
+        *[f"Fixations were detected in raw samples by the method {method}."] * bool(ledger.get("quality")),
         *["Each image's window was restricted by a mask."] * bool(data["masks"]),
         *["A known offset was added to log ρ."] * bool(data["offsets"]),
     ]

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 from gazeconv import InputError
-from gazeconv_flows.comparison.results import comparisons, effects_table
+from gazeconv_flows.comparison.results import comparisons
 from gazeconv_flows.engine import run_direct
 from gazeconv_flows.engine.dashboard import _markdown
 from gazeconv_flows.engine.request import Request
@@ -33,15 +33,15 @@ def test_the_demo_ends_with_a_report_that_finds_its_groups_apart(tmp_path, visit
     done = subprocess.run(command, capture_output=True, text=True, timeout=600, check=True)
     assert done.stdout.splitlines()[-1] == f"Report: {tmp_path / 'results.html'}"
     results = open_results(tmp_path / "results.zarr")
-    fits, dispersion = fits_table(results), effects_table(list(comparisons(results))).set_index("measure")
+    fits, dispersion = fits_table(results), next(comparisons(results)).effects.set_index("measure")
     assert (fits.status == "ok").all()
     assert (fits["flags"] == "").all()
-    truth = (0.06 - 0.04) * ((400**2 + 300**2) / 2) ** 0.5
+    truth = 21 - 14
     assert 0 < dispersion.lower["dispersion_px"] < truth < dispersion.upper["dispersion_px"]
 
     page = visit(tmp_path / "results.html")
     assert page.locator(".verdict").inner_text().startswith("β differs")
-    assert page.locator("article").count() == 6 + 1 + 20
+    assert page.locator("article").count() == 12 + 1 + 20
     table, means = (
         page.locator("#scores table").first,
         fits.query("analysis == 'per_image'").groupby("method"),
