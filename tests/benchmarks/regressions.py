@@ -38,7 +38,7 @@ from simulated_study import EFFECTS, FORMULA
 
 
 def terms_of(rows, maps, formula, shapes=False):
-    """The terms of `regress`, without the subjects' own values and the curves, which take most of its time."""
+    """The terms of `regress`, without the subjects' own values and the curves, to save time."""
     placed = place(rows, maps, Needs(112 * shapes, cells=40_000), None)
     terms, patterns = design_of(placed.rows, Options(formula, ()))[1], list(placed.patterns.values())
     scaling = Scaling.of([pattern.scene for pattern in patterns], "study")

@@ -135,7 +135,7 @@ class Design:
         raise NotImplementedError
 
     def cell_moments(self, scenes: Sequence[Scene], masses: Floats, grid: Shape) -> np.ndarray:
-        """What `products` needs of those masses, with a first axis along which blocks of scenes are joined."""
+        """What `products` needs of those masses. Blocks of scenes are joined along its first axis."""
         raise NotImplementedError
 
     def products(self, scenes: Sequence[Scene], moments: np.ndarray) -> Floats:

@@ -99,7 +99,7 @@ class Fit(Generic[S]):
 
     @property
     def slopes(self) -> Floats | None:
-        """Each channel's log rate ratio for its stated unit, NaN if it has none; None if no channel has one."""
+        """Each channel's log rate ratio for its stated unit, or NaN; None if no channel has one."""
         own = self.surface.slopes_per_scale
         return None if own is None or self.scaling is None else own / self.scaling.steps
 

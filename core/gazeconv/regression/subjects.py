@@ -1,4 +1,4 @@
-"""Each subject's own values: from one model and in one unit, with no penalty to shrink one more than another."""
+"""Each subject's own values: from one model, in one unit, and with no penalty to shrink them."""
 
 from __future__ import annotations
 

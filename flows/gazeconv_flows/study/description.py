@@ -48,7 +48,7 @@ def _band(fit: Fit[Convolution], inference: Inference, resolution: int) -> Recor
 
 
 def _of_errors(fit: Fit[Convolution], asked: str | None, selective: bool, resolution: int) -> Record:
-    """The errors that were asked for; and unasked, the band of an unselected β that people and images share."""
+    """The errors that were asked for. An unselected β that people and images share always gets a band."""
     entries, inference = {}, infer(fit, asked, selective=selective) if asked else None
     if inference:
         entries = {"std_error": inference.std_error, "ends": np.array([inference.lower, inference.upper])}
