@@ -10,6 +10,7 @@ from pathlib import Path
 import matplotlib
 import pytest
 import typer
+from typer.testing import CliRunner
 
 from gazeconv_flows.engine import run_direct
 from gazeconv_flows.simulation.spec import Spec
@@ -21,6 +22,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # The other pages' commands need a service, an hour or the reader's own files, and are only parsed.
 RUN_WHOLE = ("tutorial.md", "results.md", "report.md")
+QUESTIONS = ROOT / "docs/questions.md"
 
 
 def blocks(page, language):
@@ -60,6 +62,27 @@ def test_commands_run(page, demo):
         command = [Path(sys.executable).with_name("gazeconv"), *words, *direct]
         done = subprocess.run(command, cwd=demo, capture_output=True, text=True, timeout=600)
         assert done.returncode == 0, f"{words}: {done.stderr}"
+
+
+def test_the_questions_get_the_answers_that_the_manual_quotes(demo, monkeypatch):
+    monkeypatch.chdir(demo)
+    Path("questions.toml").write_text("\n".join(blocks(QUESTIONS, "toml")), "utf-8")
+    said = " ".join(run_direct("study", Path("questions.toml"), workers=0).summary.notes)
+    number = r"[−\d][\d.]*\d"
+    quotes = [
+        " ".join(each.replace("> ", "").split())
+        for each in re.findall(r"(?m)(?:^> .*\n)+", QUESTIONS.read_text("utf-8"))
+    ]
+    assert len(quotes) >= 6
+    for quote in quotes:
+        found = re.findall(f"({number})".join(map(re.escape, re.split(number, quote))), said)
+        numbers = [
+            [float(each.replace("−", "-")) for each in own]
+            for own in (re.findall(number, quote), *found)
+            if not isinstance(own, str)
+        ]
+        assert quote in said or any(own == pytest.approx(numbers[0], rel=0.1) for own in numbers[1:]), quote
+    assert CliRunner().invoke(build_app(), commands(QUESTIONS)[-1]).exit_code == 0
 
 
 @pages(commands)

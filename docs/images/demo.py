@@ -2,23 +2,23 @@
 
 from pathlib import Path
 
-import xarray as xr
+import pandas as pd
 from matplotlib.figure import Figure
 
-from gazeconv import covariate, plots, read_fixations, read_image
-from gazeconv_flows import load_fit
+from gazeconv import covariate, plots, read_fixations, read_image, regress
+from gazeconv_flows.regression.results import regressions
+from gazeconv_flows.store import open_results
 
-picture = read_image("images/simulated_1.png")
-points = read_fixations("fixations.csv").query("image == 'simulated_1.png'")[["x", "y"]]
-kernels = xr.open_zarr("results.zarr", group="comparison_group")["kernel"].isel(channel=0)
+fixations = read_fixations("fixations.csv").merge(pd.read_csv("participants.csv"))
+maps = {name: covariate(read_image(f"images/{name}")) for name in fixations["image"].unique()}
+points = fixations.query("image == 'simulated_1.png'")[["x", "y"]]
 
-figure = Figure(figsize=(12.5, 2.25), layout="constrained")
-axes = figure.subplots(1, 5, subplot_kw={"xticks": [], "yticks": []})
-plots.picture(picture, ax=axes[0]).set_title("Picture")
-plots.picture(covariate(picture), points, ax=axes[1]).set_title("Z, and simulated fixations")
-intensity = load_fit("results.zarr", "whole_study", "smooth").intensity(covariate(picture))
-plots.intensity(intensity, ax=axes[2]).set_title("Fitted intensity ρ")
-for ax, level in zip(axes[3:], kernels["level"].values, strict=True):
-    plots.kernel(kernels.sel(level=level).values, top=float(kernels.max()), size=(400, 300), ax=ax)
-    ax.set_title(f"β of the group “{level}”")
+figure = Figure(figsize=(11.5, 3), layout="constrained")
+picture, ages, widths = figure.subplots(1, 3)
+plots.picture(read_image("images/simulated_1.png"), points, ax=picture)
+picture.set(title="Simulated fixations", xticks=[], yticks=[])
+plots.regression(next(regressions(open_results("results.zarr"))), "age", ax=ages)
+ages.set_title("A region's pull rises with age")
+plots.regression(regress(fixations, maps, "group"), "group", "dispersion_px", ax=widths)
+widths.set_title("One group's kernel is wider")
 figure.savefig(Path(__file__).with_suffix(".png"), dpi=100)

@@ -126,17 +126,20 @@ def _fixations(
 
 
 def _write_data(folder: Path) -> None:
-    rng, trials, regions = np.random.default_rng(2021), [], []
+    rng, trials, regions, brightness = np.random.default_rng(2021), [], [], {}
     people = _people(rng)
     (folder / "images").mkdir(parents=True)
     for number in range(1, _N_IMAGES + 1):
         name, picture = f"simulated_{number}.png", _picture(rng)
         target = (rng.uniform(0.15, 0.85, 2) * (_WIDTH, _HEIGHT)).round()
         picture.save(folder / "images" / name)
+        brightness[name] = np.mean(picture)
         trials.append(_fixations(number, picture, target, people, rng))
         regions.append((name, "target", "ellipse", *(target - _TARGET_RADIUS), *(target + _TARGET_RADIUS)))
     pd.concat(trials).to_csv(folder / "fixations.csv", index=False)
     people[["subject", "age"]].to_csv(folder / "participants.csv", index=False)
+    sky = pd.qcut(pd.Series(brightness), 2, labels=["dark", "light"])
+    sky.rename_axis("file").rename("sky").to_csv(folder / "stimuli.csv")
     columns = ["image", "label", "shape", "left", "top", "right", "bottom"]
     pd.DataFrame(regions, columns=columns).to_csv(folder / "regions.csv", index=False)
 

@@ -77,22 +77,18 @@ class Regression:
     def sentences(self) -> list[str]:
         """Each effect that stands after Holm's correction, and then what does not."""
         terms = self.terms.loc[lambda table: (table["term"] != INTERCEPT) & (table["unit"] != "deg")]
-        found, said = terms[terms["p_holm"] <= self.alpha], []
+        found, said, count = terms[terms["p_holm"] <= self.alpha], [], self.record.get("n_tests", 0)
+        corrected = f" after Holm's correction for {count} tests" * (count > 1)
         for row in found.to_dict("records"):
             interacts = any(":" in other and row["term"] in other.split(":") for other in terms["term"])
             said.append(
-                f"{self._cause(row['term'], interacts, terms['term'])} the "
-                f"{MEASURE_NAMES[row['measure']]} of "
-                f"{row['covariate']} {effect_words(row, 1 - self.alpha)}; {p_words(row['p_holm'])} "
-                "after Holm's "
-                f"correction for {self.record['n_tests']} tests."
+                f"{self._cause(row['term'], interacts, terms['term'])} the {MEASURE_NAMES[row['measure']]} "
+                f"of {row['covariate']} {effect_words(row, 1 - self.alpha)}; "
+                f"{p_words(row['p_holm'])}{corrected}."
             )
-        if others := [
-            term
-            for term in dict.fromkeys(terms["term"][terms["p"].notna()])
-            if term not in set(found["term"])
-        ]:
-            said.append(f"After Holm's correction there is no evidence of an effect of {', '.join(others)}.")
+        tested = dict.fromkeys(terms["term"][terms["p"].notna()])
+        if others := [term for term in tested if term not in set(found["term"])]:
+            said.append(f"There is no evidence of an effect of {', '.join(others)}{corrected}.")
         return said
 
     def _cause(self, term: str, interacts: bool, every: Sequence[str]) -> str:

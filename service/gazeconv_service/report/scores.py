@@ -132,7 +132,7 @@ def held_out_table(scores: pd.DataFrame, name: str) -> Table:
     )
     numbers = {"estimate": ("Bits, held out", ".2f"), "lower": ("From", ".2f"), "upper": ("To", ".2f")}
     numbers |= {"estimate_": ("Share explained", ".0%"), "lower_": ("From", ".0%"), "upper_": ("To", ".0%")}
-    return table_of(bits.join(share, rsuffix="_").reset_index(), ["method"], numbers)
+    return table_of(bits.join(share.add_suffix("_")).reset_index(), ["method"], numbers)
 
 
 def problems(fits: pd.DataFrame) -> tuple[list[dict[str, Any]], int]:

@@ -5,7 +5,8 @@ import pytest
 from scipy import stats
 
 from gazeconv.comparison.compare import Options, limits
-from gazeconv.comparison.permutation import Layout, familywise_p, global_p, holm
+from gazeconv.comparison.permutation import Layout, familywise_p, global_p
+from gazeconv.inference.crossed import holm
 from gazeconv.comparison.roster import enrol, is_within
 from gazeconv.errors import InputError
 
