@@ -133,7 +133,7 @@ def _write_data(folder: Path) -> None:
         name, picture = f"simulated_{number}.png", _picture(rng)
         target = (rng.uniform(0.15, 0.85, 2) * (_WIDTH, _HEIGHT)).round()
         picture.save(folder / "images" / name)
-        brightness[name] = np.mean(picture)
+        brightness[name] = np.asarray(picture).mean()
         trials.append(_fixations(number, picture, target, people, rng))
         regions.append((name, "target", "ellipse", *(target - _TARGET_RADIUS), *(target + _TARGET_RADIUS)))
     pd.concat(trials).to_csv(folder / "fixations.csv", index=False)

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from sklearn.linear_model import PoissonRegressor
 
 import simulated_study as simulated
-from gazeconv import GazeconvWarning, InputError, plots, regress
+from gazeconv import GazeconvWarning, InputError, compare, plots, regress
 from gazeconv.regression.power import power
 from simulated_study import EFFECTS, FORMULA
 
@@ -168,3 +168,59 @@ def test_power_is_that_of_students_test_where_only_subjects_vary():
     assert (
         power(0.5, [0.01, 0.1, 0.005, 9, 19], (10, 20), (10_000, 20), 0.05) < 0.4
     )  # the images are the limit
+
+
+def test_a_region_that_a_level_lacks_or_never_fixates_has_no_effect_there():
+    rng = np.random.default_rng(0)
+    rows, maps = simulated.study(
+        rng, 12, 16, {}, maps=[simulated.disc(rng, 5) * (m // 2 % 2) for m in range(16)]
+    )
+    inside = [
+        maps[image][int(y), int(x)] for image, x, y in rows[["image", "x", "y"]].itertuples(index=False)
+    ]
+    never = rows[~(np.array(inside, bool) & (rows["group"] == "b"))]
+    for table, column in ((rows, "kind"), (never, "group")):
+        result = regress(table, maps, column, shape=False)
+        assert result.terms.iloc[1][["estimate", "lower", "p"]].isna().all()
+        assert not result.sentences
+        assert "Some terms have no slope" in result.notes[0]
+    own = result.subjects.set_index("subject")["estimate"]
+    assert own.isna().to_dict() == {str(subject): subject % 2 == 1 for subject in range(12)}
+    assert compare(rows, maps, "kind", n_frequencies=12).effects["difference"].isna().all()
+
+
+def test_no_shape_is_given_to_people_whom_the_covariate_does_not_guide():
+    people = pd.DataFrame({"group": ["a", "b"] * 8, "width": [3.0, 1000.0] * 8, "shift": 0.0})
+    result = regress(
+        *simulated.blurred_study(np.random.default_rng(0), people, 12, 20), "group", n_frequencies=40
+    )
+    assert set(result.terms["measure"]) == {"slope"}
+    assert not result.record["miscalibrated"]
+    assert (
+        result.subjects.query("measure == 'dispersion_px'")["estimate"].notna().tolist() == [True, False] * 8
+    )
+
+
+def test_images_of_different_sizes_do_not_pass_for_a_wider_kernel():
+    rng, people = np.random.default_rng(0), pd.DataFrame({"width": [3.0] * 8, "shift": 0.0})
+    (small, a), (large, b) = (
+        simulated.blurred_study(rng, people, 6, 20, shape) for shape in ((48, 64), (72, 96))
+    )
+    rows = pd.concat([small.assign(kind="small"), large.assign(kind="large", image="L" + large["image"])])
+    result = regress(rows, a | {f"L{name}": values for name, values in b.items()}, "kind", n_frequencies=40)
+    assert set(result.terms["measure"]) == {"slope"}
+    assert "size goes with" in result.notes[0]
+
+
+def test_neither_a_columns_unit_nor_the_order_of_named_maps_matters(study):
+    rows, maps = study
+    others = dict(zip(maps, reversed(maps.values()), strict=True))
+    named = {
+        name: dict([("own", maps[name]), ("other", others[name])][:: (-1) ** m])
+        for m, name in enumerate(maps)
+    }
+    plain = regress(rows, {name: np.dstack([maps[name], others[name]]) for name in maps}, "age", **QUICK)
+    found = regress(rows.assign(age=rows["age"] * 1e7), named, "age", **QUICK)
+    np.testing.assert_allclose(found.terms["p"], plain.terms["p"], rtol=0.02)
+    with pytest.raises(InputError, match=r"levels\.group has 'c'"):
+        regress(rows, maps, "group", levels={"group": ["c"]})

@@ -152,3 +152,9 @@ def test_a_centre_bias_keeps_a_shape_that_many_images_share():
     truth = 0.6 * np.cos(2 * np.pi * (2 * x + y))
     fitted = np.log(CentreBias().fit(points_on([truth] * 40, 150, rng), [truth] * 40).intensity()[0])
     assert np.std(fitted - truth) < 0.1
+
+
+def test_a_channel_that_repeats_another_gets_no_interval(faces):
+    with pytest.warns(GazeconvWarning, match="repeats others"):
+        model = LogLinear().fit(faces[0], [each[..., [0, 1, 1]] for each in faces[1]])
+    assert np.isfinite(model.inference().slope_lower).tolist() == [True, False, False]

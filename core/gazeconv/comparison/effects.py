@@ -13,8 +13,8 @@ from gazeconv.fits.convolution import Convolution
 from gazeconv.fits.record import Fit
 from gazeconv.inference.closest import LENGTHS, MEASURES, closest_gaussians
 from gazeconv.inference.crossed import FEWEST_IMAGES, Errors
-from gazeconv.inference.gaussians import FEWEST_FREQUENCIES, NOT_GAUSSIAN, Gaussians
-from gazeconv.inference.linear_model import LinearModel
+from gazeconv.inference.gaussians import FEWEST_FREQUENCIES, NOT_GAUSSIAN, SIZES_DIFFER, Gaussians
+from gazeconv.inference.linear_model import NO_DATA, LinearModel
 from gazeconv.inference.measures import PLAIN, Kernel, degrees_per_pixel, differences
 from gazeconv.inference.shape import extent_of
 from gazeconv.inference.varying import Table, solve
@@ -73,14 +73,16 @@ class Effects:
     def _slope(self, a: int, b: int, channel: int) -> dict[str, Any]:
         assert self._fit.scaling
         coef, step = self._slopes.coef[0], self._linear.units[channel] * self._fit.scaling.steps[channel]
-        factor = np.nan if self._linear.reasons[channel] else 1 / step
+        known, note = self._slopes.known[0, [a, b], channel], self._linear.reasons[channel]
+        note = note or f"One level has no slope: {NO_DATA}." * (not known.all())
+        factor = np.nan if note else 1 / step
         change = np.zeros(coef.shape)
         change[[a, b], channel] = -factor, factor
         first, second = coef[[a, b], channel] * factor
         row: dict[str, Any] = {
             "measure": "slope",
             "unit": self._fit.scaling.units[channel],
-            "note": self._linear.reasons[channel],
+            "note": note,
         }
         numbers = [first, second, second - first]
         for errors in (self._slope_errors, _these_images(self._slope_errors)):
@@ -94,6 +96,10 @@ class Effects:
         """The numbers of each measure that has any, and why the others have none."""
         if (gaussians := self._gaussians) is None:
             return {}, f"A shape takes at least {FEWEST_FREQUENCIES} frequencies."
+        if self._shapes.table.size_varies:
+            return {}, SIZES_DIFFER
+        if not self._slopes.known[0, [a, b], channel].all():
+            return {}, f"One level has no kernel: {NO_DATA}."
         coef, errors = self._shapes.coef[0], self._shape_errors
         if not all(gaussians.sound(self._shapes, coef[level])[channel] for level in (a, b)):
             return {}, gaussians.reasons[channel] or NOT_GAUSSIAN

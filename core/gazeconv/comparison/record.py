@@ -62,7 +62,10 @@ def _caveats(comparison: Comparison, roster: Roster) -> list[str]:
             f"level. There are {len(pool.patterns)}, and {min(comparison.n_images)} for {fewest!r}."
         )
     if len({pattern.scene.shape for pattern in pool.patterns}) > 1:
-        notes.append("The images differ in size. β scales with its image; lengths are for the middle size.")
+        notes.append(
+            "The images differ in size. β stretches with its image, so lengths are for the middle size, and "
+            "levels that had images of different sizes may differ in β for that alone."
+        )
     return notes
 
 

@@ -19,6 +19,8 @@ from scipy.special import stdtr, stdtrit
 
 from gazeconv.arrays import Floats, Integers
 
+# With few fixations in a region the sandwich can collapse. It is kept above this share of Poisson's variance.
+POISSON_FLOOR = 0.5
 FEWEST_IMAGES = 8  # for a test of a whole kernel
 _SERIES_TERMS = 40
 # For the subjects (0) or the images (1): each one's part of the information, in blocks of (count, P, P).
@@ -53,6 +55,16 @@ class Rows:
     def clusters(self) -> tuple[Integers, Integers]:
         return codes_of(self.subjects), codes_of(self.images)
 
+    @property
+    def sizes(self) -> Floats:
+        """Each term's root mean square."""
+        return np.sqrt(self.weights @ self.x**2 / self.weights.sum())
+
+    @property
+    def unit_x(self) -> Floats:
+        """So that no tolerance depends on a column's unit."""
+        return self.x / np.maximum(self.sizes, 1e-300)
+
     def take(self, which: np.ndarray) -> Rows:
         return Rows(self.subjects[which], self.images[which], self.weights[which], self.x[which])
 
@@ -62,13 +74,14 @@ class Rows:
 
     def leftovers(self, scores: Floats) -> Floats:
         """The scores less each image's and each subject's own regression on the terms, at their full size."""
+        x = self.unit_x
         for codes in self.clusters[::-1]:
-            moments = sums_by(codes, self.weights[:, None, None] * self.x[:, :, None] * self.x[:, None])
-            lever = self.weights[:, None] * np.einsum("rk,rkl->rl", self.x, _pseudo_inverse(moments)[codes])
-            leverage = (lever * self.x).sum(axis=1)
+            moments = sums_by(codes, self.weights[:, None, None] * x[:, :, None] * x[:, None])
+            lever = self.weights[:, None] * np.einsum("rk,rkl->rl", x, _pseudo_inverse(moments)[codes])
+            leverage = (lever * x).sum(axis=1)
             fitted = sum(
                 own[:, None] * sums_by(codes, column[:, None] * scores)[codes]
-                for own, column in zip(lever.T, self.x.T, strict=True)
+                for own, column in zip(lever.T, x.T, strict=True)
             )
             alone = leverage[:, None] > 0.9  # nothing is left of a row that has an effect to itself
             scores = np.where(
@@ -141,6 +154,7 @@ class Errors:
     counts: tuple[int, int]  # of subjects and images
     bread: Floats
     information: Information
+    floor: float = 0.0  # no variance is under this share of the bread's
 
     @classmethod
     def of(cls, rows: Rows, scores: Floats, bread: Floats, information: Information) -> Errors:
@@ -184,7 +198,10 @@ class Errors:
         """For some `estimates` whose derivatives by the P coefficients are the rows of `functionals`."""
         parts, df = self.variances(functionals), self.degrees(functionals)
         combined = two_way_df(parts, df)
-        return Interval(estimates, np.where(np.isnan(combined), np.nan, np.sqrt(two_way(*parts))), combined)
+        variances = np.maximum(
+            two_way(*parts), self.floor * ((functionals @ self.bread) * functionals).sum(axis=1)
+        )
+        return Interval(estimates, np.where(np.isnan(combined), np.nan, np.sqrt(variances)), combined)
 
     def covariance(self, functionals: Floats) -> Floats:
         """A positive semi-definite matrix with the two-way variances on its diagonal."""

@@ -21,6 +21,9 @@ _WIDEST = 0.35  # windows; past it only the first ring is left, and width trades
 _WIDTHS = (0.015, 0.04, 0.09)
 _FLIPS = 999
 NO_EVIDENCE = "No shape is given, since there is no evidence that this covariate predicts where people look."
+SIZES_DIFFER = (
+    "No shape is compared, since the images' size goes with what is compared, and β stretches with it."
+)
 NOT_GAUSSIAN = "No shape is given, since no Gaussian kernel fits."
 
 

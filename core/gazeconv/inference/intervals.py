@@ -16,7 +16,8 @@ from gazeconv.errors import InputError
 from gazeconv.fits.convolution import Convolution
 from gazeconv.fits.record import Fit
 from gazeconv.inference.closest import MEASURES
-from gazeconv.inference.crossed import two_way, two_way_df
+from gazeconv.inference.crossed import POISSON_FLOOR, two_way, two_way_df
+from gazeconv.inference.linear_model import MOST_INFLATION
 from gazeconv.inference.pair_correlation import PairCorrelation
 from gazeconv.inference.sandwich import COVARIANCES, Solution, bread
 from gazeconv.inference.selection import selective_ends, thresholds
@@ -125,6 +126,7 @@ class Spread:
     coef: Floats  # all of them
     covariance: Floats
     df: Floats
+    poisson: Floats  # the variances that the bread alone gives
     parts: Floats | None = None
     pair_correlation: PairCorrelation | None = None
 
@@ -140,6 +142,7 @@ def spread_of(solution: Solution, covariance: str, chosen: Integers, precision: 
             solution.coef,
             inverse @ variance.matrix @ inverse,
             df,
+            np.diag(inverse),
             None,
             variance.pair_correlation,
         )
@@ -155,7 +158,9 @@ def spread_of(solution: Solution, covariance: str, chosen: Integers, precision: 
     )
     df[:, slopes] = degrees[:, len(probes) :]
     combined = two_way_df(errors.variances(each), df)
-    return Spread(chosen, solution.coef, errors.covariance(each), combined, parts=errors.parts)
+    return Spread(
+        chosen, solution.coef, errors.covariance(each), combined, np.diag(inverse), parts=errors.parts
+    )
 
 
 def _check_crossed(fit: Fit[Any]) -> None:
@@ -178,7 +183,9 @@ def slope_ends(fit: Fit[Any], solution: Solution, spread: Spread, level: float) 
         else fit.scaling.steps
     )
     factors = np.where(np.isfinite(units), 1 / (units * steps), np.nan)
-    errors = np.sqrt(np.diag(spread.covariance))[-len(units) :] * factors
+    poisson = spread.poisson[-len(units) :]
+    errors = np.sqrt(np.maximum(np.diag(spread.covariance)[-len(units) :], POISSON_FLOOR * poisson)) * factors
+    errors[poisson * solution.likelihood.n_points > MOST_INFLATION] = np.nan  # it repeats other channels
     slopes, margins = (
         spread.coef[-len(units) :] * factors,
         stdtrit(spread.df[-len(units) :], (1 + level) / 2) * errors,

@@ -18,7 +18,9 @@ from gazeconv.likelihoods.pixels import slope_units
 from gazeconv.patterns import Pattern
 
 _NODES = 1024
-_MOST_INFLATION = 1e4  # of a slope's variance over that of a channel alone and at no effect
+MOST_INFLATION = 1e4  # of a slope's variance over that of a channel alone and at no effect
+
+NO_DATA = "the covariate is flat on their images, or all or none of their fixations are in the region"
 
 
 def _normalised(logs: Floats) -> tuple[Floats, Floats]:
@@ -40,6 +42,14 @@ class LinearModel:
         )
         self.precision = np.r_[np.full(n_channels, 1e-4), np.full(hill.N_TERMS * centre_bias, hill.PRECISION)]
         self.longest = np.r_[np.ones(n_channels), np.full(hill.N_TERMS * centre_bias, 5.0)]
+        spans = [
+            np.ptp(p.scene.sample.values.reshape(-1, n_channels), axis=0) / p.scene.sample.scales
+            for p in patterns
+        ]
+        # Not a heavy-tailed map's whole span, which would make its slope seem unknown too soon.
+        self.ranges = np.r_[
+            np.minimum(np.max(spans, axis=0) / self.units, 10), np.zeros(hill.N_TERMS * centre_bias)
+        ]
         self.pooled, table = np.zeros(len(self.precision)), Table.of(patterns)
         for _ in range(2):
             self._nodes = [self._nodes_of(pattern) for pattern in patterns]
@@ -58,7 +68,7 @@ class LinearModel:
                 "It has no slope, since it repeats other channels, or all fixations lie where it is "
                 "highest or lowest."
             )
-            * bool(spread > _MOST_INFLATION)
+            * bool(spread > MOST_INFLATION)
             for unit, spread in zip(self.units, spreads, strict=True)
         ]
 

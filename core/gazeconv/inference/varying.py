@@ -6,17 +6,19 @@ Each image has its own intercept for each value of x, so how many fixations some
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from gazeconv.arrays import Booleans, Floats, Integers
-from gazeconv.inference.crossed import Errors, Rows, codes_of, sums_by
+from gazeconv.inference.crossed import POISSON_FLOOR, Errors, Rows, codes_of, sums_by
 from gazeconv.patterns import Pattern
 
 _MOST_STEPS = 60
+_STRETCH = 0.1
+_UNKNOWN = 10.0  # a standard error in log ρ, which a hundredth of a fixation would give
 _MOST_BEND = 0.8  # of the expected curvature
 _CONVERGED = 1e-4  # the gain in log-likelihood that a further step promises
 
@@ -33,6 +35,7 @@ class Local(NamedTuple):
 class Model(Protocol):
     precision: Floats  # (q,) of a weak prior about the start, which keeps every fit defined
     longest: Floats  # (q,) the longest step to trust
+    ranges: Floats  # (q,) how far a unit of each parameter can move log ρ between two places; 0 if unknown
 
     def sums(self, pattern: Pattern) -> np.ndarray:
         """For each point, what the likelihood needs the weighted sum of."""
@@ -69,6 +72,19 @@ class Table:
         rows = Rows(subjects[first], images[first], weights, x[first])
         return cls(patterns, rows, row_of_point, groups[first], sets[first], names)
 
+    @property
+    def size_varies(self) -> bool:
+        """Whether the images' size goes with the terms.
+
+        β stretches with its image, and so would seem to too.
+        """
+        sides, root = (
+            np.log([each.scene.extent for each in self.patterns])[self.rows.images],
+            np.sqrt(self.rows.weights)[:, None],
+        )
+        fitted = self.rows.unit_x @ np.linalg.lstsq(root * self.rows.unit_x, root * sides)[0]
+        return bool(np.ptp(fitted, axis=0).max() > _STRETCH)
+
     def sums(self, model: Model) -> np.ndarray:
         """The model's sums for each row."""
         if model not in self._sums:
@@ -97,6 +113,7 @@ def _products(x: Floats, blocks: Floats, codes: Integers, count: int) -> Floats:
 @dataclass(frozen=True)
 class Estimate:
     table: Table
+    ranges: Floats  # the model's
     coef: Floats  # (sets, k, q)
     converged: Booleans  # (sets,)
     scores: Floats  # (rows, q)
@@ -107,6 +124,12 @@ class Estimate:
     @cached_property
     def breads(self) -> Floats:
         return np.linalg.inv(self.curvature)
+
+    @cached_property
+    def known(self) -> Booleans:
+        """Which of `coef` the data decide. Where a region is absent or never fixated, only the prior does."""
+        errors = np.sqrt(np.einsum("sii->si", self.breads)).reshape(self.coef.shape)
+        return errors * np.outer(self.table.rows.sizes, self.ranges) < _UNKNOWN
 
     def steps(self, codes: Integers, precision: Floats, count: int) -> Floats:
         """For each code, the Newton step in φ that its rows alone would take, (count, q)."""
@@ -130,10 +153,10 @@ class Estimate:
             yield parts[kind]
 
         # The prior's pull leaves the scores a mean, which is no variance.
-        mean = np.linalg.lstsq((rows.x.T * rows.weights) @ rows.x, rows.x.T @ self.scores[own])[0]
-        return Errors.of(
-            rows, self.scores[own] - rows.weights[:, None] * (rows.x @ mean), self.breads[which], information
-        )
+        x = rows.unit_x
+        mean = np.linalg.lstsq((x.T * rows.weights) @ x, x.T @ self.scores[own])[0]
+        scores = self.scores[own] - rows.weights[:, None] * (x @ mean)
+        return replace(Errors.of(rows, scores, self.breads[which], information), floor=POISSON_FLOOR)
 
 
 def _bent(expected: Floats, bend: Floats, usable: Booleans) -> Floats:
@@ -153,7 +176,7 @@ class _Problem:
         self.images, self.x, self.sets = table.rows.images[first], table.rows.x[first], table.sets[first]
         self.row_sums, self.counts = table.sums(model), sums_by(table.groups, table.rows.weights)
         self.sums = self.row_sums if len(first) == len(table.groups) else sums_by(table.groups, self.row_sums)
-        self.sizes = np.sqrt(self.counts @ self.x**2 / self.counts.sum())
+        self.sizes = table.rows.sizes
         self.precision = np.outer(self.sizes**2, model.precision)
 
     def phi(self, coef: Floats, groups: Integers) -> Floats:
@@ -216,5 +239,11 @@ def solve(model: Model, table: Table, start: Floats) -> Estimate:
     rows, (means, fisher) = table.rows, by_group
     scores = model.at_points(rows.images, problem.phi(coef, table.groups), problem.row_sums)
     return Estimate(
-        table, coef, ~live, scores - rows.weights[:, None] * means[table.groups], fisher, *by_set[3:]
+        table,
+        model.ranges,
+        coef,
+        ~live,
+        scores - rows.weights[:, None] * means[table.groups],
+        fisher,
+        *by_set[3:],
     )

@@ -43,9 +43,13 @@ class Placed:
     notes: list[str]
 
 
-def _stacked(value: Any) -> tuple[Any, list[str] | None]:
-    """An array, or a mapping of channels' names to arrays."""
-    return (np.dstack(list(value.values())), list(value)) if isinstance(value, Mapping) else (value, None)
+def _stacked(value: Any, names: Sequence[str] | None) -> tuple[Any, Sequence[str] | None]:
+    """An array, or a mapping of channels' names to arrays, in the order of `names` once those are known."""
+    if not isinstance(value, Mapping):
+        return value, names
+    if names and set(names) != set(value):
+        raise InputError(f"its channels are {some(map(str, value))}, and not {some(map(str, names))}.")
+    return np.dstack([value[name] for name in names or value]), names or list(value)
 
 
 def checked(fixations: Any) -> pd.DataFrame:
@@ -79,8 +83,8 @@ def place(fixations: Any, maps: Mapping[Any, Any], needs: Needs, channels: Seque
         )
     for name, own in rows.groupby("image", sort=False):
         try:
-            array, given = _stacked(maps[keys[name]])
-            values, points, names = check_image(array), own[["x", "y"]].to_numpy(), names or given
+            array, names = _stacked(maps[keys[name]], names)
+            values, points = check_image(array), own[["x", "y"]].to_numpy()
             inside = ((points >= 0) & (points <= values.shape[1::-1])).all(axis=1)
             if inside.any():
                 patterns[str(name)] = observe(points[inside], values, needs, subjects=own["subject"][inside])

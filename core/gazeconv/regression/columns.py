@@ -14,7 +14,7 @@ from gazeconv.patterns.frames import text_of
 from gazeconv.regression.formula import Variable
 
 MOST_LEVELS = 12
-_NO_NUMBER = {"n/a", "na", "nan", "#n/a", "null", "none", "missing", ".", "-", "?"}
+_NO_NUMBER = {"n/a", "na", "nan", "#n/a", "null", "missing", ".", "-", "?"}
 _NEARLY_A_NUMBER = re.compile(
     r"[<>~≈+-]?\s*\d[\d.,' ]*\s*(\+|y|yrs?|years?|months?|mo|ms|s|%)?", re.IGNORECASE
 )
@@ -117,7 +117,11 @@ def read_columns(
         text, order = text_of(rows[column]).str.strip(), orders.get(column)
         if isinstance(rows[column].dtype, pd.CategoricalDtype):
             order = order or rows[column].cat.categories.astype(str).tolist()
-        numbers = None if variable.transform == "C" or order else _numbers(rows, variable, text)
+        numbers = (
+            None
+            if variable.transform == "C" or (order and not variable.transform)
+            else _numbers(rows, variable, text)
+        )
         found[variable.name] = values = _factor(text, order) if numbers is None else numbers
         if (lost := values.isna() & kept).any():
             written = some([repr(each) if each else "empty" for each in sorted(text[lost].unique())])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ import pandas as pd
 from gazeconv.arrays import Floats
 from gazeconv.inference.crossed import Errors, codes_of, sums_by
 from gazeconv.inference.varying import Estimate
+from gazeconv.regression.outcomes import Measure
 from gazeconv.regression.subjects import Subjects
 from gazeconv.regression.terms import Terms, is_factor
 
@@ -43,7 +44,7 @@ def _points(values: pd.DataFrame, fit: Estimate, subjects: Subjects) -> tuple[pd
 
 
 def curves(
-    terms: Terms, fit: Estimate, errors: Errors, subjects: Subjects, level: float
+    terms: Terms, measures: Sequence[Measure], fit: Estimate, errors: Errors, subjects: Subjects, level: float
 ) -> Iterator[dict[str, Any]]:
     """For each term of one or two variables, and each measure. The other variables are averaged over."""
     sample = terms.values.sample(min(_SAMPLE, len(terms.values)), random_state=0)
@@ -62,7 +63,7 @@ def curves(
         settings = [sample.assign(**{axis: at}, **line) for line in lines.values() for at in grid]
         x = terms.matrix(pd.concat(settings)).reshape(len(settings), len(sample), -1).mean(axis=1)
         points, own_values = _points(terms.values[[axis, *split]], fit, subjects)
-        for measure in subjects.outcome.measures:
+        for measure in measures:
             functionals = np.kron(x, np.eye(fit.coef.shape[2])[measure.index]) * measure.factor
             interval = errors.interval(functionals @ fit.coef[0].ravel(), functionals)
             yield {

@@ -3,29 +3,33 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gazeconv.arrays import Floats
-from gazeconv.errors import EstimateError, some
+from gazeconv.errors import EstimateError, InputError, some
 from gazeconv.inference.closest import typical
 from gazeconv.inference.crossed import FEWEST_IMAGES, Errors, holm
+from gazeconv.inference.gaussians import SIZES_DIFFER
+from gazeconv.inference.linear_model import NO_DATA
 from gazeconv.inference.measures import degrees_per_pixel
 from gazeconv.inference.varying import Estimate, Table, solve
 from gazeconv.patterns import Pattern, with_unit_weights
+from gazeconv.patterns.frames import check_present, labels_of
 from gazeconv.patterns.scaling import Scaling
 from gazeconv.regression import outcomes
 from gazeconv.regression.columns import Columns, read_columns
 from gazeconv.regression.curves import curves
 from gazeconv.regression.formula import parse, variables_of
-from gazeconv.regression.outcomes import Outcome
+from gazeconv.regression.outcomes import Measure, Outcome
 from gazeconv.regression.subjects import Subjects
 from gazeconv.regression.terms import INTERCEPT, Terms, is_factor
 
 _SCALED = ("estimate", "lower", "upper", "std_error")
+_PROBES = 200  # fixations, at whose terms a kernel's strength is tested
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,13 @@ class Options:
     pad: float = 0.0
     min_fixations: int = 10
     alpha: float = 0.05
+
+
+def check_levels(rows: pd.DataFrame, formula: str, levels: Mapping[str, Sequence[str]]) -> None:
+    for name, order in levels.items():
+        if name not in [variable.column for variable in variables_of(parse(formula))]:
+            raise InputError(f"levels names {name!r}, which is not in the formula. Remove it.")
+        check_present(order, labels_of(rows, name, "levels").str.strip().unique().tolist(), f"levels.{name}")
 
 
 def design_of(rows: pd.DataFrame, options: Options) -> tuple[Columns, Terms]:
@@ -64,6 +75,7 @@ def term_rows(
         numbers = np.array(
             [interval.estimate, *interval.ends(level), interval.std_error, interval.df, interval.p]
         )
+        numbers[:, ~fit.known[0, :, measure.index]] = np.nan
         for name, own, parts in zip(
             names, numbers.T.tolist(), errors.components(functionals).tolist(), strict=True
         ):
@@ -80,21 +92,52 @@ def _in_degrees(rows: list[dict[str, Any]], factors: Mapping[str, float]) -> Ite
             yield row | scaled | {"measure": f"{name}_deg", "unit": "deg"}
 
 
+def _holds(measure: Measure, fit: Estimate, errors: Errors, reasons: dict[int, str]) -> bool:
+    """Whether a measure can be regressed. A shape means nothing where its kernel may have no strength."""
+    if measure.strength is None:
+        if not fit.known[0, :, measure.index].all():
+            reasons[measure.channel] = f"Some terms have no slope, since for some fixations {NO_DATA}."
+        return True
+    if fit.table.size_varies:
+        reasons[measure.channel] = SIZES_DIFFER
+        return False
+    rows = fit.table.rows
+    typical_rows = rows.weights.cumsum().searchsorted(
+        (np.arange(_PROBES) + 0.5) / _PROBES * rows.weights.sum()
+    )
+    x, counts = np.unique(rows.x[typical_rows], axis=0, return_counts=True)
+    functionals = np.kron(x, np.eye(fit.coef.shape[2])[measure.strength])
+    if (
+        counts[~(errors.interval(functionals @ fit.coef[0].ravel(), functionals).p <= 0.05)].sum()
+        > 0.03 * _PROBES
+    ):
+        reasons[measure.channel] = (
+            "No width or offset is regressed, since at some values of the terms it may predict nothing."
+        )
+        return False
+    return True
+
+
 def _add(
-    record: dict[str, Any], outcome: Outcome, terms: Terms, tables: tuple[Table, Table], alpha: float
+    record: dict[str, Any],
+    outcome: Outcome,
+    terms: Terms,
+    tables: tuple[Table, Table],
+    alpha: float,
+    reasons: dict[int, str],
 ) -> bool:
     """Fit one model and add its results, unless it does not converge."""
     if not (fit := fit_terms(outcome, tables[0])).converged.all():
         return False
     errors, subjects = fit.errors(), Subjects(outcome, tables[1], 1 - alpha)
-    record["terms"] += term_rows(outcome, fit, errors, terms.names, 1 - alpha)
+    shown = replace(
+        outcome, measures=[each for each in outcome.measures if _holds(each, fit, errors, reasons)]
+    )
+    record["terms"] += term_rows(shown, fit, errors, terms.names, 1 - alpha)
     record["subjects"] += subjects.rows()
     record["reliability"] += subjects.reliability()
-    record["curves"] += curves(terms, fit, errors, subjects, 1 - alpha)
-    if len(lost := subjects.names[~subjects.fit.converged]):
-        record["notes"].append(
-            f"No {outcome.measures[0].name} of their own could be fitted for {some(lost, 20)}."
-        )
+    whole = [measure for measure in shown.measures if fit.known[0, :, measure.index].all()]
+    record["curves"] += curves(terms, whole, fit, errors, subjects, 1 - alpha)
     for measure in (each for each in outcome.measures if each.name == "peak_x_px"):
         for name, gap in subjects.miscalibrated(measure, alpha):
             record["miscalibrated"].setdefault(name, gap.tolist())
@@ -118,11 +161,11 @@ def regression_record(
     record |= {"miscalibrated": {}, "notes": [*columns.notes, *scaling.flags(scenes).values()]}
     reasons: dict[int, str] = {}
     slopes = outcomes.slopes(patterns, scaling, options.centre_bias, reasons)
-    if not slopes.measures or not _add(record, slopes, terms, tables, options.alpha):
+    if not slopes.measures or not _add(record, slopes, terms, tables, options.alpha, reasons):
         raise EstimateError(" ".join(["No slope could be fitted.", *dict.fromkeys(reasons.values())]))
     if options.shape and len(patterns) >= FEWEST_IMAGES:
         kernels = outcomes.kernels(patterns, options.n_frequencies, options.pad, options.centre_bias, reasons)
-        if kernels and not _add(record, kernels, terms, tables, options.alpha):
+        if kernels and not _add(record, kernels, terms, tables, options.alpha, reasons):
             record["notes"].append(
                 "No widths or offsets are given: their fit did not converge. Use fewer terms."
             )
@@ -136,7 +179,11 @@ def regression_record(
     tested = [row for row in record["terms"] if row["term"] != INTERCEPT and np.isfinite(row["p"])]
     for row, p in zip(tested, holm([row["p"] for row in tested]).tolist(), strict=True):
         row["p_holm"] = p
-    if unsure := list(dict.fromkeys(row["term"] for row in record["terms"] if np.isnan(row["p"]))):
+    if unsure := list(
+        dict.fromkeys(
+            row["term"] for row in record["terms"] if np.isnan(row["p"]) and np.isfinite(row["estimate"])
+        )
+    ):
         record["notes"].append(
             f"No interval is given for {some(unsure)}, which rests on too few subjects or images."
         )

@@ -25,6 +25,7 @@ class Measure:
     unit: str
     index: int  # among its model's parameters
     factor: float
+    strength: int | None = None  # of a shape: the index of its kernel's strength
 
 
 @dataclass(frozen=True)
@@ -79,5 +80,8 @@ def kernels(
                     f"wide, the least that {size} frequencies resolve. More n_frequencies may."
                 ),
             )
-        measures += [Measure(channel, name, "px", 4 * channel + at, model.side) for name, at in names.items()]
+        measures += [
+            Measure(channel, name, "px", 4 * channel + at, model.side, 4 * channel)
+            for name, at in names.items()
+        ]
     return Outcome(model, found.pooled, measures) if measures else None

@@ -14,7 +14,7 @@ from gazeconv.limits import MAX_FREQUENCIES
 from gazeconv.patterns.frames import place
 from gazeconv.patterns.scaling import check_scale
 from gazeconv.patterns.scenes import CELLS, Needs
-from gazeconv.regression.fit import Options, regression_record
+from gazeconv.regression.fit import Options, check_levels, regression_record
 from gazeconv.regression.formula import parse
 from gazeconv.regression.result import Regression
 
@@ -49,6 +49,7 @@ def regress(
     check_number(alpha, "alpha", 0, 0.5, strict=True)
     placed = place(fixations, maps, Needs(n_frequencies * bool(shape), cells=CELLS), channels)
     orders = {name: list(map(str, order)) for name, order in (levels or {}).items()}
+    check_levels(placed.rows, formula, orders)
     options = Options(
         formula, placed.channels, orders, scale, centre_bias, shape, n_frequencies, 0.0, min_fixations, alpha
     )

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gazeconv.errors import some
 from gazeconv.inference.wording import MEASURE_NAMES, effect_words, p_words
 from gazeconv.regression.terms import INTERCEPT
 
@@ -50,7 +51,7 @@ class Regression:
         named = table["subject"].isin(list(self.record.get("miscalibrated", ()))) & table[
             "measure"
         ].str.startswith("peak")
-        return table.assign(note=np.where(named, _MISCALIBRATED, ""))
+        return table.assign(note=np.where(named, _MISCALIBRATED, table["note"]))
 
     @property
     def reliability(self) -> pd.DataFrame:
@@ -64,6 +65,13 @@ class Regression:
             f"{'right' if x > 0 else 'left'} "
             f"and {abs(y):.0f} px {'down' if y > 0 else 'up'} from the others'."
             for name, (x, y) in self.record.get("miscalibrated", {}).items()
+        ]
+        lacking = self.subjects.loc[lambda table: table["estimate"].isna()].groupby(
+            ["covariate", "note"], sort=False
+        )
+        named += [
+            f"{covariate}, own values of {some(own['subject'].unique(), 20)}: {note}"
+            for (covariate, note), own in lacking
         ]
         return [*self.record.get("notes", ()), *named]
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from gazeconv.errors import EstimateError, InputError
 from gazeconv.inference.closest import typical
-from gazeconv.regression.fit import Options, design_of, regression_record
+from gazeconv.regression.fit import Options, check_levels, design_of, regression_record
 from gazeconv.regression.formula import parse, variables_of
 from gazeconv_flows.channels import channel_names
 from gazeconv_flows.inputs.dataset import StudyData
@@ -48,8 +48,7 @@ def regression_task(
     options = Options(channels=channel_names(covariates), levels=levels, scale=scales, **shared)
     checked, _ = design_of(rows, options)
     columns = [variable.column for variable in variables_of(parse(settings.formula))]
-    if stray := sorted(settings.levels.keys() - set(columns)):
-        raise InputError(f"levels names {stray[0]!r}, which is not in the formula. Remove it.")
+    check_levels(rows, settings.formula, settings.levels)
     labelled = Labelled.of(rows, columns, settings, data, sources, cells)
     assumed = [data.assumed[column] for column in columns if column in data.assumed]
     ingredients = labelled.ingredients(

@@ -19,6 +19,7 @@ SLOPES = ("covariate", "unit", "estimate", "lower", "upper", "std_error", "rate_
 SHAPES = ("channel", "measure", "estimate", "lower", "upper", "holds_for", "note")
 IMAGE_SCORES = ("image", "n_fixations", *SCORES, *(f"heldout_{score}" for score in SCORES))
 _POINT_MASS = "This is the point mass alone, to which β adds. The covariate's overall slope is loglinear's."
+_UNKNOWN = "This channel is flat or repeats others, so it has no slope of its own."
 _OLD_UNIT = "a step of 1, with each map scaled to their average mean"
 _OLD = "Stored before regions kept their scale. If this map is 0/1, run the study again."
 
@@ -66,9 +67,14 @@ def slopes_table(results: Results) -> pd.DataFrame:
                 convolved = (
                     METHODS[labels["method"]].has_kernel and record["model"]["fitted"]["scale"][channel].any()
                 )
+                if unknown := "unidentified" in record["flags"] and np.isnan(error) and "slopes" in record:
+                    estimate = np.nan
                 ratio = float(np.exp(min(estimate, 700)))
                 values = channels[channel], units[channel], estimate, lower, upper, error, ratio
-                words = holds_for(record) * bool(np.isfinite(error)), _POINT_MASS if convolved else note
+                words = (
+                    holds_for(record) * bool(np.isfinite(error)),
+                    _UNKNOWN if unknown else _POINT_MASS if convolved else note,
+                )
                 rows.append((labels, dict(zip(SLOPES, (*values, *words), strict=True))))
     return _table(results, rows, SLOPES)
 

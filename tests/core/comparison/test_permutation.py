@@ -6,9 +6,9 @@ from scipy import stats
 
 from gazeconv.comparison.compare import Options, limits
 from gazeconv.comparison.permutation import Layout, familywise_p, global_p
-from gazeconv.inference.crossed import holm
 from gazeconv.comparison.roster import enrol, is_within
 from gazeconv.errors import InputError
+from gazeconv.inference.crossed import holm
 
 
 def labellings(layout, count=1999):
