@@ -70,8 +70,8 @@ def predict(
     maps: Sequence[Path] = (),
     masks: Path | None = None,
     offsets: Path | None = None,
-) -> tuple[pd.DataFrame, list[str]]:
-    """Write a map for each image and fit, and return the rows of predictions.csv with any warnings."""
+) -> pd.DataFrame:
+    """Write a map for each image and fit, and return the rows of predictions.csv, with `attrs["warnings"]`."""
     results, rows = open_results(store), []
     fits, data = _shared_fits(results, analysis, method, by), results.settings["data"]
     folder = None if images.is_file() else ImageFolder(images)
@@ -104,4 +104,5 @@ def predict(
                         row |= {"status": "failed", "message": str(error), "file": ""}
                     rows.append(row)
         output.table("predictions.csv", [table := pd.DataFrame(rows)])
-    return table, finder.warnings
+    table.attrs["warnings"] = finder.warnings
+    return table

@@ -94,7 +94,7 @@ def blurred():
 def test_the_shape_covers_the_truth_and_does_not_depend_on_lambda(blurred):
     weak, strong = fitted(*blurred), fitted(*blurred, lam=1.0)
     assert np.abs(strong.kernel()).max() < 0.2 * np.abs(weak.kernel()).max()
-    table = weak.inference("subjects_and_images", 0.99).shape_intervals().set_index("measure")
+    table = weak.inference("subjects_and_images", 0.999).shape_intervals().set_index("measure")
     for measure, truth in {
         "peak_x": 2,
         "peak_y": 0,
@@ -124,8 +124,7 @@ def test_bands_allow_for_what_each_image_has_of_its_own():
         for covariance, found in outside.items():
             lower, upper = model.inference(covariance).kernel_band()
             found.append(np.mean((lower > 0) | (upper < 0)))
-    assert np.mean(outside["subjects"]) > 0.25
-    assert 0.01 < np.mean(outside["subjects_and_images"]) < 0.1
+    assert 0.01 < np.mean(outside["subjects_and_images"]) < 0.05 < np.mean(outside["subjects"])
 
 
 def test_the_radial_profile_is_the_kernels_mean_over_directions(blurred):

@@ -168,7 +168,7 @@ def test_allowing_for_clustering_never_selects_more_and_flags_its_own_choice(see
             for kind in (None, "subjects")
         )
     assert aware.lambda_ >= plain.lambda_
-    at_end = np.count_nonzero(aware.coef_) >= plain.path_.df[-1]
+    at_end = aware.lambda_ == plain.path_.lambdas[-1]
     assert ("saturated" in aware.flags_) == (at_end and plain.path_.end == "saturated")
 
 

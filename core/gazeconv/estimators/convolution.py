@@ -163,23 +163,16 @@ class LogConvolution(IntensityModel):
         if self.adaptive and penalty.adaptive:
             regulariser = replace(regulariser, weights=adaptive_weights(likelihood, regulariser))
         path = self._path(likelihood, patterns, regulariser, units, flags)
-        if self.clustering and penalty.sparse:
-            for _ in range(_PRUNINGS):
-                if (
-                    pruned := without_clusters(path, likelihood, patterns, regulariser, self.clustering)
-                ) is None:
-                    break
-                regulariser, path = (
-                    pruned,
-                    path_of(
-                        [solve_at(likelihood, pruned, path.lambdas[path.selected])],
-                        likelihood.n_points,
-                        path.end,
-                    ),
-                )
+        unpruned = regulariser
+        for _ in range(_PRUNINGS if self.clustering and penalty.sparse else 0):
+            pruned = without_clusters(path, likelihood, patterns, regulariser, str(self.clustering))
+            if pruned is None:
+                break
+            regulariser = pruned
+            path.coefs[path.selected] = solve_at(likelihood, pruned, path.lambdas[path.selected]).coef
         at, size = polish(likelihood, regulariser, path), len(prior)
         path.coefs[path.selected] = at.coef
-        if units is not None:
+        if units is not None or regulariser is not unpruned:
             path = path.with_selected(likelihood.log_likelihood(at.loss))
         surface = Convolution(
             design,

@@ -107,7 +107,7 @@ def predict(
     if any("=" not in pair for pair in by or ()):
         raise InputError("--by takes a column and a value, as in --by subject=s01.")
     labels = dict(pair.split("=", 1) for pair in by or ())
-    table, notes = predict(
+    table = predict(
         results,
         images,
         out,
@@ -119,6 +119,6 @@ def predict(
         offsets=offsets,
     )
     failed = table["status"] != "ok"
-    warn([*notes, *table["message"][failed]])
+    warn([*table.attrs["warnings"], *table["message"][failed]])
     print(f"{(~failed).sum()} maps written and {failed.sum()} failed. See {out / 'predictions.csv'}")
     raise typer.Exit(int(failed.any()))

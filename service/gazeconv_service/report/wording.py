@@ -183,7 +183,7 @@ def methods_paragraphs(
     filters, domain = data["filters"], domain_of_study(results)
     basis = "spherical harmonics, with an isotropic β," if domain.spherical else "a Fourier basis"
     where = "" if domain.name == "plane" or domain.spherical else f" on the {domain.name}"
-    method = data.get("detection", {}).get("method")
+    method = (data.get("detection") or {}).get("method")
     opening = [
         "Fixations were modelled as a spatial point process whose log-intensity is the convolution of a "
         "kernel β with an image covariate Z, log ρ = β * Z (Coeurjolly, Cuevas-Pacheco and Descary), fitted "

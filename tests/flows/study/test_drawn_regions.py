@@ -62,10 +62,10 @@ def test_a_table_is_fitted_as_its_masks_and_an_edit_touches_one_image(study):
     points = [study.points(f"image == '{name}'") for name in study.images]
     stored = load_fit(study.store, next(iter(study.results.details["analyses"])))
     np.testing.assert_allclose(stored.coef_, LogLinear().fit(points, masks).coef_, rtol=1e-4)
-    table, warnings = predict(
+    table = predict(
         str(study.store), study.folder / "images", study.folder / "out", method="loglinear", by={}
     )
-    assert set(table["status"]) == {"ok"} and "no region for 2 of the 4 images" in warnings[0]
+    assert set(table["status"]) == {"ok"} and "no region for 2 of the 4 images" in table.attrs["warnings"][0]
     (study.folder / "regions.csv").write_text(TABLE.replace("0,0,10,10", "0,0,30,30"))
     study.run(*analyses, data=data)
     assert (study.outcome.computed, study.outcome.reused) == (2, 3)

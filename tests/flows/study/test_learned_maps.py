@@ -50,7 +50,7 @@ def test_workers_compute_the_maps_and_nothing_computes_them_again(
     next(cache.glob("*.safetensors")).rename(tmp_path / "model.safetensors")
     assert set(study.run(POOLED, EACH, data=DATA)["status"]) == {"ok"}
     shutil.copy(study.folder / "images" / "a.png", renamed := tmp_path / "new.png")
-    assert list(predict(str(study.store), renamed, tmp_path / "out", by={})[0]["status"]) == ["ok"]
+    assert list(predict(str(study.store), renamed, tmp_path / "out", by={})["status"]) == ["ok"]
     values = read_inputs(source_of(open_results(study.store), "each", "d.png"))[0]
     assert passes == []
 
