@@ -71,7 +71,7 @@ def predict(
     masks: Path | None = None,
     offsets: Path | None = None,
 ) -> pd.DataFrame:
-    """Write a map for each image and fit, and return the rows of predictions.csv, with `attrs["warnings"]`."""
+    """Write a map for each image and fit. Returns predictions.csv, with `attrs["warnings"]`."""
     results, rows = open_results(store), []
     fits, data = _shared_fits(results, analysis, method, by), results.settings["data"]
     folder = None if images.is_file() else ImageFolder(images)

@@ -86,7 +86,7 @@ class GaussianModel:
         precision[~free, 1:] = 1e14
         self.size, self.n_own = size, precision.size
         self.precision = np.r_[precision.ravel(), np.full(len(self.centre), hill.PRECISION)]
-        self.ranges = np.zeros(len(self.precision))
+        self.ranges: Floats = np.zeros(len(self.precision))
         self.longest = np.r_[np.tile(_LONGEST[:size], len(free)), np.full(len(self.centre), 5.0)]
 
     def variance(self, width: Floats) -> Floats:

@@ -22,7 +22,9 @@ _FAR = 0.03  # of the window's shorter side: an offset below it is not worth nam
 
 def _correlation(pairs: Floats) -> float:
     known = pairs[np.isfinite(pairs).all(axis=1)]
-    return float(np.corrcoef(known.T)[0, 1]) if len(known) >= 3 and np.ptp(known, axis=0).all() else np.nan
+    if len(known) < 3 or not np.ptp(known, axis=0).all():
+        return np.nan
+    return float(np.asarray(np.corrcoef(known.T))[0, 1])
 
 
 class Subjects:

@@ -89,7 +89,10 @@ def _without_traces(plan: Plan, left_out: Exclusions) -> Plan:
     tables = set()
     if ledger := details.get("ledger"):
         tables = {entry["file"] for entry in ledger["files"]}
-        details["ledger"] = ledger | {"files": [e for e in ledger["files"] if e["file"] not in own]}
+        details["ledger"] = ledger | {
+            "files": [entry for entry in ledger["files"] if entry["file"] not in own],
+            "quality": [row for row in ledger["quality"] if not left_out.forgotten.includes(row["subject"])],
+        }
     if files:
         warnings.append(
             f"The exports still hold {left_out.fixations:,} fixations of someone who withdrew. "
