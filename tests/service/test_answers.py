@@ -110,7 +110,9 @@ def test_a_study_gives_what_the_library_does(lab):
     tests = compare(rows, maps, "task", n_frequencies=24).comparisons[["p", "p_these_images"]]
     np.testing.assert_allclose(table(lab, "comparisons")[tests.columns], tests, rtol=1e-3)
     stored = xr.open_zarr(lab[0] / "results.zarr", group="regression_ages")
-    assert float(stored["estimate"].sel(term="age")) == pytest.approx(result.terms["estimate"][1], rel=1e-5)
+    assert stored["estimate"].sel(term="age").values.item() == pytest.approx(
+        result.terms["estimate"][1], rel=1e-5
+    )
     assert run_direct("study", lab[0] / "study.toml", workers=0).computed == 0
 
 

@@ -32,7 +32,7 @@ MEANINGS = {
 }
 _COVARIATES = {
     "saliency": "spectral-residual saliency",
-    "deep_saliency": "a saliency map read out from DINOv2",
+    "deep_saliency": "a saliency map read out from DINOv2 and fitted to the OSIE data set",
 }
 _DEPENDENCE = {
     "poisson": "independent fixations",
