@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import signal
 import tempfile
 
 import pytest
@@ -9,6 +10,10 @@ import pytest
 for name in [name for name in os.environ if name.startswith(("PREFECT_", "DASK_", "AWS_", "GAZECONV_"))]:
     if name != "GAZECONV_DATA" and not name.startswith("GAZECONV_TEST_"):
         del os.environ[name]
+
+# A shell's background job ignores Ctrl-C, and so would every command that a test starts and interrupts.
+if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 _HOME = tempfile.mkdtemp(prefix="gazeconv-tests-")
 os.environ.update(

@@ -58,7 +58,7 @@ def test_init_writes_the_analyses_that_a_lab_wants():
 
 
 def test_check_finds_a_wrong_offset(monkeypatch):
-    monkeypatch.setattr(alignment, "weights_at_hand", lambda cache: False)  # the classical map is quicker
+    monkeypatch.setattr(alignment, "_lack_of_weights", lambda _: "offline")  # the classical map is quicker
     random = np.random.default_rng(0)
     rows = []
     for number, (x, y) in enumerate(random.integers((40, 40), (280, 200), (10, 2))):

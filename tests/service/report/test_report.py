@@ -54,7 +54,7 @@ def test_the_demo_ends_with_a_report_that_finds_its_groups_apart(tmp_path, visit
         dict(zip(column(table, 1), column(table, 3), strict=True))
         == means.auc.mean().map("{:.3f}".format).to_dict()
     )
-    page.get_by_label("Find a panel").fill("diffuse")
+    page.locator("#analysis-3").get_by_label("Find a panel").fill("diffuse")
     assert page.locator("#analysis-3 article:visible").count() == 10
 
 
@@ -110,9 +110,12 @@ def test_what_was_dropped_and_what_failed_come_first(study, visit):
     study.rows.loc[:2, "x"] = 1000
     (study.folder / "images/b.png").write_bytes((study.folder / "images/b.png").read_bytes()[:200])
     study.run('methods = ["ridge"]', 'by = ["grup"]', comparisons=['by = "grupo"'])
-    first = visit(write_report(study.store)).locator("section").first.inner_text()
-    for words in ("of 480 fixations kept", "per_image / b.png / ridge", "'grup'", "comparison grupo"):
+    page = visit(write_report(study.store))
+    first, account = page.locator("section").first.inner_text(), page.locator("#data").inner_text()
+    for words in ("357 usable fixations", "3 of 6 fits gave no estimate", "grupo. No test", "3 warnings"):
         assert words in first
+    for words in ("of 480 fixations kept", "per_image / b.png / ridge", "'grup'", "comparison grupo"):
+        assert words in account
 
 
 def test_a_moved_study_is_found_and_a_changed_picture_is_not_shown(study, tmp_path):
