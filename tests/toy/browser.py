@@ -1,7 +1,7 @@
 """The dashboard, in Chromium."""
 
 import shutil
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 CHROMIUM = shutil.which("chromium") or shutil.which("google-chrome")
 _QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
@@ -28,6 +28,8 @@ def dashboard_page(api):
 
 def start_a_study(page, study):
     """With Quick run, ending on the run's page. Returns the run's id."""
+    from playwright.sync_api import TimeoutError as BrowserTimeout
+
     page.get_by_role("link", name="Deployments", exact=True).first.click()
     page.get_by_role("row").filter(has_text="gazeconv-study").get_by_role("link", name="lab").first.click()
     page.get_by_role("button", name="Run", exact=True).click()
@@ -35,8 +37,15 @@ def start_a_study(page, study):
     form = page.get_by_role("dialog")
     form.get_by_text("The study file's full path").wait_for()
     form.get_by_role("textbox").first.fill(str(study))
-    form.get_by_role("button", name="Run", exact=True).click()
-    page.get_by_role("button", name="View run").click()
+    started = page.get_by_role("button", name="View run")
+    for _ in range(6):  # The form takes its text in after a delay, and ignores a click before then.
+        page.wait_for_timeout(2000)
+        if not started.is_visible():
+            form.get_by_role("button", name="Run", exact=True).click()
+        with suppress(BrowserTimeout):
+            started.wait_for(timeout=15_000)
+            break
+    started.click()
     page.wait_for_url("**/runs/flow-run/*")
     return page.url.partition("?")[0].rpartition("/")[2]
 
