@@ -6,7 +6,7 @@ import pytest
 from scipy.stats import ttest_1samp, ttest_ind
 
 import simulated_study as simulated
-from gazeconv import InputError, LogConvolution, kernel_shape
+from gazeconv import InputError, LogConvolution, compare, kernel_shape
 from gazeconv.inference.crossed import Errors, Rows, mean_errors, sums_by
 from gazeconv.inference.gaussian_model import GaussianModel
 from gazeconv.inference.varying import Table
@@ -148,3 +148,13 @@ def test_crossed_errors_need_subjects_and_images(blurred):
         LogConvolution(12).fit(points, list(maps.values())).inference("subjects_and_images")
     with pytest.raises(InputError, match="at least 3 images, but has 2"):
         fitted(rows[rows["image"] < "002"], dict(list(maps.items())[:2])).inference("subjects_and_images")
+
+
+@pytest.mark.parametrize("n_images", [5, 8])
+def test_a_difference_in_dispersion_takes_eight_images_a_level(blurred, n_images):
+    rows, maps = blurred
+    rows = rows[rows["image"].astype(int) < 2 * n_images]
+    rows = rows.assign(kind=np.where(rows["image"].astype(int) % 2, "odd", "even"))
+    effects = compare(rows, maps, "kind", lam=0.01).effects.set_index("measure")
+    assert np.isfinite(effects["lower"]["strength"])
+    assert np.isfinite(effects["lower"].filter(like="dispersion").iloc[0]) == (n_images == 8)

@@ -49,6 +49,7 @@ class Effects:
         design, patterns, self._level = fit.surface.design, fit.patterns, 1 - alpha
         x = np.eye(levels.max() + 1)[levels]
         self._fit, self._extent, table = fit, extent_of(fit), Table.of(patterns, x)
+        self._n_images = [len(np.unique(table.rows.images[own > 0])) for own in table.rows.x.T]
         self._linear = LinearModel(patterns, design.centre_bias)
         self._slopes = solve(self._linear, table, np.tile(self._linear.pooled, (x.shape[1], 1)))
         self._slope_errors, self._gaussians = self._slopes.errors(), None
@@ -119,6 +120,8 @@ class Effects:
             ]
             for name, ends in both.items()
         }
+        if min(self._n_images[a], self._n_images[b]) < FEWEST_IMAGES:  # On real data it is then too narrow.
+            found["dispersion"][3:5] = np.nan, np.nan
         strengths = (
             np.array([each.vector[-1] for each in (first, second)]),
             np.array([first.slopes[-1], second.slopes[-1]]),
@@ -153,6 +156,8 @@ class Effects:
                         "measure": f"{name}_{unit}" if name in LENGTHS else name,
                     }
                     row |= {"unit": _UNITS.get(name, unit), "note": "" if name in found else note}
+                    if name == "dispersion" and name in found and np.isnan(numbers[3]):
+                        row["note"] = f"Its interval takes {FEWEST_IMAGES} images at each level."
                     if name in found and name in PLAIN and unit == "px":
                         row |= self._tested(a, b, channel, name)
                     yield row | dict(zip(NUMBERS, numbers.tolist(), strict=True))
