@@ -138,6 +138,10 @@ class Estimate:
         scores = np.pad(sums_by(codes, self.scores), [(0, count - codes.max() - 1), (0, 0)])
         return np.linalg.solve(information, scores[..., None])[..., 0]
 
+    def functionals(self, x: Floats, index: int) -> Floats:
+        """For each row of terms, what turns a set's flattened coefficients into one parameter's value."""
+        return np.kron(x, np.eye(self.coef.shape[2])[index])
+
     def errors(self, which: int = 0) -> Errors:
         """Of one set's coefficients, flattened."""
         table, own = self.table, np.flatnonzero(self.table.sets == which)

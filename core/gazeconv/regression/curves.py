@@ -64,7 +64,7 @@ def curves(
         x = terms.matrix(pd.concat(settings)).reshape(len(settings), len(sample), -1).mean(axis=1)
         points, own_values = _points(terms.values[[axis, *split]], fit, subjects)
         for measure in measures:
-            functionals = np.kron(x, np.eye(fit.coef.shape[2])[measure.index]) * measure.factor
+            functionals = fit.functionals(x, measure.index) * measure.factor
             interval = errors.interval(functionals @ fit.coef[0].ravel(), functionals)
             yield {
                 "term": ":".join(term),

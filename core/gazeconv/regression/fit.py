@@ -70,7 +70,7 @@ def term_rows(
     outcome: Outcome, fit: Estimate, errors: Errors, names: Sequence[str], level: float
 ) -> Iterator[dict[str, Any]]:
     for measure in outcome.measures:
-        functionals = np.kron(np.eye(len(names)), np.eye(fit.coef.shape[2])[measure.index]) * measure.factor
+        functionals = fit.functionals(np.eye(len(names)), measure.index) * measure.factor
         interval = errors.interval(functionals @ fit.coef[0].ravel(), functionals)
         numbers = np.array(
             [interval.estimate, *interval.ends(level), interval.std_error, interval.df, interval.p]
@@ -106,7 +106,7 @@ def _holds(measure: Measure, fit: Estimate, errors: Errors, reasons: dict[int, s
         (np.arange(_PROBES) + 0.5) / _PROBES * rows.weights.sum()
     )
     x, counts = np.unique(rows.x[typical_rows], axis=0, return_counts=True)
-    functionals = np.kron(x, np.eye(fit.coef.shape[2])[measure.strength])
+    functionals = fit.functionals(x, measure.strength)
     if (
         counts[~(errors.interval(functionals @ fit.coef[0].ravel(), functionals).p <= 0.05)].sum()
         > 0.03 * _PROBES
