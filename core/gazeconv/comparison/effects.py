@@ -15,7 +15,7 @@ from gazeconv.inference.closest import LENGTHS, MEASURES, closest_gaussians
 from gazeconv.inference.crossed import FEWEST_IMAGES, Errors
 from gazeconv.inference.gaussians import FEWEST_FREQUENCIES, NOT_GAUSSIAN, SIZES_DIFFER, Gaussians
 from gazeconv.inference.linear_model import NO_DATA, LinearModel
-from gazeconv.inference.measures import PLAIN, Kernel, degrees_per_pixel, differences
+from gazeconv.inference.measures import OF_WIDTH, PLAIN, Kernel, Resolution, degrees_per_pixel, differences
 from gazeconv.inference.shape import extent_of
 from gazeconv.inference.varying import Table, solve
 
@@ -94,7 +94,7 @@ class Effects:
         return row | dict(zip(NUMBERS, np.hstack([*numbers, np.nan]).tolist(), strict=True))
 
     def _shape(self, a: int, b: int, channel: int) -> tuple[dict[str, list[float]], str]:
-        """The numbers of each measure that has any, and why the others have none."""
+        """The numbers of each measure that is tested, and why any measure has none."""
         if (gaussians := self._gaussians) is None:
             return {}, f"A shape takes at least {FEWEST_FREQUENCIES} frequencies."
         if self._shapes.table.size_varies:
@@ -128,6 +128,11 @@ class Effects:
         )
         if not ((_these_images(errors) if few else errors).interval(*strengths).p <= 0.05).all():
             return {"strength": found["strength"]}, _FAINT
+        resolution = Resolution.of(gaussians.model)
+        if not (resolved := resolution.resolves(found["dispersion"][:2])).all():
+            # Whether the widths differ can still be tested, though not by how much.
+            found |= {name: [np.nan] * len(NUMBERS) for name in OF_WIDTH}
+            return found, resolution.note(", at one level" if resolved.any() else ", at both levels")
         return found, ""
 
     def _tested(self, a: int, b: int, channel: int, name: str) -> dict[str, Any]:
@@ -155,9 +160,9 @@ class Effects:
                         "channel": channel,
                         "measure": f"{name}_{unit}" if name in LENGTHS else name,
                     }
-                    row |= {"unit": _UNITS.get(name, unit), "note": "" if name in found else note}
-                    if name == "dispersion" and name in found and np.isnan(numbers[3]):
-                        row["note"] = f"Its interval takes {FEWEST_IMAGES} images at each level."
+                    row |= {"unit": _UNITS.get(name, unit), "note": note if np.isnan(numbers[2]) else ""}
+                    if name == "dispersion" and np.isfinite(numbers[2]) and np.isnan(numbers[3]):
+                        row["note"] = f"An interval for dispersion takes {FEWEST_IMAGES} images a level."
                     if name in found and name in PLAIN and unit == "px":
                         row |= self._tested(a, b, channel, name)
                     yield row | dict(zip(NUMBERS, numbers.tolist(), strict=True))

@@ -6,9 +6,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import fdtri, stdtrit
 
-from gazeconv.arrays import Floats
+from gazeconv.arrays import Booleans, Floats
+from gazeconv.harmonics.frequencies import frequencies, rings
 from gazeconv.inference.closest import half_turn
 from gazeconv.inference.crossed import Errors
 from gazeconv.inference.gaussian_model import GaussianModel
@@ -17,6 +19,34 @@ Ends = tuple[float, float, float]  # an estimate, and its interval
 PLAIN = {"peak_x": 0, "peak_y": 1, "dispersion": 2, "strength": 5}
 _PEAK, _ELONGATION = slice(0, 2), slice(3, 5)
 _DRAWS = 4000
+OF_WIDTH = ("dispersion", "anisotropy", "orientation")  # what an unresolved kernel does not have
+_RESOLVED = 1.25  # times the width below which `GaussianModel` is no longer a Gaussian
+
+
+@dataclass(frozen=True)
+class Resolution:
+    """Which widths some frequencies can tell apart. A narrower kernel is known only to be narrow."""
+
+    n_frequencies: int
+    length: float  # of the window's shorter side with its padding, in pixels
+
+    @classmethod
+    def of(cls, model: GaussianModel) -> Resolution:
+        return cls(len(model.kappa), model.side * model.period)
+
+    @property
+    def least(self) -> float:
+        return _RESOLVED * self.length / (4 * np.pi * rings(frequencies(self.n_frequencies)))
+
+    def resolves(self, widths: ArrayLike) -> Booleans:
+        return np.asarray(widths) >= self.least
+
+    @property
+    def words(self) -> str:
+        return f"narrower than {self.least:.1f} px, the least that {self.n_frequencies} frequencies resolve"
+
+    def note(self, where: str = "") -> str:
+        return f"No width is given, since the kernel is {self.words}{where}. More n_frequencies may help."
 
 
 def _vector(model: GaussianModel, own: Floats) -> Floats:
@@ -145,7 +175,9 @@ def differences(first: Kernel, second: Kernel, errors: Errors, level: float) -> 
             below, above = _lengths_apart(
                 first, second, _PEAK if name == "peak_offset" else _ELONGATION, errors, level
             )
-            yield name, (change, change + below, change + above)
+            most = 1.0 if name == "anisotropy" else np.inf
+            lowest, highest = np.clip([change + below, change + above], -most, most).tolist()
+            yield name, (change, lowest, highest)
 
 
 def degrees_per_pixel(along: Floats) -> dict[str, float]:

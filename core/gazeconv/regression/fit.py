@@ -29,7 +29,8 @@ from gazeconv.regression.subjects import Subjects
 from gazeconv.regression.terms import INTERCEPT, Terms, is_factor
 
 _SCALED = ("estimate", "lower", "upper", "std_error")
-_PROBES = 200  # fixations, at whose terms a kernel's strength is tested
+_PROBES = 200  # fixations, at whose terms a kernel's strength and width are checked
+_MOST_FAILING = 0.03 * _PROBES
 
 
 @dataclass(frozen=True)
@@ -93,7 +94,10 @@ def _in_degrees(rows: list[dict[str, Any]], factors: Mapping[str, float]) -> Ite
 
 
 def _holds(measure: Measure, fit: Estimate, errors: Errors, reasons: dict[int, str]) -> bool:
-    """Whether a measure can be regressed. A shape means nothing where its kernel may have no strength."""
+    """Whether a measure can be regressed.
+
+    A shape means nothing where its kernel may have no strength, nor a width where it is not resolved.
+    """
     if measure.strength is None:
         if not fit.known[0, :, measure.index].all():
             reasons[measure.channel] = f"Some terms have no slope, since for some fixations {NO_DATA}."
@@ -107,14 +111,17 @@ def _holds(measure: Measure, fit: Estimate, errors: Errors, reasons: dict[int, s
     )
     x, counts = np.unique(rows.x[typical_rows], axis=0, return_counts=True)
     functionals = fit.functionals(x, measure.strength)
-    if (
-        counts[~(errors.interval(functionals @ fit.coef[0].ravel(), functionals).p <= 0.05)].sum()
-        > 0.03 * _PROBES
-    ):
+    strong = errors.interval(functionals @ fit.coef[0].ravel(), functionals).p <= 0.05
+    if counts[~strong].sum() > _MOST_FAILING:
         reasons[measure.channel] = (
             "No width or offset is regressed, since at some values of the terms it may predict nothing."
         )
         return False
+    if measure.resolution:
+        widths = x @ fit.coef[0, :, measure.index] * measure.factor
+        if counts[~measure.resolution.resolves(widths)].sum() > _MOST_FAILING:
+            reasons[measure.channel] = measure.resolution.note(", at some values of the terms")
+            return False
     return True
 
 

@@ -11,11 +11,10 @@ from gazeconv.arrays import Floats
 from gazeconv.inference.closest import typical
 from gazeconv.inference.gaussians import FEWEST_FREQUENCIES, Gaussians
 from gazeconv.inference.linear_model import LinearModel
+from gazeconv.inference.measures import Resolution
 from gazeconv.inference.varying import Model
 from gazeconv.patterns import Pattern
 from gazeconv.patterns.scaling import Scaling
-
-_RESOLVED = 1.25  # times the least width
 
 
 @dataclass(frozen=True)
@@ -26,6 +25,7 @@ class Measure:
     index: int  # among its model's parameters
     factor: float
     strength: int | None = None  # of a shape: the index of its kernel's strength
+    resolution: Resolution | None = None  # of a width
 
 
 @dataclass(frozen=True)
@@ -63,25 +63,18 @@ def kernels(
     found = Gaussians.of(
         patterns, channels, size, round_=True, extent=extent, period=1 + pad, centre_bias=centre_bias
     )
-    model, measures = found.model, []
+    model, measures, resolution = found.model, [], Resolution.of(found.model)
     for channel, reason in enumerate(found.reasons):
-        names = {"peak_x_px": 1, "peak_y_px": 2}
         if reason:
             notes.setdefault(channel, reason)
             continue
-        if found.pooled[4 * channel + 3] >= _RESOLVED * model.floor:
-            names = {"dispersion_px": 3} | names
+        first = 4 * channel
+        if resolution.resolves(found.pooled[first + 3] * model.side):
+            measures.append(Measure(channel, "dispersion_px", "px", first + 3, model.side, first, resolution))
         else:
-            notes.setdefault(
-                channel,
-                (
-                    "No width is given, since its kernel is under "
-                    f"{_RESOLVED * model.floor * model.side:.3g} pixels "
-                    f"wide, the least that {size} frequencies resolve. More n_frequencies may."
-                ),
-            )
+            notes.setdefault(channel, resolution.note())
         measures += [
-            Measure(channel, name, "px", 4 * channel + at, model.side, 4 * channel)
-            for name, at in names.items()
+            Measure(channel, name, "px", first + at, model.side, first)
+            for at, name in enumerate(("peak_x_px", "peak_y_px"), 1)
         ]
     return Outcome(model, found.pooled, measures) if measures else None

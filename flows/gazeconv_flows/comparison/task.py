@@ -16,7 +16,7 @@ from gazeconv_flows.study.question import Labelled, kept_rows
 from gazeconv_flows.study.sources import Source
 
 # Raise it with any change to a comparison's results, so that stores compute them again.
-VERSION = "2"
+VERSION = "3"
 _MODEL = {"n_frequencies", "lam", "centre_bias", "pad"}
 
 

@@ -18,7 +18,7 @@ from gazeconv_flows.study.question import Labelled, kept_rows
 from gazeconv_flows.study.sources import Source
 
 # Raise it with any change to a regression's results, so that stores compute them again.
-VERSION = "1"
+VERSION = "2"
 _SHARED = {"formula", "centre_bias", "shape", "n_frequencies", "pad", "min_fixations", "alpha"}
 
 
