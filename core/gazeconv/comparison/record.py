@@ -55,11 +55,11 @@ def _enrolled(
 def _caveats(comparison: Comparison, roster: Roster) -> list[str]:
     pool, notes = comparison.pool, list(comparison.pool.fit.flags.values())
     if not comparison.enough_images:
-        fewest = roster.levels[int(np.argmin(comparison.n_images))]
+        fewest, least = roster.levels[int(np.argmin(comparison.n_images))], min(comparison.n_images)
+        short = f", of which {fewest!r} has {least}" * (least < len(pool.patterns))
         notes.append(
             f"A test that holds for new images needs {FEWEST_IMAGES} of them, and {FEWEST_IMAGES // 2} "
-            "at each "
-            f"level. There are {len(pool.patterns)}, and {min(comparison.n_images)} for {fewest!r}."
+            f"at each level. This comparison has {len(pool.patterns)}{short}."
         )
     if len({pattern.scene.shape for pattern in pool.patterns}) > 1:
         notes.append(

@@ -18,6 +18,7 @@ TESTS = (
     *("kernel_share_differing", "intensity_share_differing"),
 )
 EFFECTS = ("comparison", "first", "second", "channel", "measure", *NUMBERS, "unit", "note")
+_MOST_SLOPES = 3  # that are spelt out when no difference is found
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,11 @@ class Compared:
         return {True: "within subjects", False: "between subjects", None: ""}[self.record.get("within")]
 
     @property
+    def n_subjects(self) -> int:
+        sizes = self.record["n_subjects"]
+        return int(sizes[0] if self.record["within"] else sum(sizes))
+
+    @property
     def contrasts(self) -> list[dict[str, Any]]:
         return list(self.record.get("contrasts", ()))
 
@@ -56,13 +62,8 @@ class Compared:
         pictures = "this picture" if count == 1 else f"these {count:,} pictures"
         looking = f"people look at {pictures} differently ({p_words(these)})"
         if np.isnan(p):
-            limit = (
-                self.record.get("outdated")
-                or "There are too few images to say whether that holds for others."
-            )
-            return (
-                f"These {looking}. {limit}" if these <= self.alpha else f"No evidence that these {looking}."
-            )
+            limit = self.record.get("outdated") or "There are too few images to test that for others."
+            return f"{'These' if these <= self.alpha else 'No evidence that these'} {looking}. {limit}"
         if p <= self.alpha:
             return f"β differs, for new subjects and new images ({p_words(p)})."
         aside = f" These {looking}, but that may be down to the pictures chosen or to centre bias."
@@ -70,22 +71,35 @@ class Compared:
 
     @property
     def sentences(self) -> list[str]:
-        """The verdict, and then each measure whose interval leaves out zero."""
+        """The verdict; then each measure whose interval leaves out zero, or how large a slope may differ."""
         effects, said = self.effects, [self.verdict]
         effects = effects[effects["measure"].isin(list(MEASURE_NAMES)) & effects["lower"].notna()]
         clear = effects[(effects["lower"] > 0) | (effects["upper"] < 0)]
         if self.ok and self.record["p"] <= self.alpha:
-            said += [
-                f"For {row['second']} against {row['first']}, the {MEASURE_NAMES[row['measure']]} of "
-                f"{row['channel']} {effect_words(row | {'estimate': row['difference']}, 1 - self.alpha)}."
-                for row in clear.to_dict("records")
-            ] or ["No single measure shows how: no interval of a slope or a shape leaves out zero."]
-        elif len(clear):
+            if clear.empty:
+                return [
+                    *said,
+                    "No single measure shows how: no interval of a slope or a shape leaves out zero.",
+                ]
+            uncorrected = f"Of {len(effects)} intervals, not corrected for their number, the rest hold zero."
+            return [*said, *self._changes(clear), *[uncorrected] * (len(effects) > len(clear))]
+        slopes = effects[effects["measure"] == "slope"]
+        if len(slopes) <= _MOST_SLOPES:
+            said += self._changes(slopes)
+        if len(clear):
+            names = " and the ".join(MEASURE_NAMES[name] for name in clear["measure"].unique())
             said.append(
-                f"Of {len(effects)} intervals, which are not corrected for their number, zero lies outside "
-                f"that of {', '.join(clear['measure'].unique())}."
+                f"Zero lies outside the interval for the {names}, but no test of β bears that out, and "
+                "the intervals are not corrected for their number."
             )
         return said
+
+    def _changes(self, effects: pd.DataFrame) -> list[str]:
+        return [
+            f"For {row['second']} against {row['first']}, the {MEASURE_NAMES[row['measure']]} of "
+            f"{row['channel']} {effect_words(row | {'estimate': row['difference']}, 1 - self.alpha)}."
+            for row in effects.to_dict("records")
+        ]
 
     def _share(self, p_values: Any) -> float:
         return (

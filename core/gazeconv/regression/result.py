@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from gazeconv.errors import some
-from gazeconv.inference.wording import MEASURE_NAMES, effect_words, p_words
+from gazeconv.inference.wording import MEASURE_NAMES, effect_words, holds_for_words, p_words
 from gazeconv.regression.terms import INTERCEPT
 
 TERMS = ("name", "covariate", "term", "measure", "unit", "estimate", "lower", "upper", "p", "p_holm")
@@ -18,6 +18,7 @@ TERMS_MORE = ("std_error", "df", "n_subjects", "n_images", "n_fixations")
 SUBJECTS = ("name", "covariate", "subject", "measure", "unit", "estimate", "lower", "upper", "note")
 RELIABILITY = ("name", "covariate", "measure", "split_half_r", "reliability")
 _MISCALIBRATED = "Their peak lies far from the others', which suggests bad calibration."
+_MOST_UNFOUND = 4  # slopes that are spelt out although no effect was found
 
 
 @dataclass(frozen=True)
@@ -82,22 +83,38 @@ class Regression:
         return ", ".join(means + [f"{name} = {level}" for name, level in self.record["references"].items()])
 
     @property
+    def holds_for(self) -> str:
+        return holds_for_words(self.record["n_subjects"], self.record["n_images"])
+
+    @property
     def sentences(self) -> list[str]:
-        """Each effect that stands after Holm's correction, and then what does not."""
+        """Each effect that stands after Holm's correction, then what does not, and how large it may be."""
         terms = self.terms.loc[lambda table: (table["term"] != INTERCEPT) & (table["unit"] != "deg")]
         found, said, count = terms[terms["p_holm"] <= self.alpha], [], self.record.get("n_tests", 0)
         corrected = f" after Holm's correction for {count} tests" * (count > 1)
         for row in found.to_dict("records"):
-            interacts = any(":" in other and row["term"] in other.split(":") for other in terms["term"])
+            said.append(f"{self._change(row, terms['term'])}; {p_words(row['p_holm'])}{corrected}.")
+        pairs = terms[terms["p"].notna()].groupby(["covariate", "term"], sort=False)
+        unfound = pairs.filter(lambda own: not (own["p_holm"] <= self.alpha).any())
+        for covariate, own in unfound.groupby("covariate", sort=False):
+            whose = f" on the pull of {covariate}" * (len(self.channels) > 1)
             said.append(
-                f"{self._cause(row['term'], interacts, terms['term'])} the {MEASURE_NAMES[row['measure']]} "
-                f"of {row['covariate']} {effect_words(row, 1 - self.alpha)}; "
-                f"{p_words(row['p_holm'])}{corrected}."
+                f"There is no evidence of an effect of {', '.join(own['term'].unique())}{whose}{corrected}."
             )
-        tested = dict.fromkeys(terms["term"][terms["p"].notna()])
-        if others := [term for term in tested if term not in set(found["term"])]:
-            said.append(f"There is no evidence of an effect of {', '.join(others)}{corrected}.")
+        slopes = unfound[unfound["measure"] == "slope"]
+        if found.empty and len(slopes) <= _MOST_UNFOUND:
+            said += [
+                f"{self._change(row, terms['term'])}{'; the interval is not corrected' * (count > 1)}."
+                for row in slopes.to_dict("records")
+            ]
         return said
+
+    def _change(self, row: Mapping[str, Any], every: Sequence[str]) -> str:
+        interacts = any(":" in other and row["term"] in other.split(":") for other in every)
+        return (
+            f"{self._cause(row['term'], interacts, every)} the {MEASURE_NAMES[row['measure']]} "
+            f"of {row['covariate']} {effect_words(row, 1 - self.alpha)}"
+        )
 
     def _cause(self, term: str, interacts: bool, every: Sequence[str]) -> str:
         means, references = self.record["means"], self.record["references"]

@@ -27,4 +27,6 @@ def shown_effects(stored: Compared) -> pd.DataFrame:
 
 def verdict_line(stored: Compared) -> str:
     design = f", {stored.design}" if stored.design else ""
-    return f"Comparison {stored.name}{design}: {stored.verdict} {stored.record['message']}".strip()
+    return (
+        f"Comparison {stored.name}{design}: {' '.join(stored.sentences)} {stored.record['message']}".strip()
+    )
