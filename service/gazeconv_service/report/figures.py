@@ -25,7 +25,7 @@ Drawing = Callable[[], Figure]
 _COLUMNS = 5
 _EFFECTS = {
     "log rate ratio": {"slope": "slope"},
-    "pixels": {"peak_x_px": "peak, right", "peak_y_px": "peak, down", "dispersion_px": "dispersion"},
+    "pixels": {"peak_x_px": "peak right", "peak_y_px": "peak down", "dispersion_px": "dispersion"},
     "no unit": {"anisotropy": "anisotropy", "strength": "strength"},
 }
 
@@ -38,6 +38,13 @@ def short_label(text: str) -> str:
 def title(axes: Axes, *lines: str) -> None:
     axes.set_title("\n".join(map(short_label, filter(None, lines))), fontsize=9, parse_math=False)
     axes.tick_params(labelsize=7)
+
+
+def _label_axes(axes: Axes, *, lags: bool) -> None:
+    """The vertical axis is named only in the first column."""
+    axes.set_xlabel("lag across, px" if lags else "x, px", fontsize=7)
+    if (place := axes.get_subplotspec()) and place.is_first_col():
+        axes.set_ylabel("lag down, px" if lags else "y, px", fontsize=7)
 
 
 def _grid(rows: int, columns: int, size: Sequence[float]) -> tuple[Figure, Any]:
@@ -77,13 +84,16 @@ def panel_figure(panel: Panel) -> Figure:
     figure, grid = _grid(n_rows + len(kernels), columns, panel.size)
     for axes, (name, draw) in zip(grid.flat, tiles, strict=False):
         title(draw(size=panel.size, ax=axes), name)
+        _label_axes(axes, lags=False)
     if len(tiles) > n_inputs:
         bar = figure.colorbar(grid.flat[len(tiles) - 1].images[0], ax=grid[:n_rows], shrink=0.8, pad=0.02)
         bar.set_label("× uniform")
     for row, (method, channel, values) in zip(grid[n_rows:], kernels, strict=True):
         title(plots.kernel(values, size=panel.kernel_size, ax=row[0]), f"β, {method}", channel)
         title(plots.kernel(values, cut=PAPER_CUT, size=panel.kernel_size, ax=row[1]), "cut at 75%")
-        colour_bar(figure, row[1:2])
+        for axes in row[:2]:
+            _label_axes(axes, lags=True)
+        colour_bar(figure, row[1:2], "β")
         title(plots.criterion(panel.paths[method], ax=row[2]))
     return heading(figure, f"{panel.title}: {panel.caption}")
 
@@ -94,7 +104,7 @@ def kernels_figure(text: str, kernels: Sequence[tuple[str, Sequence[float], Floa
     figure, grid = _grid(-(-len(kernels) // columns), columns, kernels[0][1])
     for axes, (name, size, values) in zip(grid.flat, kernels, strict=False):
         title(plots.kernel(values, top=top, size=size, ax=axes), name)
-        axes.set_xlabel("lag, px", fontsize=7)
+        _label_axes(axes, lags=True)
     figure.colorbar(grid[0, 0].images[0], ax=grid, shrink=0.6, label="β")
     return heading(figure, text)
 
@@ -142,9 +152,9 @@ def maps_figure(
                 pictures[name].mean(axis=2), cmap="gray", extent=drawn.get_extent(), zorder=-1, alpha=0.85
             )
         for axes in row:
-            axes.set_xlabel("lag, px" if of_beta else "px", fontsize=7)
-        colour_bar(figure, row[:2], "β" if of_beta else "× uniform")
-        colour_bar(figure, row[2:])
+            _label_axes(axes, lags=of_beta)
+        for axes in (row[:2], row[2:]):
+            colour_bar(figure, axes, "β" if of_beta else "× uniform")
     return figure
 
 
@@ -158,10 +168,15 @@ def effects_figure(stored: Compared, contrast: Mapping[str, Any]) -> Figure:
                 [rows.get((channel, name), {}).get(part, np.nan) for name in names]
                 for part in ("difference", "lower", "upper")
             ]
-            if np.isnan(columns[1]).all():  # A dot with no line would pass for an exact value.
+            if (lacking := np.isnan(columns[1])).all():
                 axes.text(0.5, 0.5, f"No interval for\n{', '.join(names.values())}", ha="center", va="center")
                 continue
-            plots.effects(list(names.values()), *columns, ax=axes).set_xlabel(unit, fontsize=8)
+            # A dot with no line would pass for an exact value.
+            estimates = np.where(lacking, np.nan, columns[0])
+            labels = [
+                name + "\n(no interval)" * bool(no) for name, no in zip(names.values(), lacking, strict=True)
+            ]
+            plots.effects(labels, estimates, *columns[1:], ax=axes).set_xlabel(unit, fontsize=8)
             title(axes, stored.channels[channel] if len(grid) > 1 else "")
             axes.tick_params(labelsize=8)
     return heading(figure, " − ".join(reversed(stored.pair(contrast).values())))
@@ -213,12 +228,13 @@ def band_figure(
                 channels[channel],
                 name,
             )
-            axes.set_xlabel("lag, px", fontsize=7)
-        colour_bar(figure, maps)
+            _label_axes(axes, lags=True)
+        colour_bar(figure, maps, "β")
         middle, low, high = (each[:, channel] for each in profiles)
         right.axhline(0, color="0.6", linewidth=0.8)
         right.fill_between(radii[:, 0], low, high, color=LINE_COLOUR, alpha=0.22, linewidth=0)
         right.plot(radii, middle, color=LINE_COLOUR)
         right.set_xlabel("distance, px", fontsize=7)
+        right.set_ylabel("β", fontsize=7)
         title(right, "mean over directions")
     return heading(figure, text)
