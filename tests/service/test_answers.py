@@ -123,11 +123,13 @@ def test_the_report_opens_with_what_was_found(lab):
         f"12 people made {len(lab[1]):,} usable fixations on 11 pictures.",
         "there is no evidence that noise draws the gaze",
         "a pixel inside faces is fixated",
-        "so the covariate predicts where people look",
+        "so the covariates together predict where people look",
         "β differs, for new subjects and new images",
         "For each unit of age, the slope of faces changes by 0.0",
+        "The intervals are for new subjects and new images.",
     ):
         assert words in opening
+    assert "It rests on" not in opening
     assert page.index('id="findings"') < page.index('id="scores"')
     assert 'alt="The effect of age"' in page
 

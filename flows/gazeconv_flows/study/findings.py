@@ -10,16 +10,27 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gazeconv.errors import some
-from gazeconv.inference.crossed import FEWEST_IMAGES
-from gazeconv.inference.wording import ratio_words, with_interval
+from gazeconv.covariates import LEARNED
+from gazeconv.inference.closest import typical
+from gazeconv.inference.measures import Resolution
+from gazeconv.inference.wording import holds_for_words, ratio_words, with_interval
 from gazeconv.patterns.scaling import REGION_UNIT
 from gazeconv_flows.job import Results
 from gazeconv_flows.study.differences import CEILING, FLOOR, HeldOut
+from gazeconv_flows.study.doubts import Doubts
 from gazeconv_flows.study.estimates import shapes_table, slopes_table
 from gazeconv_flows.study.methods import METHODS
 
 _BLIND = (FLOOR, CEILING, "kde")  # the methods that take no notice of the covariate
+_MOST_CHANNELS = 4  # with a sentence each
+_OVER_WHOLE = (
+    "A share over 100% does not mean that all is explained. The gold standard is itself an estimate from a "
+    "limited number of people, and so falls short of the true ceiling."
+)
+_UNTESTED = (
+    "No analysis gives a slope or a held-out gain that says whether the covariate predicts where people "
+    'look. For that, fit the method "loglinear" with by = [] to several images.'
+)
 
 
 def _count(number: int, one: str, many: str = "") -> str:
@@ -31,7 +42,14 @@ def _bits(row: Mapping[str, Any]) -> str:
 
 
 def _percent(row: Mapping[str, Any]) -> str:
-    return with_interval(100 * row["estimate"], 100 * row["lower"], 100 * row["upper"], unit="%")
+    share, lower, upper = (
+        f"{100 * row[end]:z,.0f}".replace("-", "−") for end in ("estimate", "lower", "upper")
+    )
+    return f"{share}%" + f" (95% interval {lower} to {upper})" * bool(np.isfinite(row["lower"]))
+
+
+def _reversed(row: Mapping[str, float]) -> dict[str, float]:
+    return {"estimate": -row["estimate"], "lower": -row["upper"], "upper": -row["lower"]}
 
 
 @dataclass(frozen=True)
@@ -56,6 +74,10 @@ class Findings:
         return shapes_table(self.results, shared_only=True)
 
     @cached_property
+    def distrust(self) -> Doubts:
+        return Doubts(self.results.details, self.fits)
+
+    @cached_property
     def _whole(self) -> dict[str, Any]:
         """The analyses that make one fit of everyone on several images."""
         shared = set(self.fits["analysis"][(self.fits["status"] == "ok") & (self.fits["n_images"] > 1)])
@@ -65,121 +87,161 @@ class Findings:
             if not own["by"] and name in shared
         }
 
+    def _settings(self, analysis: str) -> Mapping[str, Any]:
+        settings: Mapping[str, Any] = self.results.details["analyses"][analysis]
+        return settings
+
+    def _flattered(self, analysis: str) -> bool:
+        return LEARNED in self._settings(analysis)["covariate"] and bool(self.distrust.like_osie)
+
+    def _holds(self, analysis: str) -> str:
+        if self._flattered(analysis):
+            return f"It may not hold for new images, since {LEARNED} seems to have been fitted to these."
+        sizes = self.fits.loc[self.fits["analysis"] == analysis, ["n_subjects", "n_images"]].max()
+        return f"That holds for {holds_for_words(*map(int, sizes))}."
+
     def _size(self) -> Iterator[str]:
         details = self.results.details
         if "n_images" in details:
             people, kept = _count(details["n_subjects"], "person", "people"), details["ledger"]["kept"]
+            dropped = details["ledger"]["fixations"] - kept
             yield (
                 f"{people} made {_count(kept, 'usable fixation')} on "
                 f"{_count(details['n_images'], 'picture')}."
+                + f" Another {dropped:,} {'was' if dropped == 1 else 'were'} dropped."
+                * (dropped > 0)
             )
 
     def _slopes(self) -> Iterator[str]:
         for name, settings in self._whole.items():
             own = self.slopes[(self.slopes["analysis"] == name) & (self.slopes["method"] == "loglinear")]
-            given = " with the other covariates held fixed," * (len(own) > 1)
+            start = f"In {name}," + " with the other covariates held fixed," * (len(own) > 1)
             lacking = " No centre bias was fitted, so this may partly be one." * (not settings["centre_bias"])
-            for row in own[own["lower"].notna()].head(4).to_dict("records"):
-                ratio, start = ratio_words(row), f"In {name},{given}"
+            rows, end = own[own["lower"].notna()].to_dict("records"), self._holds(name) + lacking
+            for row in rows[:_MOST_CHANNELS]:
+                ratio, covariate, region = ratio_words(row), row["covariate"], row["unit"] == REGION_UNIT
                 if row["lower"] <= 0 <= row["upper"]:
                     yield (
-                        f"{start} there is no evidence that {row['covariate']} draws the gaze: its rate "
-                        f"ratio is {ratio}."
+                        f"{start} there is no evidence that {covariate} draws the gaze: its rate "
+                        f"ratio is {ratio}{',' if region else ' for'} {row['unit']}."
                     )
-                elif row["unit"] == REGION_UNIT:
+                elif region:
                     yield (
-                        f"{start} a pixel inside {row['covariate']} is fixated {ratio} times as often as one "
-                        f"outside. That holds for {row['holds_for']}.{lacking}"
+                        f"{start} a pixel inside {covariate} is fixated {ratio} times as often as one "
+                        f"outside. {end}"
                     )
                 else:
                     yield (
-                        f"{start} {row['covariate']} multiplies the rate of fixations by {ratio} for "
-                        f"{row['unit']}. "
-                        f"That holds for {row['holds_for']}.{lacking}"
+                        f"{start} a place is fixated {ratio} times as often if {covariate} is higher there "
+                        f"by {row['unit']}. {end}"
                     )
+            if more := len(rows[_MOST_CHANNELS:]):
+                yield f"The table of slopes has {_count(more, 'more channel')} of {name}."
 
-    def _prediction(self) -> Iterator[str]:
-        bits = self.scores[self.scores["score"] == "information_gain"].dropna(subset="estimate")
-        for name, own in bits.sort_values("estimate", ascending=False).groupby("analysis", sort=False):
-            methods, new = own["method"].tolist(), f"On held-out {own['heldout_over'].iloc[0]} in {name}"
-            using = [method for method in methods if method not in _BLIND]
-            gain = using and FLOOR in methods and own["heldout_over"].iloc[0] == "images"
-            if gain and (row := self.held_out.difference((name, FLOOR), (name, using[0]))):
-                verdict = (
-                    "so the covariate predicts"
-                    if row["lower"] > 0
-                    else "which is no evidence that the covariate predicts"
-                )
-                yield (
-                    f"{new}, {using[0]} gains {_bits(row)} over the centre bias alone, {verdict} where "
-                    "people look."
-                )
-            kernels = [method for method in methods if METHODS[method].has_kernel]
-            rivals = [
-                method for method in methods if method not in kernels and not (gain and method == FLOOR)
-            ]
-            if (
-                kernels
-                and rivals
-                and (row := self.held_out.difference((name, kernels[0]), (name, rivals[0])))
-            ):
-                if row["lower"] > 0:
-                    yield (
-                        f"{new}, the baseline {rivals[0]} beats the best convolution, {kernels[0]}, by "
-                        f"{_bits(row)}."
-                    )
-                elif row["upper"] < 0:
-                    row |= {"estimate": -row["estimate"], "lower": -row["upper"], "upper": -row["lower"]}
-                    yield f"{new}, {kernels[0]} beats the best baseline, {rivals[0]}, by {_bits(row)}."
-                else:
-                    yield (
-                        f"{new}, the baseline {rivals[0]} cannot be told from the best convolution, "
-                        f"{kernels[0]}: the baseline less the convolution is {_bits(row)}."
-                    )
-        shares = self.scores[self.scores["score"] == "share_explained"]
-        for name, own in shares.groupby("analysis", sort=False):
-            reached = [
-                f"{row['method']} {_percent(row)}" for row in own.nlargest(3, "estimate").to_dict("records")
-            ]
+    def _gain(self, name: str, method: str) -> Iterator[str]:
+        """Whether the covariate predicts where people look on images that the fit has not seen."""
+        if not (row := self.held_out.difference((name, FLOOR), (name, method))):
+            return
+        several = len(self._settings(name)["covariate"]) > 1 and not METHODS[method].first_channel
+        predicts = "the covariates together predict" if several else "the covariate predicts"
+        start = f"On held-out images in {name}, {method}"
+        if row["lower"] > 0:
             yield (
-                f"Of the information that other people's fixations add to the centre bias, {name} reaches: "
-                f"{'; '.join(reached)}."
+                f"{start} gains {_bits(row)} over the centre bias alone, so {predicts} where people look."
+                + (" These pictures are no fair test of that." * self._flattered(name))
             )
+            return
+        if row["upper"] < 0:
+            said = f"{start} loses to the centre bias alone, by {_bits(_reversed(row))}."
+        else:
+            said = f"{start} gains {_bits(row)} over the centre bias alone."
+        if self._settings(name)["centre_bias"] and not METHODS[method].first_channel:
+            yield f"{said} That is no evidence that {predicts} where people look."
+        else:
+            yield f"{said} It has no centre bias of its own, so the covariate may still add to one."
+
+    def _contest(self, name: str, over: str, kernel: str, rival: str) -> Iterator[str]:
+        if not (row := self.held_out.difference((name, kernel), (name, rival))):
+            return
+        start = f"On held-out {over} in {name},"
+        if row["lower"] > 0:
+            yield f"{start} the baseline {rival} beats the best convolution, {kernel}, by {_bits(row)}."
+        elif row["upper"] < 0:
+            yield f"{start} {kernel} beats the best baseline, {rival}, by {_bits(_reversed(row))}."
+        else:
+            leader, lead = (rival, row) if row["estimate"] >= 0 else (kernel, _reversed(row))
+            yield (
+                f"{start} neither the best convolution, {kernel}, nor the baseline {rival} is clearly "
+                f"better: {leader} leads by {_bits(lead)}."
+            )
+
+    def _rankings(self) -> Iterator[tuple[str, str, list[str]]]:
+        """Each analysis, what it held out, and its methods from the best down."""
+        bits = self.scores[self.scores["score"] == "information_gain"].dropna(subset="estimate")
+        for name, own in bits.groupby("analysis", sort=False):
+            methods = own.sort_values("estimate", ascending=False)["method"].tolist()
+            yield str(name), own["heldout_over"].iloc[0], methods
+
+    def _prediction(self) -> list[str]:
+        """Whether the covariate predicts, by its slope and on held-out images."""
+        said = list(self._slopes())
+        for name, over, methods in self._rankings():
+            using = [method for method in methods if method not in _BLIND]
+            if using and FLOOR in methods and over == "images":
+                said += self._gain(name, using[0])
+        shared = (self.fits["status"] == "ok") & (self.fits["n_images"] > 1)
+        return said or [_UNTESTED] * bool(shared.any())
+
+    def _contests(self) -> Iterator[str]:
+        for name, over, methods in self._rankings():
+            kernels = [method for method in methods if METHODS[method].has_kernel]
+            if kernels and (rivals := [method for method in methods if method not in kernels]):
+                yield from self._contest(name, over, kernels[0], rivals[0])
+
+    def _shares(self) -> Iterator[str]:
+        scores = self.scores
+        shares = scores[(scores["score"] == "share_explained") & ~scores["method"].isin([FLOOR, CEILING])]
+        for name, own in shares.groupby("analysis", sort=False):
+            rows = own.sort_values("estimate", ascending=False).to_dict("records")
+            reached = "; ".join(f"{row['method']} {_percent(row)}" for row in rows)
+            yield (
+                f"On held-out {rows[0]['heldout_over']} in {name}, the share of the explainable information "
+                f"reached is: {reached}."
+            )
+        over = shares["analysis"][shares["estimate"].round(2) > 1]
+        if len(over):
+            seen = f" {LEARNED} also seems to have learned from these very pictures."
+            yield _OVER_WHOLE + seen * any(map(self._flattered, over))
+
+    def _resolution(self, analysis: str, method: str) -> Resolution:
+        """Of a kernel that the whole study shares."""
+        settings = self._settings(analysis)
+        own = {**settings, **settings.get(METHODS[method].table, {})}
+        sizes = [image["size"] for image in self.results.details["images"].values() if image["size"]]
+        return Resolution(own["n_frequencies"], float(typical(sizes).min()) * (1 + own["pad"]))
 
     def _widths(self) -> Iterator[str]:
         rows = self.shapes[
             self.shapes["analysis"].isin(list(self._whole)) & (self.shapes["measure"] == "dispersion_px")
         ]
-        for row in rows.drop_duplicates(["analysis", "channel"]).head(4).to_dict("records"):
+        for row in rows.drop_duplicates(["analysis", "channel"]).head(_MOST_CHANNELS).to_dict("records"):
+            name = row["analysis"]
+            start = f"In {name}, the kernel that spreads the pull of {row['channel']}"
             if np.isnan(row["estimate"]):
-                yield f"In {row['analysis']}, {row['channel']}: {row['note']}"
-            elif not row["note"]:
+                yield f"In {name}, {row['channel']}: {row['note']}"
+            elif row["note"]:
+                continue
+            elif (resolution := self._resolution(name, row["method"])).resolves(row["estimate"]):
                 width = with_interval(row["estimate"], row["lower"], row["upper"], unit=" px")
-                yield (
-                    f"In {row['analysis']}, the kernel that spreads the pull of {row['channel']} has an SD "
-                    f"of {width}."
-                )
+                yield f"{start} has a width (SD) of {width}. {self._holds(name)}"
+            else:
+                most = f" Its 95% interval reaches {row['upper']:.1f} px."
+                yield f"{start} seems {resolution.words}." + most * bool(resolution.resolves(row["upper"]))
 
-    @property
+    @cached_property
     def sentences(self) -> list[str]:
-        return [*self._size(), *self._slopes(), *self._prediction(), *self._widths()]
+        return [*self._size(), *self._prediction(), *self._contests(), *self._shares(), *self._widths()]
 
     @property
     def doubts(self) -> list[str]:
-        fits, said = self.fits, []
-        ok = fits[fits["status"] == "ok"]
-        if len(ok) and (most := ok["n_images"].max()) == 1:
-            said.append(
-                "No fit is shared by several images, so none shows whether the covariate predicts "
-                "anything. Add an analysis with by = []."
-            )
-        elif len(ok) and most < FEWEST_IMAGES:
-            said.append(f"With {most} images, little can be said of other pictures.")
-        if len(lost := fits["status"][fits["status"] != "ok"]):
-            said.append(f"{len(lost):,} of {len(fits):,} fits gave no estimate ({some(lost.unique())}).")
-        if len(flags := ok["flags"][ok["flags"] != ""]):
-            said.append(
-                f"{len(flags):,} of {len(fits):,} fits are flagged: "
-                f"{some(flags.str.split().explode().unique())}."
-            )
-        return said
+        return [*self.distrust.of_design, *self.distrust.of_fits]

@@ -86,7 +86,8 @@ def summary(results: Results) -> Summary:
             if held_out:
                 tables[f"{name}: AUC on held-out {held_out}"] = _units_table(rows, by, "heldout_auc")
         tables[f"{name}: means" + (f", holding out {held_out}" if held_out else "")] = _means_table(rows)
-    notes = Findings(results, fits).sentences + _notes(fits)
+    found = Findings(results, fits)
+    notes = [*found.sentences, *(f"Caution: {doubt}" for doubt in found.distrust.of_design), *_notes(fits)]
     for stored in comparisons(results):
         if stored.ok:
             tables[f"Comparison {stored.name}"] = shown_effects(stored)

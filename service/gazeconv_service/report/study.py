@@ -130,7 +130,6 @@ def contents(results: Any, studio: Studio) -> dict[str, Any]:
         "problems": problems,
         "more_problems": more_problems,
         "n_unpictured": sum(not panel["pictured"] for each in analyses for panel in each["panels"]),
-        "n_with_losses": int((fits["n_dropped"] > 0).sum()),
         "most_side_by_side": MOST_SIDE_BY_SIDE,
         "gradients": {
             "sequential": tiles.gradient(SEQUENTIAL),

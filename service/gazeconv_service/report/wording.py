@@ -27,8 +27,14 @@ _NAMES = {
     "gold_standard": "a kernel estimate mixed with a centre bias, tuned on held-out subjects",
 }
 MEANINGS = {
-    name: ("β by " if METHODS[name].is_penalty else "") + words.format(adaptive="")
+    name: ("a convolution, its β fitted with " if METHODS[name].is_penalty else "")
+    + words.format(adaptive="")
     for name, words in _NAMES.items()
+} | {
+    "loglinear": "one slope for the covariate as it is, with no kernel",
+    "rhohat": "any smooth curve from the covariate's value to the rate of fixations",
+    "kde": "the fixations themselves, blurred, with no covariate",
+    "gold_standard": "the fixations blurred and mixed with a centre bias, as best predicts other subjects",
 }
 _COVARIATES = {
     "saliency": "spectral-residual saliency",

@@ -116,6 +116,10 @@ def test_what_was_dropped_and_what_failed_come_first(study, visit):
         assert words in first
     for words in ("of 480 fixations kept", "per_image / b.png / ridge", "'grup'", "comparison grupo"):
         assert words in account
+    assert "on 3 pictures. Another 123 were dropped." in first
+    assert "1 of the 4 pictures could not be used" in first
+    assert "3 of 4 images used" in " ".join(account.split())
+    assert "left out" not in first + account
 
 
 def test_a_moved_study_is_found_and_a_changed_picture_is_not_shown(study, tmp_path):
