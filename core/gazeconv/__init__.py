@@ -9,12 +9,12 @@ first_pickles.find_old_modules()
 
 # Names load on first use, so that the command line does not wait for scikit-learn.
 _HOMES = {
-    "CentreBias": "estimators.centre",
-    "ConstrainedConvolution": "estimators.constrained",
-    "KernelIntensity": "estimators.kernel",
-    "LogConvolution": "estimators.convolution",
-    "LogLinear": "estimators.loglinear",
-    "RhoHat": "estimators.rhohat",
+    "CentreBias": "estimators.public",
+    "ConstrainedConvolution": "estimators.public",
+    "KernelIntensity": "estimators.public",
+    "LogConvolution": "estimators.public",
+    "LogLinear": "estimators.public",
+    "RhoHat": "estimators.public",
     "Simulator": "simulation.simulator",
     "compare": "comparison.public",
     "regress": "regression.public",

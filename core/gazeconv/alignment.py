@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from itertools import product
 
 import numpy as np
-from scipy import fft, ndimage, optimize, stats
+from scipy import fft, ndimage, optimize, special
 
 from gazeconv.arrays import Floats
 from gazeconv.covariates import covariate, resize
@@ -144,7 +144,7 @@ def _candidates(evidence: _Evidence) -> Iterator[Move]:
 
 def _clearly_positive(gains: Floats, least: float, level: float) -> bool:
     error = gains.std(ddof=1) / np.sqrt(len(gains))
-    return bool(gains.mean() > max(least, stats.t.isf(level, len(gains) - 1) * error))
+    return bool(gains.mean() > max(least, -special.stdtrit(len(gains) - 1, level) * error))
 
 
 def judge(densities: Sequence[Floats], point_sets: Sequence[Floats]) -> Verdict:

@@ -16,5 +16,14 @@ def resample_nearest(values: np.ndarray, grid: Shape) -> np.ndarray:
     """The pixel under each cell's centre. Axes past those of `grid` are kept."""
     if values.shape[: len(grid)] == grid:
         return values
-    sizes = zip(values.shape, grid, strict=False)
-    return values[np.ix_(*[(2 * np.arange(cells) + 1) * pixels // (2 * cells) for pixels, cells in sizes])]
+    for axis, (pixels, cells) in enumerate(zip(values.shape, grid, strict=False)):
+        values = values.take(np.arange(pixels, 2 * cells * pixels, 2 * pixels) // (2 * cells), axis)
+    return values
+
+
+def weighted_channels(values: Floats, weights: Floats) -> Floats:
+    """values · weights along a short last axis. Equal values give equal sums wherever they stand."""
+    total = np.multiply(values[..., 0], weights[0], dtype=float)
+    for channel in range(1, len(weights)):
+        total += np.multiply(values[..., channel], weights[channel], dtype=float)
+    return total

@@ -45,6 +45,8 @@ class _OldModules:
     def exec_module(self, module: ModuleType) -> None:
         new = vars(import_module("gazeconv." + _MOVED[module.__name__.removeprefix("gazeconv.")]))
         vars(module).update({name: value for name, value in new.items() if isinstance(value, type)})
+        public = vars(import_module("gazeconv.estimators.public"))
+        vars(module).update({name: public[name] for name in new if isinstance(public.get(name), type)})
         vars(module)["Design"] = new.get("FourierDesign")
 
 

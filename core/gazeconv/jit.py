@@ -18,9 +18,11 @@ OPTIONS: Any = {
 
 # Numba checks only a function's own file for changes, and would reuse stale code of those it calls.
 _SOURCES = (
+    "fitting/cholesky.py",
     "fitting/compiled.py",
     "fitting/newton.py",
     "fitting/objective.py",
+    "fitting/quadratic.py",
     "likelihoods/compiled.py",
     "harmonics/moments.py",
     "jit.py",

@@ -13,7 +13,7 @@ from gazeconv.arrays import Floats, Shape, resample_nearest
 from gazeconv.covariates import BUILT_IN, LEARNED, covariate, resize
 from gazeconv.errors import InputError
 from gazeconv.patterns.domains import PLANE, Domain
-from gazeconv.readers.images import read_array
+from gazeconv.readers.images import read_array, read_picture
 from gazeconv.regions import Outline, rasterise
 from gazeconv_flows.map_cache import Learned
 
@@ -40,7 +40,13 @@ class File:
         return cls(path.absolute(), _sha256(path))
 
     def read(self, dimensions: int = 2) -> Floats:
-        values = read_array(self.path, dimensions)
+        return self._unchanged(read_array(self.path, dimensions))
+
+    def glance(self, enough: int) -> Floats:
+        """The picture for the eye: perhaps smaller, with `enough` pixels on its longer side."""
+        return self._unchanged(read_picture(self.path, enough=enough))
+
+    def _unchanged(self, values: Floats) -> Floats:
         if _sha256(self.path) != self.sha256:
             raise InputError(f"{self.path} has changed since this run was planned. Run the study again.")
         return values
@@ -128,4 +134,4 @@ def covariate_of(picture: Floats, layers: Sequence[Layer], domain: Domain) -> Fl
         else:  # a line or volume has only "values"
             values = covariate(picture, layer, domain=domain.name) if len(shape) == 2 else picture
         channels.append(values.reshape(*shape, -1))
-    return np.concatenate(channels, axis=-1)
+    return channels[0] if len(channels) == 1 else np.concatenate(channels, axis=-1)

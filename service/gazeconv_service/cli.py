@@ -1,18 +1,24 @@
 """The `gazeconv` command."""
 
+from __future__ import annotations
+
 import gc
 import pkgutil
 import sys
 from importlib import import_module
-
-import typer
+from typing import TYPE_CHECKING
 
 from gazeconv.errors import InputError
 from gazeconv_flows.system import print_in_any_encoding
 from gazeconv_service import commands
 
+if TYPE_CHECKING:
+    import typer
+
 
 def build_app() -> typer.Typer:
+    import typer  # Each worker process loads this module too.
+
     app = typer.Typer(
         help="Fit the log-convolution model, log ρ = β * Z, to eye-tracking fixations.",
         no_args_is_help=True,

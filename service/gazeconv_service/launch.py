@@ -15,7 +15,7 @@ from gazeconv_flows.engine.request import RESUME, Outcome, Request, RunCancelled
 from gazeconv_flows.engine.run import Run
 from gazeconv_flows.engine.server import NO_TELEMETRY, Server
 from gazeconv_service.lab.upkeep import settle_dead_runs
-from gazeconv_service.report import write_report
+from gazeconv_service.report import REPORTER
 from gazeconv_service.terminal import Terminal, print_outcome
 
 
@@ -45,7 +45,7 @@ def _run(request: Request, terminal: Terminal, direct: bool) -> Outcome:
         if not direct and api is None:
             server = Server.for_one_run()  # It starts while the input is read and the workers load.
             stack.callback(server.stop)
-        run = stack.enter_context(Run(request, [terminal], write_report))
+        run = stack.enter_context(Run(request, [terminal], REPORTER))
         run.prepare()
         if direct:
             return run.all_stages()

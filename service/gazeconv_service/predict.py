@@ -12,8 +12,8 @@ from gazeconv.errors import EstimateError, InputError
 from gazeconv_flows.inputs.folder import ImageFolder
 from gazeconv_flows.job import Record, Results
 from gazeconv_flows.store import open_results
+from gazeconv_flows.study.finder import SourceFinder
 from gazeconv_flows.study.methods import METHODS
-from gazeconv_flows.study.sources import SourceFinder
 from gazeconv_flows.study.stored import Labels, full_map, read_inputs, select
 from gazeconv_service.output import Output, output_folder
 

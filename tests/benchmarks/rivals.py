@@ -55,7 +55,7 @@ def nodes_needed(likelihood, path):
     exact = evaluate_verified(likelihood.finer, last).gradient
     while np.abs(likelihood.evaluate(last).gradient - exact).max() > ACCURACY / 2:
         likelihood = likelihood.finer
-    return len(likelihood.tables.column_analysis)
+    return len(likelihood.tables.columns)
 
 
 def write_problem(folder, model, path, size):

@@ -5,10 +5,12 @@ python tests/benchmarks/runs.py CASE [FOLDER]      FOLDER keeps the results
 start     --help, and the demo with and without compiled code
 osie      lasso and ridge for each OSIE image
 default   the default analysis of OSIE
-paper     the paper's Monte Carlo study
+paper     the paper's Monte Carlo study, with 200 of its 1,000 replicates
 workers   one worker against two
 scale     simulated studies of 300 and 3,000 images, and of 10⁴ and 10⁶ fixations
 report    every method on 700 simulated images
+
+If GAZECONV_RELEASE names an earlier release's `gazeconv`, osie, default and paper run the two in turn.
 """
 
 import json
@@ -26,7 +28,7 @@ from measure import measure
 from PIL import Image
 from sklearn.datasets import load_sample_image
 
-# Dask runs this in each worker. It logs the seconds that each batch took.
+# Dask runs this in each worker. It logs whether each task was a batch of fits, and its seconds.
 PRELOAD = """
 import os
 from distributed import WorkerPlugin
@@ -36,10 +38,10 @@ class Timer(WorkerPlugin):
         self.worker = worker
 
     def transition(self, key, start, finish, **_):
-        if finish == "memory" and key.startswith("compute_batch"):
+        if finish == "memory":
             span = self.worker.state.tasks[key].startstops[-1]
             with open(os.environ["BATCH_LOG"], "a") as log:
-                print(span["stop"] - span["start"], file=log)
+                print(key.startswith("compute_batch") + 0, span["stop"] - span["start"], file=log)
 
 async def dask_setup(worker):
     await worker.plugin_add(Timer())
@@ -47,17 +49,39 @@ async def dask_setup(worker):
 BY_IMAGE = '[[analysis]]\nby = ["image"]\nmethods = ["lasso", "ridge"]\n'
 
 
-def run(title, folder, *arguments, workers=2):
+def run(title, folder, *arguments, workers=2, program="gazeconv"):
     print(f"== {title}", flush=True)
     log, preload = folder / "batches.log", folder / "timer.py"
     log.write_text("")
     preload.write_text(PRELOAD)
     os.environ.update(BATCH_LOG=str(log), DASK_DISTRIBUTED__WORKER__PRELOAD=json.dumps([str(preload)]))
-    status, wall = measure(["gazeconv", *map(str, arguments), "--workers", str(workers)])
+    status, wall = measure([program, *map(str, arguments), "--workers", str(workers)])
     assert status == 0
-    seconds = list(map(float, log.read_text().split()))
-    print(f"{len(seconds)} batches fill {sum(seconds) / workers / wall:.0%} of the workers' time", flush=True)
+    fits, seconds = np.loadtxt(log, ndmin=2).T
+    shares = seconds / workers / wall
+    print(
+        f"Fits fill {shares @ fits:.0%} of the workers' time, and drawing {shares @ (1 - fits):.0%}",
+        flush=True,
+    )
     return wall
+
+
+def beside_release(title, folder, *arguments, times=1):
+    """Each program first has a small run, which compiles its code and makes its Prefect database."""
+    programs = {"release": os.environ.get("GAZECONV_RELEASE"), "this": "gazeconv"}
+    walls = {name: [] for name, program in programs.items() if program}
+    small = simulated_study(folder, 4, 600, "")
+    for turn in range(times + 1):
+        for name, own in walls.items():
+            os.environ["GAZECONV_HOME"] = str(folder / f"home-{name}")
+            given = *(arguments if turn else ("run", small)), "--out", folder / f"{name}-{turn}.zarr"
+            own.append(
+                run(f"{title if turn else 'warming up'}, {name}", folder, *given, program=programs[name])
+            )
+    medians = {name: np.median(own[1:]) for name, own in walls.items()}
+    print("Median:", ", ".join(f"{name} {wall:.1f} s" for name, wall in medians.items()))
+    if "release" in medians:
+        print(f"This is {medians['release'] / medians['this']:.2f} times as fast.")
 
 
 def osie_study(folder, name, analyses):
@@ -123,9 +147,13 @@ def report(folder):
 
 CASES = {
     "start": start,
-    "osie": lambda folder: run("OSIE by image", folder, "run", osie_study(folder, "osie", BY_IMAGE)),
-    "default": lambda folder: run("OSIE, default analysis", folder, "run", osie_study(folder, "default", "")),
-    "paper": lambda folder: run("Monte Carlo study", folder, "simulate", "--out", folder / "paper.zarr"),
+    "osie": lambda folder: beside_release(
+        "OSIE by image", folder, "run", osie_study(folder, "osie", BY_IMAGE), times=5
+    ),
+    "default": lambda folder: beside_release(
+        "OSIE, default analysis", folder, "run", osie_study(folder, "default", "")
+    ),
+    "paper": lambda folder: beside_release("Monte Carlo study", folder, "simulate", "--replicates", 200),
     "workers": workers,
     "scale": scale,
     "report": report,

@@ -4,15 +4,18 @@ from itertools import product
 
 import numpy as np
 import pytest
+from scipy.special import logsumexp, softmax
 
 import brute_force as slow
 from gazeconv.designs.fourier import FourierDesign
+from gazeconv.fitting import cholesky
 from gazeconv.fitting import compiled as loops
-from gazeconv.fitting.solver import triangular_inverse
+from gazeconv.fitting.quadratic import NO_FACTOR
 from gazeconv.harmonics.fourier import point_sums, point_values
 from gazeconv.harmonics.frequencies import frequencies
-from gazeconv.likelihoods.compiled import weighted_exp
+from gazeconv.likelihoods.compiled import cell_masses, weighted_exp
 from gazeconv.likelihoods.fourier import FourierLikelihood
+from gazeconv.metrics.formulas import Prediction, TwoMaps
 from gazeconv.patterns import Needs, Pattern, make_scene
 
 
@@ -26,8 +29,8 @@ def test_weighted_exp():
     values, weights = rng.uniform(-300, 250, 1001), rng.random(1001)
     values[7], weights[7] = 5000, 0
     top, result = np.delete(values, 7).max(), values.copy()
-    assert weighted_exp(result, weights, np.empty(1001, np.int64)) == top
-    np.testing.assert_allclose(result, weights * np.exp(np.minimum(values - top, 0)), rtol=1e-12)
+    weighted_exp(result, weights, top - 200)
+    np.testing.assert_allclose(result, weights * np.exp(np.minimum(values - top, 0) + 200), rtol=1e-12)
 
 
 @pytest.mark.parametrize("dimensions", [1, 2, 3])
@@ -126,7 +129,8 @@ def test_the_quasi_newton_step_is_the_bfgs_formula(count, with_factor):
         ring[:, k % 4] = s, y = moves[k], changes[k]
         left = np.eye(6) - np.outer(s, y) / (s @ y)
         inverse = left @ inverse @ left.T + np.outer(s, s) / (s @ y)
-    step = loops.quasi_newton_step(factor if with_factor else np.empty((0, 0)), l2, *ring, count, slope)
+    panels = cholesky.factorise(factor @ factor.T, np.zeros(6), 0.0) if with_factor else NO_FACTOR
+    step = loops.quasi_newton_step(panels, l2, *ring, count, slope)
     np.testing.assert_allclose(step, inverse @ slope)
 
 
@@ -143,8 +147,65 @@ def test_the_small_loops():
     assert (terms.l1[0], terms.l2[0], terms.coupling.tolist()) == (3, 7, [[3, 0], [0, 3]])
 
 
-@pytest.mark.parametrize("size", [1, 61, 230])
-def test_triangular_inverse(size):
-    root = np.random.default_rng(size).normal(size=(size, 2 * size))
-    upper = np.linalg.cholesky(root @ root.T).T
-    np.testing.assert_allclose(triangular_inverse(upper), np.linalg.inv(upper), atol=1e-12)
+@pytest.mark.parametrize("size", [1, 16, 61, 230])
+def test_the_factor_in_panels(size):
+    rng = np.random.default_rng(size)
+    root, diagonal, right = rng.normal(size=(size, 2 * size)), rng.random(size), rng.normal(size=size)
+    inverse = np.linalg.inv(root @ root.T + np.diag(diagonal + 0.5))
+    panels, found = cholesky.factorise(root @ root.T, diagonal, 0.5), right.copy()
+    cholesky.solve(panels, found)
+    np.testing.assert_allclose(found, inverse @ right, atol=1e-12)
+    np.testing.assert_allclose(cholesky.inverse_diagonal(panels, size), np.diag(inverse), atol=1e-12)
+    for last in (-1e6, np.nan):
+        assert not len(cholesky.factorise(root @ root.T, np.r_[diagonal[:-1], last], 0.0))
+
+
+def test_many_images_with_large_coefficients_add_up_as_each_alone():
+    """Past a block of images, and past where exp would overflow."""
+    rng = np.random.default_rng(0)
+    scenes = [make_scene(rng.random((12, 15, 1)), Needs(4)) for _ in range(40)]
+    patterns = [Pattern(scene, rng.random((3, 2)) * 12, np.ones(3), np.empty((3, 1))) for scene in scenes]
+    design, every = FourierDesign.of(scenes, 4, centre_bias=True), np.arange(56)
+    nodes = (np.array(list(product(range(16), repeat=2))) + 0.5) / 16
+    for coef in (rng.normal(0, 0.1, 56), rng.normal(0, 100, 56), rng.normal(size=56) * ~design.penalised):
+        likelihood = FourierLikelihood.of(design, patterns)
+        at, covariances = likelihood.evaluate(coef), []
+        for m, scene in enumerate(scenes):
+            y = design.covariates(scene, nodes)
+            assert at.log_integrals[m] == pytest.approx(logsumexp(y @ coef, b=1 / 256))
+            covariances.append(np.cov(y.T, aweights=softmax(y @ coef), ddof=0) / 40)
+        np.testing.assert_allclose(likelihood.hessian(at, every), sum(covariances), atol=1e-9)
+        np.testing.assert_allclose(likelihood.image_hessian(at, 35, every), covariances[35], atol=1e-9)
+
+
+@pytest.mark.parametrize("level", [-2000, 0, 2000])
+def test_cell_masses(level):
+    rng = np.random.default_rng(0)
+    logs, channels = rng.normal(level, 3, 501), rng.normal(size=(2, 501)).astype(np.float32)
+    logs[7], factors, slopes, moments = -np.inf, rng.random(2), rng.normal(size=2), np.empty((2, 3))
+    z, masses = channels * factors[:, None], logs.copy()
+    expected = softmax(logs + slopes @ z)
+    found = cell_masses(masses, channels, factors, slopes, moments)
+    assert found == pytest.approx(logsumexp(logs + slopes @ z, b=1 / 501), rel=1e-12)
+    np.testing.assert_allclose(masses, expected, rtol=1e-10)
+    np.testing.assert_allclose(moments, np.column_stack([(z * expected) @ z.T, z @ expected]))
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_shares_of_a_map_below_some_values(seed):
+    rng = np.random.default_rng(seed)
+    pool = np.r_[0.0, -0.0, rng.normal(size=20) * 10.0 ** rng.integers(-seed * 10, seed * 10 + 1, 20)]
+    pool = np.r_[pool, np.nextafter(pool, np.inf)]
+    window, values = rng.choice(pool, 300), rng.choice(pool, 1 + seed)
+    areas = rng.random(300) if seed % 2 else None
+    found = Prediction(window, values, areas).shares_below(values)
+    for shares, counted in zip(found, (window < values[:, None], window <= values[:, None]), strict=True):
+        np.testing.assert_allclose(shares, np.average(counted, axis=1, weights=areas), atol=1e-12)
+
+
+def test_the_scores_of_two_maps_on_unequal_cells():
+    first, second, areas = np.random.default_rng(0).random((3, 200))
+    a, b = first / (areas @ first), second / (areas @ second)
+    maps, covariance = TwoMaps(first, second, areas), np.cov(a, b, aweights=areas)
+    assert maps.cc == pytest.approx(covariance[0, 1] / np.sqrt(np.diag(covariance).prod()))
+    assert (maps.kl, maps.sim) == pytest.approx((areas @ (b * np.log(b / a)), areas @ np.minimum(a, b)))

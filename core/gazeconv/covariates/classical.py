@@ -6,6 +6,7 @@ from scipy import ndimage
 from gazeconv.arrays import Floats, Shape
 from gazeconv.covariates.resampling import resize
 from gazeconv.errors import InputError
+from gazeconv.jit import compiled
 
 _LUMA = np.array([0.2126, 0.7152, 0.0722])  # ITU-R BT.709
 # Linear sRGB to CIE XYZ, each row divided by the D65 white.
@@ -27,9 +28,20 @@ def rgb(picture: Floats) -> Floats:
     return picture if picture.shape[-1] == 3 else np.repeat(picture, 3, axis=-1)
 
 
+@compiled
+def _mixed(triples: Floats, weights: Floats) -> Floats:
+    """A matrix product with only three columns is ten times as slow."""
+    out, (red, green, blue) = np.empty(len(triples) // 3, triples.dtype), weights
+    for i in range(len(out)):
+        out[i] = triples[3 * i] * red + triples[3 * i + 1] * green + triples[3 * i + 2] * blue
+    return out
+
+
 def luminance(picture: Floats) -> Floats:
     """Luma: the weighted mean of the stored values, with no correction for the display's gamma."""
-    return picture @ _LUMA.astype(picture.dtype) if picture.shape[-1] == 3 else picture[..., 0]
+    if picture.shape[-1] != 3:
+        return picture[..., 0]
+    return _mixed(picture.ravel(), _LUMA.astype(picture.dtype)).reshape(picture.shape[:-1])
 
 
 def own_values(picture: Floats) -> Floats:

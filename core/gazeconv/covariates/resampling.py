@@ -11,7 +11,9 @@ def resize(values: Floats, shape: Shape) -> Floats:
     if values.shape == shape:
         return values
     method = Image.Resampling.BOX if values.shape[0] > shape[0] else Image.Resampling.BILINEAR
-    return np.asarray(Image.fromarray(values.astype(np.float32)).resize((shape[1], shape[0]), method))
+    return np.asarray(
+        Image.fromarray(values.astype(np.float32, copy=False)).resize((shape[1], shape[0]), method)
+    )
 
 
 def cubic_weights(source: int, target: int, a: float = -0.5, *, wrap: bool = False) -> Floats:

@@ -46,6 +46,8 @@ class Design:
     def by_channel(self, vector: np.ndarray, fill: float = 0.0) -> Floats:
         """β's part of a solver's vector as (…, channels, parts · K): cosine terms, then any sine terms."""
         n_channels, size = self.scale.shape
+        if n_channels == 1 and vector.shape[-1] == self.parts * size and not self.centre_bias:
+            return np.array(vector[..., None, :], float)
         table = np.full((*vector.shape[:-1], n_channels, self.parts * size), fill)
         channel, frequency = np.nonzero(self.identified)
         columns = np.concatenate([frequency + part * size for part in range(self.parts)])

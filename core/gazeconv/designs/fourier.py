@@ -60,7 +60,11 @@ class FourierDesign(Design):
         own = self.frequencies[np.nonzero(self.identified)[1]]
         return np.concatenate([own, frequencies(n_centre, self.dimensions)])
 
-    @property
+    @cached_property
+    def reach(self) -> int:
+        return rings(self.kappa)
+
+    @cached_property
     def roughness(self) -> Floats:
         return np.tile(roughness(self.kappa), 2)
 
@@ -70,11 +74,17 @@ class FourierDesign(Design):
         on_axis, first = np.count_nonzero(self.kappa, axis=1) == 1, np.abs(self.kappa).sum(axis=1) == 1
         return self.roughness**2 * np.r_[np.where(on_axis, 0.02, 1), np.where(first, 0.2, 1)]
 
+    @cached_property
+    def _where(self) -> tuple[Integers, ...]:
+        return np.nonzero(self.identified)
+
     def loadings(self, scenes: Sequence[Scene]) -> Complexes:
         """g for each image and wave, (images, W)."""
-        where = np.nonzero(self.identified)
+        where = self._where
         own = np.array([scene.spectrum[where] for scene in scenes]) / self.scale[where]
-        return np.hstack([own, np.ones((len(scenes), len(self.kappa) - own.shape[1]))])
+        loadings = np.ones((len(scenes), len(self.kappa)), complex)
+        loadings[:, : own.shape[1]] = own
+        return loadings
 
     def confounded(self, scenes: Sequence[Scene]) -> bool:
         n_channels, n_frequencies = self.scale.shape
@@ -85,7 +95,8 @@ class FourierDesign(Design):
         return bool((np.linalg.matrix_rank(loadings, rtol=1e-5) < self.identified.sum(axis=0)).any())
 
     def spectrum(self, coef: Floats) -> Complexes:
-        cos, sin = np.split(self.by_channel(coef), 2, axis=-1)
+        table, size = self.by_channel(coef), self.scale.shape[1]
+        cos, sin = table[..., :size], table[..., size:]
         return (cos + 1j * sin) / (np.sqrt(2) * np.where(self.identified, self.scale, 1.0))
 
     def table_of(self, spectrum: Complexes) -> Floats:
@@ -160,9 +171,9 @@ class FourierDesign(Design):
         return np.hstack([terms.real, -terms.imag])
 
     def cell_moments(self, scenes: Sequence[Scene], masses: Floats, grid: Shape) -> Complexes:
-        reach = 2 * rings(self.kappa)
+        reach = 2 * self.reach
         return np.array([box_sums(mass.reshape(grid), reach, self.period).ravel() for mass in masses])
 
     def products(self, scenes: Sequence[Scene], moments: np.ndarray) -> Floats:
-        waves = self.loadings(scenes).T.copy(), fourier.slots(self.kappa, rings(self.kappa))
+        waves = self.loadings(scenes), fourier.slots(self.kappa, self.reach)
         return second_moments(moments, *waves, np.arange(2 * len(self.kappa)), np.ones(len(scenes)))[:-1, :-1]

@@ -6,10 +6,10 @@ import inspect
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator
 
 from gazeconv import metrics
 from gazeconv.arguments import columns_of, is_several, per_image, per_point
@@ -28,7 +28,12 @@ from gazeconv.patterns.domains import domain_of
 from gazeconv.patterns.scaling import Scaling
 
 
-class IntensityModel(BaseEstimator):
+@cache
+def _parameter_names(kind: type) -> list[str]:
+    return sorted(inspect.signature(kind).parameters)
+
+
+class IntensityModel:
     """An estimator of ρ. A subclass says what it needs of the images, and fits a surface to them.
 
     After a fit, `flags_` maps a short name to a sentence for each caveat, and is empty if there is none.
@@ -184,15 +189,19 @@ class IntensityModel(BaseEstimator):
         if surface.reads_pixels or needs.n_frequencies:
             flags |= scaling.flags(scenes)
         name, several = type(self).__name__, len(patterns) > 1
-        return Fit(name, self.get_params(), needs, patterns, surface, flags, several, scaling=scaling)
+        return Fit(name, self._parameters(), needs, patterns, surface, flags, several, scaling=scaling)
 
     def restore(self, fitted: Mapping[str, Any], parameters: Mapping[str, Any], **parts: Any) -> Self:
         """Internal: hold a saved fit, whose parameters need not be this estimator's."""
         as_fitted: Self = type(self)(**parameters)
-        parameters = as_fitted.get_params()
+        parameters = as_fitted._parameters()
         surface = self._surface.from_plain(fitted, parameters, parts["patterns"])
         self._hold(Fit(type(self).__name__, parameters, as_fitted._needs(1), surface=surface, **parts))
         return self
+
+    def _parameters(self) -> dict[str, Any]:
+        kind: type = type(self)
+        return {name: getattr(self, name) for name in _parameter_names(kind)}
 
     def _hold(self, fit: Fit[Any]) -> None:
         self.__dict__.update(fit.attributes(), fit_=fit)

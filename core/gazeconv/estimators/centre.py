@@ -8,14 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from gazeconv.arrays import Floats, Integers, Shape
+from gazeconv.arrays import Floats, Shape
 from gazeconv.designs import centre_design
 from gazeconv.estimators.base import IntensityModel
 from gazeconv.fits.record import Surface
 from gazeconv.harmonics.fourier import cell_centres
-from gazeconv.likelihoods import likelihood_of, log_integral, prior_of
+from gazeconv.likelihoods import likelihood_of, likelihood_of_sums, log_integral, prior_of
 from gazeconv.likelihoods.centre import centre_prior, solve_centre
 from gazeconv.patterns import Needs, Pattern, Scene
+from gazeconv.patterns.domains import Domain
 from gazeconv.patterns.points import with_points
 
 
@@ -36,13 +37,21 @@ class Centre(Surface):
         return {"coef_": self.coef}
 
 
-def centre_of_many(pooled: Pattern, starts: Integers) -> Centre:
-    """`CentreBias`'s surface, faster, for unmasked images whose points begin at `starts` in one pattern."""
-    design = centre_design(pooled.scene.domain)
-    sums = np.add.reduceat(design.covariates(pooled.scene, pooled.units), starts)
-    likelihood = likelihood_of(design, [pooled])
-    prior = centre_prior(likelihood, sums, np.add.reduceat(pooled.weights, starts))
-    return Centre(solve_centre(likelihood, prior).coef)
+def _window(domain: Domain) -> Scene:
+    return Scene((1,) * domain.dimensions, 1, np.zeros((1, 0), complex), "", domain=domain)
+
+
+def centre_of_many(domain: Domain, sums: Floats, counts: Floats) -> Centre:
+    """`CentreBias`'s surface, faster, from unmasked images' sums of `centre_terms` and their counts."""
+    corner = np.zeros((1, domain.dimensions))
+    pooled = Pattern(_window(domain), corner, counts.sum(keepdims=True), np.empty((1, 0)))
+    likelihood = likelihood_of_sums(centre_design(domain), [pooled], [sums.sum(axis=0)])
+    return Centre(solve_centre(likelihood, centre_prior(likelihood, sums, counts)).coef)
+
+
+def centre_terms(domain: Domain, units: Floats) -> Floats:
+    """The centre design's y at places in the unit window."""
+    return centre_design(domain).covariates(_window(domain), units)
 
 
 class CentreBias(IntensityModel):

@@ -33,9 +33,11 @@ from gazeconv.patterns.folds import make_folds
 from gazeconv.patterns.points import with_points
 from gazeconv.patterns.scaling import check_scale
 from gazeconv.patterns.scenes import thinned
+from gazeconv.patterns.sharing import shareable
 
 _INNER_FOLDS, _PRUNINGS = 5, 3
 _SEARCH_CELLS = 10_000  # of each image, while λ is cross-validated with slopes
+_adaptive_weights = shareable(adaptive_weights)
 
 
 class LogConvolution(IntensityModel):
@@ -161,7 +163,8 @@ class LogConvolution(IntensityModel):
         likelihood = likelihood_of(design, patterns, units)
         regulariser = likelihood.extended(Regulariser(penalty, weights, prior))
         if self.adaptive and penalty.adaptive:
-            regulariser = replace(regulariser, weights=adaptive_weights(likelihood, regulariser))
+            weights = _adaptive_weights(likelihood, regulariser.weights, regulariser.prior)
+            regulariser = replace(regulariser, weights=weights)
         path = self._path(likelihood, patterns, regulariser, units, flags)
         unpruned = regulariser
         for _ in range(_PRUNINGS if self.clustering and penalty.sparse else 0):
@@ -191,7 +194,7 @@ class LogConvolution(IntensityModel):
         """Which channels are linear only."""
         for channel in self.linear_only:
             check_whole(channel, "Each entry of linear_only", 0, n_channels - 1)
-        return np.isin(np.arange(n_channels), self.linear_only)
+        return np.array([channel in self.linear_only for channel in range(n_channels)])
 
     def _path(
         self,

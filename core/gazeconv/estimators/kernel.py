@@ -23,6 +23,7 @@ from gazeconv.patterns import Needs, Pattern, Scene
 from gazeconv.patterns.domains import PLANE
 
 _N_BANDWIDTHS = 16
+_NEIGHBOURS = 12
 _MOST_DENSE = 2000  # points, up to which every pair is summed
 _MOST_CELLS = 1024  # along the longer side of a binned grid
 
@@ -64,15 +65,16 @@ def _pixel_centres(grid: Shape, shape: Shape) -> list[Floats]:
 
 def cronie_van_lieshout(points: Floats, shape: Shape, area: float, diameter: float) -> float:
     """Of 16 bandwidths, the one for which Σ 1/ρ(uᵢ) is nearest the window's area; as spatstat's `bw.CvL`."""
-    nearest = KDTree(points).query(points, 2)[0][:, 1]
+    near = KDTree(points).query(points, min(len(points), _NEIGHBOURS))[0]
+    nearest = near[:, 1]
     if not nearest.any():
         raise EstimateError("Every point has a duplicate, so no bandwidth can be chosen. Set bandwidth=.")
     sigmas = np.geomspace(nearest[nearest > 0].min(), diameter / 2, _N_BANDWIDTHS)
     squared = squareform(pdist(points, "sqeuclidean")) if len(points) <= _MOST_DENSE else None
     errors = np.full(len(sigmas), np.inf)
-    for i, sigma in enumerate(sigmas):
-        # A point's own kernel bounds its term, so these bandwidths fall far short without being tried.
-        if len(points) * 2 * np.pi * sigma**2 < 1e-3 * area:
+    for i, sigma in reversed(list(enumerate(sigmas))):
+        # A point's nearest neighbours bound its term, so these bandwidths lose without being tried.
+        if area - 1.05 * (1 / _bells(near**2, sigma).sum(axis=1)).sum() > errors.min():
             continue
         sums = (
             _sums_at_own_points(points, sigma, shape)

@@ -28,6 +28,6 @@ ESTIMATORS = {
 }
 
 
-def estimator_from(state: Mapping[str, Any]) -> Any:
+def estimator_from(state: Mapping[str, Any], kinds: Mapping[str, Any] = ESTIMATORS) -> Any:
     """The estimator that holds a stored fit. Of a λ path it has the scores, but no coefficients."""
-    return ESTIMATORS[state["class"]](**state["parameters"]).restore(**parts_of(state))
+    return kinds[state["class"]](**state["parameters"]).restore(**parts_of(state))

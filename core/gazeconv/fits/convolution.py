@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from gazeconv.arguments import check_shape
-from gazeconv.arrays import Floats, Shape
+from gazeconv.arrays import Floats, Shape, weighted_channels
 from gazeconv.designs import design_type
 from gazeconv.designs.design import Design
 from gazeconv.designs.splines import Splines
@@ -47,7 +47,9 @@ class Convolution(Surface):
         return self.slopes
 
     def _linear(self, scene: Scene, values: Any) -> Any:
-        return 0.0 if self.slopes is None else values.dot(np.nan_to_num(self.slopes) / scene.sample.scales)
+        if self.slopes is None:
+            return 0.0
+        return weighted_channels(values, np.nan_to_num(self.slopes) / scene.sample.scales)
 
     @property
     def lam(self) -> float:

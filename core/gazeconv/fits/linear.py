@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from gazeconv.arrays import Floats, Shape
+from gazeconv.arrays import Floats, Shape, weighted_channels
 from gazeconv.designs import centre_design
 from gazeconv.designs.design import Design
 from gazeconv.fits.record import Surface
@@ -28,12 +28,14 @@ class Linear(Surface):
         return centre_design(scene.domain, bool(len(self.centre_coef)))
 
     def on_grid(self, scene: Scene, grid: Shape, values: Any) -> Floats:
-        centre = self.centre(scene).field(self.centre_coef, scene, cell_centres(grid))
-        return values.dot(self.slopes / scene.sample.scales) + centre
+        linear = weighted_channels(values, self.slopes / scene.sample.scales)
+        if len(self.centre_coef):
+            linear += self.centre(scene).field(self.centre_coef, scene, cell_centres(grid))
+        return linear
 
     def at_points(self, pattern: Pattern) -> Floats:
         centre = self.centre(pattern.scene).at_points(self.centre_coef, pattern)
-        return pattern.values.dot(self.slopes / pattern.scene.sample.scales) + centre
+        return weighted_channels(pattern.values, self.slopes / pattern.scene.sample.scales) + centre
 
     def attributes(self) -> dict[str, Any]:
         return {"coef_": self.coef}

@@ -10,7 +10,6 @@ from typing import Any, Generic, Self, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import logsumexp
-from sklearn.utils.validation import check_is_fitted
 
 from gazeconv.arguments import check_shape
 from gazeconv.arrays import Floats, Shape, resample_nearest
@@ -167,5 +166,8 @@ def fit_of(model: Any) -> Fit[Any]:
     """A fitted estimator's record, for the public functions that take either."""
     if isinstance(model, Fit):
         return model
-    check_is_fitted(model)
+    if not hasattr(model, "fit_"):
+        from sklearn.utils.validation import check_is_fitted
+
+        check_is_fitted(model)
     return model.fit_

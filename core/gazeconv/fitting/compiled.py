@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gazeconv.arrays import Booleans, Floats, Integers
+from gazeconv.fitting import cholesky
 from gazeconv.jit import compilable, compiled
 
 _NEARLY = 0.6  # a coefficient whose slope has reached this share of its bound may soon enter
@@ -259,7 +260,7 @@ def quasi_newton_step(
 ) -> Floats:
     """L-BFGS: the inverse Hessian times `slope`, learnt from `count` moves and their changes of slope.
 
-    The last len(moves) of them are kept, in a ring. It starts from `factor`, or without one, from 1 + l2.
+    The last len(moves) of them are kept, in a ring. It starts from `factor`'s panels, or from 1 + l2.
     """
     p, memory = len(slope), len(moves)
     step, shares, first = slope.copy(), np.empty(memory), max(0, count - memory)
@@ -268,7 +269,7 @@ def quasi_newton_step(
         shares[k % memory] = dot(move, step, p) / dot(move, change, p)
         add(step, -shares[k % memory], change, p)
     if len(factor):
-        solve(factor, step, p)
+        cholesky.solve(factor, step)
     else:
         scale, bend = 1.0, 0.0
         if count:

@@ -1,4 +1,4 @@
-"""Proximal Newton along λ, and quasi-Newton for a quadratic penalty.
+"""Proximal Newton along λ.
 
 These functions run as Python on any `Likelihood`. For one that offers `tables`, the same source is compiled
 whole, since a step is then so short that the interpreter would take most of its time.
@@ -18,7 +18,6 @@ CHECK_TOLERANCE = 3e-6  # on the violation of the optimality conditions, on the 
 _MOST_STEPS = 100
 _MOST_CONCAVE_STEPS = 2000  # tangent steps converge only linearly
 _LONGEST_MOVE = 10.0  # a unit of ψ is a unit of log ρ: no quadratic model reaches further
-_MEMORY = 12
 
 
 class Attempt(NamedTuple):
@@ -26,6 +25,7 @@ class Attempt(NamedTuple):
 
     at: Evaluation
     checked: Evaluation
+    converged: bool
     integrals_agree: bool
     verified: bool  # it converged, and its integrals and optimality hold on the finer quadrature
 
@@ -58,7 +58,7 @@ def better(first: Evaluation, second: Evaluation, terms: Terms) -> Evaluation:
 
 
 @compilable
-def _line_search(
+def line_search(
     likelihood: Any, at: Evaluation, target: Floats, l1: Floats, terms: Terms
 ) -> tuple[Evaluation, bool]:
     """Move toward `target`, by halves, until the objective does not rise."""
@@ -78,7 +78,7 @@ def check(finer: Any, at: Evaluation, converged: bool, terms: Terms) -> Attempt:
     checked = evaluate(finer, at.coef)
     slope, agree = loops.slopes(checked.gradient, at.coef, terms), integrals_agree(at, checked)
     violation = loops.optimality(slope, at.coef, loops.tangent(at.coef, terms), terms.positive)
-    return Attempt(at, checked, agree, converged and agree and violation <= CHECK_TOLERANCE)
+    return Attempt(at, checked, converged, agree, converged and agree and violation <= CHECK_TOLERANCE)
 
 
 @compilable
@@ -92,17 +92,53 @@ def _sparse_newton(
         violation = loops.optimality(slope, at.coef, l1, terms.positive)
         if violation <= tolerance or not at.loss + violation < np.inf:
             return at, model, violation <= tolerance
-        slow = violation > before * min(0.25, 0.01 + (model.size[0] / 300) ** 2)
+        slow = violation > before * min(0.25, 0.1 + (model.size[0] / 300) ** 2)
         renew = slow or not loops.covers(model.working, slope, at.coef, l1)
         if renew:
             working = loops.candidates(slope, at.coef, l1)
             model = loops.curvature(hessian(likelihood, at, working), working, terms)
         target = loops.sparse_step(model, slope, at.coef, l1, terms.positive)
-        at, moved = _line_search(likelihood, at, target, l1, terms)
+        at, moved = line_search(likelihood, at, target, l1, terms)
         if renew and not moved:
             break
         before = violation
     return at, model, False
+
+
+@compilable
+def _predict(
+    likelihood: Any,
+    at: Evaluation,
+    lambdas: Floats,
+    coefs: Floats,
+    gradients: Floats,
+    model: Curvature,
+    terms: Terms,
+) -> tuple[Floats, Curvature]:
+    """The solution at the last of `lambdas`, from those at the ones before it.
+
+    The path and its gradient are carried on together, so a Newton step finds the coefficients that enter or
+    leave before anything is evaluated.
+    """
+    last = len(lambdas) - 1
+    first = max(0, last - (2 if terms.fold else 4))
+    ahead, gradient = np.zeros(len(at.coef)), np.zeros(len(at.coef))
+    for i in range(first, last):
+        weight = 1.0
+        for k in range(first, last):
+            weight *= 1.0 if k == i else (lambdas[last] - lambdas[k]) / (lambdas[i] - lambdas[k])
+        loops.add(ahead, weight, coefs[i], len(ahead))
+        loops.add(gradient, weight, gradients[i], len(ahead))
+    for j in range(len(ahead)):
+        if (terms.fold or terms.positive[j]) and not ahead[j] * at.coef[j] > 0:
+            ahead[j] = 0.0
+    if terms.fold:  # A bolder guess might land in another of its optima.
+        return ahead, model
+    slope = loops.slopes(gradient, ahead, terms)
+    if not loops.covers(model.working, slope, ahead, terms.l1):
+        working = loops.candidates(slope, ahead, terms.l1)
+        model = loops.curvature(hessian(likelihood, at, working), working, terms)
+    return loops.sparse_step(model, slope, ahead, terms.l1, terms.positive), model
 
 
 def sparse_course(
@@ -115,14 +151,11 @@ def sparse_course(
     lambdas, least, count = course.lambdas, course.least, 0
     coefs, losses = np.empty((len(lambdas), len(prior))), np.empty(len(lambdas))
     model = loops.curvature(np.empty((0, 0)), np.empty(0, np.int64), unit)
+    gradients = np.empty(coefs.shape)
     while True:
         terms = loops.scaled(unit, lambdas[count], prior)
-        if count >= 2:  # a lasso path is nearly linear in λ
-            reach = (lambdas[count] - lambdas[count - 1]) / (lambdas[count - 1] - lambdas[count - 2])
-            guess = np.empty(len(prior))
-            for j in range(len(prior)):
-                ahead = at.coef[j] + reach * (at.coef[j] - coefs[count - 2, j])
-                guess[j] = ahead if ahead * at.coef[j] > 0 else 0.0
+        if count >= 2:
+            guess, model = _predict(likelihood, at, lambdas[: count + 1], coefs, gradients, model, terms)
             at = better(at, evaluate(likelihood, guess), terms)
         at, model, converged = _sparse_newton(likelihood, at, model, terms, course.tolerance)
         attempt = check(finer, at, converged, terms)
@@ -130,7 +163,7 @@ def sparse_course(
             break
         nonzero = 0
         for j in range(len(prior)):
-            coefs[count, j] = at.coef[j]
+            coefs[count, j], gradients[count, j] = at.coef[j], at.gradient[j]
             nonzero += at.coef[j] != 0 and unit.l1[j] > 0
         losses[count] = attempt.checked.loss
         score = losses[count] + course.price * nonzero
@@ -140,31 +173,4 @@ def sparse_course(
     return attempt, coefs[:count], losses[:count]
 
 
-def quasi_newton(
-    likelihood: Any, at: Evaluation, terms: Terms, factor: Floats, tolerance: float, most_steps: int
-) -> tuple[Evaluation, float]:
-    """Some L-BFGS steps from an old Cholesky `factor`, or an empty one, and the violation left."""
-    p = len(at.coef)
-    moves, changes = np.empty((_MEMORY, p)), np.empty((_MEMORY, p))
-    slope = loops.slopes(at.gradient, at.coef, terms)
-    for count in range(most_steps):
-        violation = loops.optimality(slope, at.coef, terms.l1, terms.positive)
-        if violation <= tolerance or not at.loss + violation < np.inf:
-            break
-        start, start_slope, target = at.coef, slope, at.coef.copy()
-        loops.add(target, -1.0, loops.quasi_newton_step(factor, terms.l2, moves, changes, count, slope), p)
-        at, moved = _line_search(likelihood, at, target, terms.l1, terms)
-        slope, move, change = (
-            loops.slopes(at.gradient, at.coef, terms),
-            moves[count % _MEMORY],
-            changes[count % _MEMORY],
-        )
-        for j in range(p):
-            move[j], change[j] = at.coef[j] - start[j], slope[j] - start_slope[j]
-        if not moved or not loops.dot(move, change, p) > 0:
-            break
-    return at, loops.optimality(slope, at.coef, terms.l1, terms.positive)
-
-
 compiled_sparse_course = compiled(sparse_course)
-compiled_quasi_newton = compiled(quasi_newton)

@@ -209,7 +209,7 @@ def polish(likelihood: Likelihood, regulariser: Regulariser, path: Path) -> Eval
     return solver.solve(float(path.lambdas[path.selected]), tolerance=FINAL_TOLERANCE)
 
 
-def adaptive_weights(likelihood: Likelihood, plain: Regulariser) -> Floats:
+def adaptive_weights(likelihood: Likelihood, weights: Floats, prior: Floats) -> Floats:
     """w = 1 / |pilot|, the pilot being the plain ridge at λ = 0.1."""
-    ridge = Solver(likelihood, replace(plain, penalty=PENALTIES["ridge"]), np.zeros(len(plain.weights)))
-    return plain.weights / np.maximum(np.abs(ridge.solve(PILOT_LAMBDA, tolerance=1e-8).coef), 1e-12)
+    ridge = Solver(likelihood, Regulariser(PENALTIES["ridge"], weights, prior), np.zeros(len(weights)))
+    return weights / np.maximum(np.abs(ridge.solve(PILOT_LAMBDA, tolerance=1e-8).coef), 1e-12)

@@ -1,11 +1,10 @@
 """Solutions along λ, each checked on a finer quadrature than it was found on."""
 
 import numpy as np
-from scipy.linalg import blas, lapack
 
 from gazeconv.arrays import Floats
 from gazeconv.errors import EstimateError
-from gazeconv.fitting import newton
+from gazeconv.fitting import cholesky, newton, quadratic
 from gazeconv.fitting.compiled import Terms
 from gazeconv.fitting.newton import Attempt, Course
 from gazeconv.fitting.objective import Evaluation, Likelihood
@@ -14,19 +13,8 @@ from gazeconv.fitting.penalties import Regulariser
 # Bounds on the violation of the optimality conditions.
 TOLERANCE = 1e-6  # along a path
 FINAL_TOLERANCE = 1e-9  # for the fit that is returned
-_MOST_FACTORS = 40
-_NO_FACTOR = np.empty((0, 0))
-
-
-def triangular_inverse(upper: Floats) -> Floats:
-    """By halves, since BLAS's triangular products are much faster than LAPACK's inverse."""
-    if len(upper) <= 60:
-        return np.asarray(lapack.dtrtri(upper)[0])
-    half, inverse = len(upper) // 2, np.zeros(upper.shape, order="F")
-    first = inverse[:half, :half] = triangular_inverse(upper[:half, :half])
-    second = inverse[half:, half:] = triangular_inverse(upper[half:, half:])
-    inverse[:half, half:] = blas.dtrmm(-1.0, first, blas.dtrmm(1.0, second, upper[:half, half:], side=1))
-    return inverse
+_RUNAWAY, _COSTLY_NODES = 300.0, 2**16  # units of log ρ, and nodes on an image
+_NO_GUESS = np.empty(0)
 
 
 class Solver:
@@ -36,30 +24,47 @@ class Solver:
         self.likelihood = likelihood
         self.regulariser = regulariser
         self.at = likelihood.evaluate(start)
-        self._factor = _NO_FACTOR
+        self._factor = quadratic.NO_FACTOR
 
     def solve(self, lam: float, guess: Floats | None = None, tolerance: float = TOLERANCE) -> Evaluation:
         """The verified solution at `lam`. Raises EstimateError if there is none to be had."""
         terms, previous = self.regulariser.terms(lam, self.likelihood.n_points), self.at.coef
-        if guess is not None:
+        if guess is not None and not self.regulariser.diagonal_quadratic:
             guess = np.where(terms.positive, np.maximum(guess, 0), guess)
             self.at = newton.better(self.at, self.likelihood.evaluate(guess), terms)
+        found = False
         while (finer := self.likelihood.finer) is not None:
             if self.regulariser.diagonal_quadratic:
-                attempt = self._quadratic(finer, terms, tolerance)
+                attempt = self._quadratic(finer, _NO_GUESS if guess is None else guess, terms, tolerance)
             else:
                 attempt = self._sparse(finer, Course(np.array([lam], float), tolerance))[0]
             self.at = attempt.at
             if attempt.verified:
                 return attempt.checked
-            if attempt.integrals_agree and np.allclose(self.at.gradient, attempt.checked.gradient, 0, 1e-8):
+            if (
+                attempt.integrals_agree
+                and (np.abs(self.at.gradient - attempt.checked.gradient) <= 1e-8).all()
+            ):
                 raise EstimateError(f"The solver did not converge at λ = {lam:.3g}.")
-            if finer is self.likelihood:
+            found = found or attempt.converged
+            if finer is self.likelihood or (lam == 0 and not found and self._runs_away()):
                 break
             # A coarse grid lets the fit hide spikes between its nodes, so its solution may be a bad start.
-            self.likelihood = finer
+            self.likelihood, guess = finer, None
             self.at = newton.better(finer.evaluate(previous), attempt.checked, terms)
         raise EstimateError(f"At λ = {lam:.3g} the intensity runs to spikes too narrow to integrate.")
+
+    def _runs_away(self) -> bool:
+        """Whether a search that has converged on no grid is too far out to follow onto a costlier one."""
+        tables = self.likelihood.tables
+        costly = tables is None or tables.weights.shape[1] >= _COSTLY_NODES
+        return bool(costly and np.abs(self.at.coef).max() > _RUNAWAY)
+
+    def carry_over(self, likelihood: Likelihood) -> None:
+        """Go on with a likelihood much like the present one, from its solution and its curvature."""
+        l2 = self.regulariser.prior / likelihood.n_points
+        self._factor = quadratic.factor_at(self.likelihood, self.at, l2)
+        self.likelihood, self.at = likelihood, likelihood.evaluate(self.at.coef)
 
     def run(self, course: Course) -> tuple[Floats, Floats]:
         """A sparse penalty's verified coefficients and losses, as far as the present quadrature serves."""
@@ -77,11 +82,11 @@ class Solver:
         if regulariser.penalty.sparse or not len(penalised):
             return float(np.count_nonzero(self.at.coef[penalised]))
         terms = regulariser.terms(lam, self.likelihood.n_points)
-        if regulariser.diagonal_quadratic and len(self._factorise(terms.l2)):
-            inverse = triangular_inverse(self._factor.T)
-            return float(
-                np.clip(1 - terms.l2 * np.einsum("ij,ij->i", inverse, inverse), 0, 1)[penalised].sum()
-            )
+        if regulariser.diagonal_quadratic:
+            self._factor = quadratic.factor_at(self.likelihood, self.at, terms.l2)
+            if len(self._factor):
+                shares = 1 - terms.l2 * cholesky.inverse_diagonal(self._factor, len(terms.l2))
+                return float(shares[penalised].clip(0, 1).sum())
         free = np.flatnonzero((self.at.coef != 0) | ~terms.positive)
         hessian, added = self.likelihood.hessian(self.at, free), np.diag(terms.l2)
         added[: len(terms.coupling), : len(terms.coupling)] += terms.coupling
@@ -95,41 +100,11 @@ class Solver:
             return newton.sparse_course(likelihood, finer, self.at, unit, prior, course)
         return newton.compiled_sparse_course(likelihood.tables, finer.tables, self.at, unit, prior, course)
 
-    def _quadratic(self, finer: Likelihood, terms: Terms, tolerance: float) -> Attempt:
-        """Quasi-Newton steps, with a new factor whenever they have cost about as much as one."""
-        tables, p = self.likelihood.tables, len(terms.l2)
-        steps, on = (
-            (newton.quasi_newton, self.likelihood)
-            if tables is None
-            else (newton.compiled_quasi_newton, tables)
-        )
-        most_steps = 4 + p // (8 + 4 * min(len(self.at.means), 10))
-        # A strong ridge, such as the pilot's, keeps the Hessian so well conditioned that it needs no factor.
-        strong = tables is not None and 2 * np.count_nonzero(terms.l2 >= 0.05) > p
-        for tries in range(_MOST_FACTORS):
-            # At a mask's edge a coarse grid has negative weights, and so may not be convex. A finer one is.
-            if (tries or not (strong or len(self._factor))) and len(self._factorise(terms.l2)) < p:
-                violation = np.inf
-                break
-            start = self.at.coef
-            budget = most_steps if len(self._factor) else 5 * most_steps
-            self.at, violation = steps(on, self.at, terms, self._factor, tolerance, budget)
-            if (
-                violation <= tolerance
-                or not self.at.loss + violation < np.inf
-                or (tries and self.at.coef is start)
-            ):
-                break
-        return newton.check(finer, self.at, violation <= tolerance, terms)
-
-    def _factorise(self, l2: Floats) -> Floats:
-        """The lower Cholesky factor of the objective's Hessian, lifted if singular, empty if that fails."""
-        for lift in (0.0, 1e-10, 1e-6, 1e-2, 1e2):
-            hessian = self.likelihood.hessian(self.at, np.arange(len(l2)))
-            hessian.flat[:: len(l2) + 1] += l2 + lift
-            factor, failed = lapack.dpotrf(hessian.T, lower=True, overwrite_a=True)
-            if not failed:
-                self._factor = np.ascontiguousarray(factor)
-                return self._factor
-        self._factor = _NO_FACTOR
-        return self._factor
+    def _quadratic(self, finer: Likelihood, guess: Floats, terms: Terms, tolerance: float) -> Attempt:
+        exact = finer is self.likelihood  # so no later grid would end a search that runs away
+        rest = self.at, guess, terms, self._factor, tolerance, 3 * _RUNAWAY if exact else np.inf
+        if self.likelihood.tables is None:
+            attempt, self._factor = quadratic.minimise(self.likelihood, finer, *rest)
+        else:
+            attempt, self._factor = quadratic.compiled_minimise(self.likelihood.tables, finer.tables, *rest)
+        return attempt

@@ -35,15 +35,21 @@ def _box(amplitudes: Complexes, kappa: Integers) -> Complexes:
     return box
 
 
+@lru_cache(maxsize=16)
+def _axis_waves(positions: bytes, reach: int) -> tuple[Complexes, Floats]:
+    """The waves along an axis, and their cosines over their negated sines."""
+    table = waves(np.frombuffer(positions), np.arange(-reach, reach + 1))
+    return table, table.conj().view(np.float64).T.copy()
+
+
 def synthesise(amplitudes: Complexes, kappa: Integers, axes: Sequence[Floats]) -> Floats:
     """Re Σ a_κ exp(2πi κ·u) on the grid whose coordinates along each array axis are `axes`."""
     field = _box(amplitudes, kappa)
-    orders = np.arange(len(field)) - len(field) // 2
-    for positions in axes[:-1]:
-        field = np.tensordot(field, waves(positions, orders), axes=(0, 1))
-    last = waves(axes[-1], orders)
-    parts = np.concatenate([field.real, -field.imag])
-    return np.tensordot(parts, np.hstack([last.real, last.imag]), axes=(0, 1))
+    size = len(field)
+    *others, last = (_axis_waves(np.asarray(axis, float).tobytes(), size // 2) for axis in axes)
+    for done, (table, _) in enumerate(others):
+        field = table @ field.reshape(*field.shape[:done], size, -1)
+    return (field.reshape(-1, size).view(np.float64) @ last[1]).reshape(*map(len, axes))
 
 
 @lru_cache(maxsize=64)
@@ -63,7 +69,7 @@ def box_sums(values: Floats, reach: int, period: float = 1.0) -> Complexes:
     half = sums.reshape(*values.shape[:-1], -1).view(complex)
     box = np.concatenate([half[..., :0:-1].conj(), half], axis=-1)
     for table in tables[:-1]:
-        box = np.tensordot(box, table, axes=(0, 0))
+        box = (box.reshape(len(box), -1).T @ table).reshape(*box.shape[1:], -1)
     return np.moveaxis(box, 0, -1)
 
 
@@ -122,13 +128,17 @@ def pick(box: Complexes, kappa: Integers) -> Complexes:
     return box[tuple(kappa.T[::-1] + len(box) // 2)]
 
 
+@lru_cache(maxsize=16)
+def _flat_box(shape: Shape, reach: int, period: float) -> Complexes:
+    return reduce(np.multiply.outer, [_cell_waves(size, reach, period).mean(axis=0) for size in shape])
+
+
 def analyse(values: Floats, kappa: Integers, period: float = 1.0) -> tuple[Complexes, float]:
     """The mean over pixels of (values − mean) · exp(−2πi κ·u / period), and that mean."""
     reach = rings(kappa)
     box = box_sums(values, reach, period) / values.size
-    flat = reduce(np.multiply.outer, [_cell_waves(size, reach, period).mean(axis=0) for size in values.shape])
     mean = float(box[(reach,) * values.ndim].real)
-    return pick(box - mean * flat, kappa).conj(), mean
+    return pick(box - mean * _flat_box(values.shape, reach, period), kappa).conj(), mean
 
 
 def covariate_scale(values: Floats, mean: float) -> float:

@@ -3,23 +3,27 @@
 import numpy as np
 
 from gazeconv.arrays import Complexes, Floats, Integers
-from gazeconv.jit import compiled
+from gazeconv.jit import compilable, compiled
+
+
+@compilable
+def _transposed(table: Complexes) -> Complexes:
+    out = np.empty((table.shape[1], len(table)), np.complex128)
+    for i in range(len(table)):
+        for j in range(len(out)):
+            out[j, i] = table[i, j]
+    return out
 
 
 @compiled
 def second_moments(
-    by_image: Complexes, loadings: Complexes, slots: Integers, chosen: Integers, shares: Floats
+    by_image: Complexes, by_row: Complexes, slots: Integers, chosen: Integers, shares: Floats
 ) -> Floats:
     """Σ share · E[y yᵀ] over the images, for the `chosen` coefficients, from M(κ + κ′) and M(κ − κ′).
 
-    The moments are (images, box) and the loadings (W, images). The result has a spare last row and column.
+    The moments are (images, box) and the loadings (images, W). The result has a spare last row and column.
     """
-    moments = np.empty(
-        (by_image.shape[1], len(shares)), np.complex128
-    )  # so that the inner loop runs along memory
-    for m in range(len(shares)):
-        for slot in range(len(moments)):
-            moments[slot, m] = by_image[m, slot]
+    moments, loadings = _transposed(by_image), _transposed(by_row)  # the inner loop runs along memory
     n_waves, size, middle = len(loadings), len(chosen), len(moments) // 2
     position = np.full(2 * n_waves, size)  # the spare row and column take what was not chosen
     for i in range(size):

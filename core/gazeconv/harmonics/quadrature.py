@@ -30,10 +30,10 @@ class Grid:
     """
 
     weights: Floats  # (rows, columns), summing to 1
-    row_synthesis: Floats  # (rows, 2 × row frequencies up to the top ring)
-    column_synthesis: Floats  # (2, 2 × reach + 1, columns): cosines, sines
-    row_analysis: Floats  # (2 × row frequencies up to twice the top ring, rows)
-    column_analysis: Floats  # (columns, 2 × (2 × reach + 1))
+    rows: Floats  # (2 × row frequencies up to the top ring, rows): cosines, then sines
+    columns: Floats  # (columns, 2 × (reach + 1))
+    wide_rows: Floats  # the same two up to twice the top ring, for products of waves
+    wide_columns: Floats
 
 
 def _row_waves(positions: Floats, reach: int, dimensions: int) -> np.ndarray:
@@ -54,17 +54,12 @@ def panels(size: int) -> tuple[Floats, Floats]:
 @lru_cache(maxsize=64)
 def grid(size: int, reach: int, dimensions: int, period: float, periodic: bool) -> Grid:
     nodes, weights = (cell_centres((size,))[0], np.full(size, 1 / size)) if periodic else panels(size)
-    rows = _row_waves(nodes / period, reach, dimensions)
-    columns = waves(nodes / period, np.arange(-reach, reach + 1)).T
-    wide_rows = _row_waves(nodes / period, 2 * reach, dimensions).T
-    wide_columns = waves(nodes / period, np.arange(2 * reach + 1))
-    return Grid(
-        weights=np.prod(np.meshgrid(*[weights] * dimensions, indexing="ij"), axis=0).reshape(-1, size),
-        row_synthesis=np.ascontiguousarray(np.hstack([rows.real, -rows.imag])),
-        column_synthesis=np.ascontiguousarray([columns.real, columns.imag]),
-        row_analysis=np.ascontiguousarray(np.vstack([wide_rows.real, wide_rows.imag])),
-        column_analysis=np.ascontiguousarray(np.hstack([wide_columns.real, wide_columns.imag])),
-    )
+    tables = []
+    for top in (reach, 2 * reach):
+        rows, columns = _row_waves(nodes / period, top, dimensions), waves(nodes / period, np.arange(top + 1))
+        tables += [np.hstack([rows.real, rows.imag]).T, np.hstack([columns.real, columns.imag])]
+    products = np.prod(np.meshgrid(*[weights] * dimensions, indexing="ij"), axis=0).reshape(-1, size)
+    return Grid(products, *map(np.ascontiguousarray, tables))
 
 
 @lru_cache(maxsize=32)

@@ -8,11 +8,13 @@ where the covariate is faint.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
 from gazeconv.arrays import Complexes, Floats, Integers
+from gazeconv.harmonics.fourier import waves
 from gazeconv.harmonics.frequencies import rings
 
 LENGTHS = ("peak_x", "peak_y", "peak_offset", "dispersion")
@@ -69,7 +71,7 @@ class _Problem:
     """Weighted least squares for rows of (strength, centre, lower triangle of L), with Σ = LLᵀ + floor."""
 
     def __init__(self, spectra: Complexes, weights: Floats, kappa: Integers, aspect: Floats) -> None:
-        self.spectra, self.weights, self.aspect = spectra, weights, aspect
+        self.spectra, self.weights, self.aspect, self.kappa = spectra, weights, aspect, kappa
         self.turns, self.reach, self.d = 2 * np.pi * kappa, rings(kappa), kappa.shape[1]
         self.triangle = np.tril_indices(self.d)
         # The narrowest width, the same in pixels on every axis, that the top ring can tell from a point.
@@ -86,13 +88,13 @@ class _Problem:
         size = min(4 * self.reach, int(1024 ** (1 / self.d) + 0.5))
         places = np.indices((size,) * self.d).reshape(self.d, -1).T / size - 0.5
         phases = self.turns @ places.T
-        waves = np.vstack([np.cos(phases), -np.sin(phases)]).astype(np.float32)
+        table = np.vstack([np.cos(phases), -np.sin(phases)]).astype(np.float32)
         rows, best = np.zeros((len(self.spectra), 1 + self.d + len(self.triangle[0]))), -1.0
         for width in np.geomspace(0.15 / self.reach, 0.15, 4):
             sides = width * self.aspect
             profile = np.exp(-(sides**2 @ (self.turns**2).T + self.blur) / 2)
             terms, energy = self.weights * profile * self.spectra, (self.weights * profile**2).sum(axis=1)
-            match = np.hstack([terms.real, terms.imag]).astype(np.float32) @ waves
+            match = np.hstack([terms.real, terms.imag]).astype(np.float32) @ table
             at = np.abs(match).argmax(axis=1)
             strength = match[np.arange(len(at)), at] / np.maximum(energy, 1e-300)
             factor = (sides[:, None] * np.eye(self.d))[:, *self.triangle]
@@ -103,21 +105,27 @@ class _Problem:
 
     def evaluate(self, rows: Floats, which: Integers) -> tuple[Floats, Floats, Floats]:
         """The loss, and the two sides of the normal equations."""
-        factor = self.factor(rows)
-        along = self.turns @ factor
-        unit = np.exp(
-            -((along**2).sum(axis=2) + self.blur[which]) / 2 - 1j * (rows[:, 1 : 1 + self.d] @ self.turns.T)
+        factor, d = self.factor(rows), self.d
+        along = factor.transpose(0, 2, 1) @ self.turns.T
+        bell = np.exp(-(np.einsum("bdk,bdk->bk", along, along) + self.blur[which]) / 2)
+        # Turned back by the centre's phase the Gaussian is real. Its place moves only the imaginary part.
+        turned, weights = self.spectra[which] * self._phases(rows[:, 1 : 1 + d]), self.weights[which]
+        model = rows[:, :1] * bell
+        residual, slopes = turned.real - model, np.empty((*rows.shape, len(self.turns)))
+        slopes[:, 0], slopes[:, 1 : 1 + d] = bell, -model[:, None] * self.turns.T
+        slopes[:, 1 + d :] = slopes[:, 1 + self.triangle[0]] * along[:, self.triangle[1]]
+        weighted, moves = slopes * weights[:, None], np.isin(np.arange(rows.shape[1]), 1 + np.arange(d))
+        normal = (weighted @ slopes.transpose(0, 2, 1)) * (moves[:, None] == moves)
+        right = np.where(moves[:, None], weighted @ turned.imag[..., None], weighted @ residual[..., None])
+        loss = (weights * (residual**2 + turned.imag**2)).sum(axis=1)
+        return np.where((factor**2).sum(axis=2).max(axis=1) > _WIDEST**2, np.inf, loss), normal, right
+
+    def _phases(self, centres: Floats) -> Complexes:
+        """exp(2πi κ·centre), from each axis's few distinct waves."""
+        tables = waves(centres.T, np.arange(-self.reach, self.reach + 1))
+        return reduce(
+            np.multiply, (table[:, k + self.reach] for table, k in zip(tables, self.kappa.T, strict=True))
         )
-        model, root = rows[:, :1] * unit, np.sqrt(self.weights[which])
-        slopes = -self.turns[:, self.triangle[0]] * along[..., self.triangle[1]]
-        parts = [unit[..., None], -1j * model[..., None] * self.turns, model[..., None] * slopes]
-        jacobian, residual = (
-            np.concatenate(parts, axis=2) * root[..., None],
-            root * (self.spectra[which] - model),
-        )
-        adjoint = jacobian.conj().transpose(0, 2, 1)
-        loss = np.where((factor**2).sum(axis=2).max(axis=1) > _WIDEST**2, np.inf, (abs(residual) ** 2).sum(1))
-        return loss, (adjoint @ jacobian).real, (adjoint @ residual[..., None]).real
 
     def solve(self) -> tuple[Floats, Floats]:
         """Levenberg–Marquardt on all rows at once, each stopping on its own."""

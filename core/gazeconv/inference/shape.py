@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from sklearn.exceptions import NotFittedError
 
 from gazeconv.arguments import check_number
 from gazeconv.arrays import Floats
@@ -18,11 +17,13 @@ from gazeconv.inference.closest import LENGTHS, MEASURES, closest_gaussians, typ
 from gazeconv.inference.crossed import FEWEST_IMAGES
 from gazeconv.inference.gaussians import FEWEST_FREQUENCIES, Gaussians
 from gazeconv.inference.measures import Kernel, intervals
+from gazeconv.patterns.sharing import shareable
 
 SHRUNK = (
     "Read from the penalised β, so strength and dispersion depend on λ. Do not compare them between fits."
 )
 FEW_IMAGES = f"With fewer than {FEWEST_IMAGES} images, noise as the covariate would have a shape too."
+_gaussians_of = shareable(Gaussians.of)  # they do not depend on the penalty
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,7 @@ def shapes_of(fit: Fit[Convolution], level: float = 0.95) -> Shapes:
         "centre_bias": design.centre_bias,
         "slopes": only,
     }
-    gaussians = Gaussians.of(fit.observed, np.flatnonzero(convolved), design.scale.shape[1], **options)
+    gaussians = _gaussians_of(fit.observed, np.flatnonzero(convolved), design.scale.shape[1], **options)
     errors, notes = gaussians.estimate.errors(), [""] * len(table)
     for number, (channel, reason) in enumerate(zip(gaussians.channels, gaussians.reasons, strict=True)):
         notes[channel] = reason or FEW_IMAGES * (len(fit.observed) < FEWEST_IMAGES)
@@ -95,6 +96,8 @@ def kernel_shape(model: Any, pixels_per_degree: float | None = None) -> dict[str
     """
     fit = fit_of(model)
     if not isinstance(fit.surface, Convolution):
+        from sklearn.exceptions import NotFittedError
+
         raise NotFittedError(f"A {fit.estimator} has no kernel. Give a fitted LogConvolution.")
     if pixels_per_degree is not None:
         check_number(pixels_per_degree, "pixels_per_degree", 0, strict=True)

@@ -13,9 +13,10 @@ from gazeconv.fitting.objective import evaluate_verified
 from gazeconv.likelihoods.centre import centre_prior
 from gazeconv.likelihoods.fourier import FourierLikelihood
 from gazeconv.likelihoods.pixels import PixelLikelihood
-from gazeconv.likelihoods.poisson import PoissonLikelihood
+from gazeconv.likelihoods.poisson import PoissonLikelihood, point_sums
 from gazeconv.likelihoods.spherical import SphericalLikelihood
 from gazeconv.patterns import Pattern, Scene
+from gazeconv.patterns.sharing import shareable
 
 _LIKELIHOODS: dict[type[Design], type[PoissonLikelihood]] = {
     FourierDesign: FourierLikelihood,
@@ -32,14 +33,25 @@ def likelihood_of(
     return _LIKELIHOODS[type(design)].of(design, patterns)
 
 
+def likelihood_of_sums(
+    design: Design, patterns: Sequence[Pattern], sums: Sequence[Floats]
+) -> PoissonLikelihood:
+    return _LIKELIHOODS[type(design)].of_sums(design, patterns, sums)
+
+
+@shareable
+def _centre_prior(patterns: Sequence[Pattern]) -> Floats:
+    centre = centre_design(patterns[0].scene.domain)
+    sums = point_sums(centre, patterns)
+    likelihood = likelihood_of_sums(centre, patterns, sums)
+    return centre_prior(likelihood, np.array(sums), likelihood.shares * likelihood.n_points)
+
+
 def prior_of(design: Design, patterns: Sequence[Pattern]) -> Floats:
     """The design's prior, with the centre bias as smooth as these patterns ask."""
     prior = design.prior
     if design.centre_bias and len(patterns) > 1:
-        centre = centre_design(patterns[0].scene.domain)
-        sums = np.array([centre.point_sums(pattern) for pattern in patterns])
-        likelihood = _LIKELIHOODS[type(centre)].of_sums(centre, patterns, list(sums))
-        prior[~design.penalised] = centre_prior(likelihood, sums, likelihood.shares * likelihood.n_points)
+        prior[~design.penalised] = _centre_prior(patterns)
     return prior
 
 

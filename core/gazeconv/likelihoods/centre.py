@@ -5,6 +5,7 @@ series that follows those spots would carry them to every other picture.
 """
 
 import numpy as np
+from scipy.linalg import eigh
 
 from gazeconv.arrays import Floats
 from gazeconv.fitting.objective import Evaluation
@@ -44,9 +45,9 @@ def centre_prior(likelihood: PoissonLikelihood, sums: Floats, counts: Floats) ->
     shares = counts / counts.sum()
     own = sums - counts[:, None] * at.means + np.outer(shares, curvature @ at.coef)
     others = (own.sum(axis=0) - own) / (1 - shares[:, None])
-
-    def gain(prior: Floats) -> float:
-        coefs = np.linalg.solve(curvature + np.diag(prior), others.T).T
-        return float(((own - shares[:, None] * (coefs @ curvature) / 2) * coefs).sum())
-
-    return max((design.prior + stiffness * design.lumpiness for stiffness in _STIFFNESSES), key=gain)
+    # In this basis the curvature under every stiffness is diagonal: 1 + stiffness · rates.
+    rates, basis = eigh(np.diag(design.lumpiness), curvature + np.diag(design.prior))
+    own, others, shrinkages = own @ basis, others @ basis, 1 / (1 + np.outer(_STIFFNESSES, rates))
+    losses = (basis.T @ curvature @ basis) * ((others.T * shares) @ others) / 2
+    gains = shrinkages @ (own * others).sum(axis=0) - ((shrinkages @ losses) * shrinkages).sum(axis=1)
+    return design.prior + _STIFFNESSES[gains.argmax()] * design.lumpiness

@@ -11,6 +11,7 @@ import numpy as np
 from numba.extending import overload
 
 from gazeconv.arrays import Complexes, Floats, Integers
+from gazeconv.fitting import compiled as loops
 from gazeconv.fitting import newton
 from gazeconv.fitting.objective import Evaluation
 from gazeconv.harmonics.moments import second_moments
@@ -18,6 +19,9 @@ from gazeconv.jit import OPTIONS, compilable, compiled
 
 _ROOT2 = math.sqrt(2.0)
 _TAYLOR = tuple(1 / math.factorial(order) for order in range(12, -1, -1))
+_ROUNDER = 1.5 * 2**52  # adding it leaves the nearest whole number in a float's last bits
+_BLOCK = 32  # images whose moments stay in the cache together
+_SAFE = 300.0  # an exponent that neither overflows nor vanishes
 
 
 class Tables(NamedTuple):
@@ -26,56 +30,107 @@ class Tables(NamedTuple):
     target: Floats  # (2W,) the mean of y over the points
     shares: Floats  # (images,) each one's part of the points
     loadings: Complexes  # (images, W)
-    by_wave: Complexes  # their transpose
-    places: Integers  # (W, 3) each wave's row frequency, column frequency and slot
-    slots: Integers  # (W,) each wave's distance from the middle of the box of moments
+    places: Integers  # (4, W) each wave's row frequency, |column frequency|, that one's sign, and its slot
     weights: Floats  # (1 or images, nodes)
     log_factors: Floats  # (images,) the log of a factor left out of the weights
-    row_synthesis: Floats
-    column_synthesis: Floats
-    row_analysis: Floats
-    column_analysis: Floats
-
-
-@compiled
-def weighted_exp(values: Floats, weights: Floats, scratch: Integers) -> float:
-    """Replace values by weights · exp(values − top) and return top, the largest value that has weight.
-
-    The C library's exp does not vectorise. Here exp(x) = 2^k exp(r), with a polynomial for the small r.
-    """
-    top = -1e300
-    for i in range(len(values)):
-        candidate = values[i] if weights[i] != 0 else -1e300
-        top = candidate if candidate > top else top
-    for i in range(len(values)):
-        x = min(max(values[i] - top, -600.0), 0.0)
-        k = np.int32(x * 1.4426950408889634 - 0.5)
-        r = x - k * 0.6931471805599453
-        series = 0.0
-        for term in _TAYLOR:
-            series = series * r + term
-        values[i] = series * weights[i]
-        scratch[i] = (np.int64(k) + 1023) << 52
-    powers = scratch.view(np.float64)
-    for i in range(len(values)):
-        values[i] *= powers[i]
-    return top
+    rows: Floats
+    columns: Floats
+    wide_rows: Floats
+    wide_columns: Floats
 
 
 @compilable
-def _add_waves(coef: Floats, loadings: Complexes, places: Integers, columns: Floats, out: Floats) -> None:
-    """The sum along x: for each row frequency the real parts, then the imaginary parts."""
-    n_waves, half = len(loadings), len(out) // 2
-    out.fill(0.0)
+def _exp(value: float) -> float:
+    """The C library's exp does not vectorise. Here exp(x) = 2^k exp(r), with a polynomial for the small r."""
+    x = min(max(value, -600.0), _SAFE)
+    bits = np.float64(x * 1.4426950408889634 + _ROUNDER).view(np.int64)
+    r, series = x - np.int32(bits) * 0.6931471805599453, 0.0
+    for term in _TAYLOR:
+        series = series * r + term
+    return np.int64(np.float64(series).view(np.int64) + (bits << 52)).view(np.float64)
+
+
+@compiled
+def weighted_exp(values: Floats, weights: Floats, top: float) -> None:
+    """Replace values by weights · exp(values − top), where no value that has weight is over top + 300."""
+    for i in range(len(values)):
+        values[i] = _exp(values[i] - top) * weights[i]
+
+
+@compilable
+def _largest(values: Floats) -> float:
+    """Through whole numbers in the same order, whose maximum vectorises."""
+    bits, top = values.view(np.int64), -(2**63)
+    for i in range(len(bits)):
+        top = max(top, bits[i] ^ ((bits[i] >> 63) & (2**63 - 1)))
+    return np.int64(top ^ ((top >> 63) & (2**63 - 1))).view(np.float64)
+
+
+@compilable
+def _highest(values: Floats, weights: Floats) -> float:
+    top = -1e300
+    for i in range(len(values)):
+        if weights[i] != 0 and values[i] > top:
+            top = values[i]
+    return top
+
+
+@compiled
+def cell_masses(logs: Floats, channels: Floats, factors: Floats, slopes: Floats, moments: Floats) -> float:
+    """Add slopes · z to `logs` and turn them into probabilities, z being each channel times its factor.
+
+    Returns the log of their mean before that. `moments` is filled with E[z zᵀ], and E[z] as a last column.
+    """
+    n, size = channels.shape
+    for c in range(n):
+        slope, channel = slopes[c] * factors[c], channels[c]
+        for i in range(size):
+            logs[i] += slope * channel[i]
+    top, total = _largest(logs), 0.0
+    for i in range(size):
+        logs[i] = _exp(logs[i] - top) if logs[i] - top > -600 else 0.0
+        total += logs[i]
+    share = 1 / total
+    for i in range(size):
+        logs[i] *= share
+    for c in range(n):
+        for other in range(c + 1):
+            first, second, mean, product = channels[c], channels[other], 0.0, 0.0
+            for i in range(size):
+                mean += logs[i] * first[i]
+                product += logs[i] * first[i] * second[i]
+            moments[c, other] = moments[other, c] = product * factors[c] * factors[other]
+            moments[c, n] = mean * factors[c]
+    return top + math.log(total / size)
+
+
+@compilable
+def _fill(box: Floats, coef: Floats, loadings: Complexes, places: Integers) -> float:
+    """Lay out log ρ as products of a cosine or sine along each side. Returns a bound on its size."""
+    n_waves, half_rows, half_columns, bound = len(loadings), box.shape[0] // 2, box.shape[1] // 2, 0.0
+    box.fill(0.0)
     for w in range(n_waves):
-        amplitude = _ROOT2 * complex(coef[w], coef[n_waves + w]) * loadings[w]
-        if amplitude != 0:
-            a, b = amplitude.real, amplitude.imag
-            cos, sin = columns[0, places[w, 1]], columns[1, places[w, 1]]
-            real, imaginary = out[places[w, 0]], out[half + places[w, 0]]
-            for x in range(len(cos)):
-                real[x] += a * cos[x] - b * sin[x]
-                imaginary[x] += a * sin[x] + b * cos[x]
+        if coef[w] != 0 or coef[n_waves + w] != 0:
+            a = _ROOT2 * complex(coef[w], coef[n_waves + w]) * loadings[w]
+            row, column, sign = np.uint64(places[0, w]), np.uint64(places[1, w]), places[2, w]
+            lower, right = row + np.uint64(half_rows), column + np.uint64(half_columns)
+            box[row, column] += a.real
+            box[lower, column] -= a.imag
+            box[row, right] -= sign * a.imag
+            box[lower, right] -= sign * a.real
+            bound += abs(a.real) + abs(a.imag)
+    return bound
+
+
+@compilable
+def _masses(tables: Tables, m: int, box: Floats, bound: float, along_x: Floats, out: Floats) -> float:
+    """Weight · ρ at each node, but for a factor, whose log it returns."""
+    np.dot(box, tables.columns.T, along_x)
+    np.dot(tables.rows.T, along_x, out)
+    values, weights = out.reshape(-1), tables.weights[m % len(tables.weights)]
+    top = 0.0 if bound < _SAFE else _highest(values, weights)
+    weighted_exp(values, weights, top)
+    return top + tables.log_factors[m]
 
 
 @compilable
@@ -96,48 +151,68 @@ def _unfold(parts: Floats, out: Complexes) -> None:
 
 @compiled
 def evaluate(tables: Tables, coef: Floats) -> Evaluation:
-    """Each image's log ∫ρ, its covariates' means under ρ, and ρ's Fourier moments; from them the loss."""
-    loadings, places, weights = tables.loadings, tables.places, tables.weights
-    n_images, n_waves = loadings.shape
-    n_moments = (len(tables.row_analysis) - 1) * (tables.column_analysis.shape[1] - 1)
-    log_integrals, means = np.empty(n_images), np.zeros((n_images, 2 * n_waves))
-    moments = np.empty((n_images, n_moments), np.complex128)
-    along_x = np.empty((tables.row_synthesis.shape[1], len(tables.column_analysis)))
-    scratch = np.empty(weights.shape[1], np.int64)
-    loss, gradient = 0.0, np.empty(len(coef))
+    """Each image's log ∫ρ and its covariates' means under ρ, and the loss. Its state is the grid's size."""
+    loadings, places, rows, columns = tables.loadings, tables.places, tables.rows, tables.columns
+    (n_images, n_waves), half_rows, half_columns = loadings.shape, len(rows) // 2, columns.shape[1] // 2
+    log_integrals, means = np.empty(n_images), np.empty((n_images, 2 * n_waves))
+    box, parts = np.empty((len(rows), columns.shape[1])), np.empty((len(rows), columns.shape[1]))
+    along_x, masses = np.empty((len(rows), len(columns))), np.empty((rows.shape[1], len(columns)))
+    loss, gradient, level, alike = 0.0, np.empty(len(coef)), 0.0, len(tables.weights) == 1
     for j in range(len(coef)):
         gradient[j] = -tables.target[j]
         loss += gradient[j] * coef[j]
     for m in range(n_images):
-        _add_waves(coef, loadings[m], places, tables.column_synthesis, along_x)
-        field = np.dot(tables.row_synthesis, along_x)
-        top = weighted_exp(field.reshape(-1), weights[m % len(weights)], scratch)
-        parts = np.dot(np.dot(tables.row_analysis, field), tables.column_analysis)
-        _unfold(parts, moments[m])
-        # The sum can fail to be positive at a mask's edge, on a grid too coarse for this ρ.
-        log_integrals[m] = tables.log_factors[m] + top + math.log(parts[0, 0]) if parts[0, 0] > 0 else np.inf
-        loss += tables.shares[m] * log_integrals[m]
+        same = alike and m > 0  # as the image before, as with a centre bias alone
         for w in range(n_waves):
-            mean = _ROOT2 * loadings[m, w] * moments[m, n_moments // 2 + places[w, 2]]
-            means[m, w], means[m, n_waves + w] = mean.real, -mean.imag
-        for j in range(len(coef)):
-            gradient[j] += tables.shares[m] * means[m, j]
-    return Evaluation(coef, loss, gradient, log_integrals, means, moments)
+            if not same:
+                break
+            same = loadings[m, w] == loadings[m - 1, w] or coef[w] == coef[n_waves + w] == 0
+        if not same:
+            level = _masses(tables, m, box, _fill(box, coef, loadings[m], places), along_x, masses)
+            np.dot(rows, masses, along_x)
+            np.dot(along_x, columns, parts)
+        # The sum can fail to be positive at a mask's edge, on a grid too coarse for this ρ.
+        log_integrals[m] = level + math.log(parts[0, 0]) if parts[0, 0] > 0 else np.inf
+        loss, scale = loss + tables.shares[m] * log_integrals[m], _ROOT2 / parts[0, 0]
+        for w in range(n_waves):
+            row, column, sign = np.uint64(places[0, w]), np.uint64(places[1, w]), places[2, w]
+            lower, right = row + np.uint64(half_rows), column + np.uint64(half_columns)
+            cos = parts[row, column] - sign * parts[lower, right]
+            mean = loadings[m, w] * complex(cos, parts[lower, column] + sign * parts[row, right])
+            means[m, w], means[m, n_waves + w] = scale * mean.real, -scale * mean.imag
+        loops.add(gradient, tables.shares[m], means[m], len(coef))
+    return Evaluation(coef, loss, gradient, log_integrals, means, len(columns))
 
 
 @compiled
 def hessian(tables: Tables, at: Evaluation, chosen: Integers) -> Floats:
-    """Σ share · Cov[y] over the images, for the `chosen` coefficients."""
-    second = second_moments(at.state, tables.by_wave, tables.slots, chosen, tables.shares)
-    weighted, means = np.empty((len(chosen), len(at.means))), np.empty((len(at.means), len(chosen)))
-    for m in range(len(means)):
+    """Σ share · Cov[y] over the images, for the `chosen` coefficients, from ρ's Fourier moments."""
+    rows, columns, wide_rows, wide_columns = (
+        tables.rows,
+        tables.columns,
+        tables.wide_rows,
+        tables.wide_columns,
+    )
+    n_images = len(tables.shares)
+    n_moments = (len(wide_rows) - 1) * (wide_columns.shape[1] - 1)
+    moments = np.empty((min(n_images, _BLOCK), n_moments), np.complex128)
+    box, along_x = np.empty((len(rows), columns.shape[1])), np.empty((len(rows), len(columns)))
+    masses = np.empty((rows.shape[1], len(columns)))
+    weighted, means = np.empty((len(chosen), n_images)), np.empty((n_images, len(chosen)))
+    for m in range(n_images):
         for i in range(len(chosen)):
             means[m, i] = at.means[m, chosen[i]]
-            weighted[i, m] = tables.shares[m] * means[m, i]
+            weighted[i, m] = -tables.shares[m] * means[m, i]
     out = np.dot(weighted, means)
-    for i in range(len(chosen)):
-        for j in range(len(chosen)):
-            out[i, j] = second[i, j] - out[i, j]
+    for start in range(0, n_images, _BLOCK):
+        end = min(start + _BLOCK, n_images)
+        for m in range(start, end):
+            _masses(tables, m, box, _fill(box, at.coef, tables.loadings[m], tables.places), along_x, masses)
+            _unfold(np.dot(np.dot(wide_rows, masses), wide_columns), moments[m - start])
+        loadings, shares = tables.loadings[start:end], tables.shares[start:end]
+        second = second_moments(moments[: end - start], loadings, tables.places[3], chosen, shares)
+        for i in range(len(chosen)):
+            loops.add(out[i], 1.0, second[i], len(chosen))
     return out
 
 

@@ -7,23 +7,18 @@ from functools import cached_property
 
 import numpy as np
 
-from gazeconv.arrays import Floats, Integers
+from gazeconv.arrays import Complexes, Floats, Integers
 from gazeconv.designs.fourier import FourierDesign
 from gazeconv.fitting.objective import Evaluation
 from gazeconv.harmonics import quadrature
 from gazeconv.harmonics.fourier import slots
-from gazeconv.harmonics.frequencies import rings
-from gazeconv.harmonics.moments import second_moments
 from gazeconv.likelihoods import compiled
 from gazeconv.likelihoods.poisson import PoissonLikelihood
 
 
 def _places(kappa: Integers, reach: int) -> Integers:
-    """Each wave's row and column in the synthesis tables, and its slot among the moments."""
-    places = np.empty((len(kappa), 3), np.int64)
-    places[:, 0] = kappa[:, 1:] @ (2 * reach + 1) ** np.arange(kappa.shape[1] - 1)
-    places[:, 1], places[:, 2] = kappa[:, 0] + reach, slots(kappa, reach)
-    return places
+    rows = kappa[:, 1:] @ (2 * reach + 1) ** np.arange(kappa.shape[1] - 1)
+    return np.array([rows, np.abs(kappa[:, 0]), np.sign(kappa[:, 0]), slots(kappa, reach)], np.int64)
 
 
 @dataclass(frozen=True)
@@ -32,15 +27,23 @@ class FourierLikelihood(PoissonLikelihood):
 
     @cached_property
     def _sizes(self) -> tuple[int, ...]:
-        return quadrature.grid_sizes(rings(self.design.kappa), self.design.dimensions)
+        return quadrature.grid_sizes(self.design.reach, self.design.dimensions)
 
     @cached_property
     def finer(self) -> FourierLikelihood | None:
-        return replace(self, level=self.level + 1) if self.level + 1 < len(self._sizes) else None
+        if self.level + 1 == len(self._sizes):
+            return None
+        finer = replace(self, level=self.level + 1)
+        vars(finer).update(_sizes=self._sizes, _waves=self._waves)
+        return finer
+
+    @cached_property
+    def _waves(self) -> tuple[Complexes, Integers]:
+        return self.design.loadings(self.scenes), _places(self.design.kappa, self.design.reach)
 
     @cached_property
     def tables(self) -> compiled.Tables:
-        design, size, reach = self.design, self._sizes[self.level], rings(self.design.kappa)
+        design, size, reach = self.design, self._sizes[self.level], self.design.reach
         windowed = any(scene.log_base is not None for scene in self.scenes)
         grid = quadrature.grid(
             size, reach, design.dimensions, design.period, design.period == 1 and not windowed
@@ -54,30 +57,22 @@ class FourierLikelihood(PoissonLikelihood):
                 log_factors[m] = scene.log_base.max()
                 base = np.exp(scene.log_base - log_factors[m], dtype=np.float64)
                 weights[m] = quadrature.pixel_weights(base, size).ravel()
-        places, loadings = _places(design.kappa, reach), design.loadings(self.scenes)
-        return compiled.Tables(
-            self.target,
-            self.shares,
-            np.ascontiguousarray(loadings),
-            np.ascontiguousarray(loadings.T),
-            places,
-            places[:, 2].copy(),
-            weights,
-            log_factors,
-            grid.row_synthesis,
-            grid.column_synthesis,
-            grid.row_analysis,
-            grid.column_analysis,
-        )
+        own = self.target, self.shares, *self._waves, weights, log_factors
+        return compiled.Tables(*own, grid.rows, grid.columns, grid.wide_rows, grid.wide_columns)
 
     def evaluate(self, coef: Floats) -> Evaluation:
         return compiled.evaluate(self.tables, coef)
 
+    def _tables_of(self, at: Evaluation) -> compiled.Tables:
+        """Those of the grid that an evaluation was made on, if that is finer."""
+        finer = self.finer if self._sizes[self.level] < at.state else None
+        return self.tables if finer is None else FourierLikelihood._tables_of(finer, at)
+
     def hessian(self, at: Evaluation, chosen: Integers) -> Floats:
-        return compiled.hessian(self.tables, at, chosen)
+        return compiled.hessian(self._tables_of(at), at, chosen)
 
     def image_hessian(self, at: Evaluation, m: int, chosen: Integers) -> Floats:
-        one, tables, mean = slice(m, m + 1), self.tables, at.means[m, chosen]
-        loadings = np.ascontiguousarray(tables.by_wave[:, one])
-        second = second_moments(at.state[one], loadings, tables.slots, chosen, np.ones(1))[:-1, :-1]
-        return self.shares[m] * (second - np.outer(mean, mean))
+        one, tables = slice(m, m + 1), self._tables_of(at)
+        weights = tables.weights[one] if len(tables.weights) > 1 else tables.weights
+        tables = tables._replace(shares=self.shares[one], loadings=tables.loadings[one], weights=weights)
+        return compiled.hessian(tables, at._replace(means=at.means[one]), chosen)

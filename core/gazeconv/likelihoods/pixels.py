@@ -7,8 +7,8 @@ for the integrals, so this is exactly a Poisson regression on the cells.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import groupby
 
@@ -18,9 +18,12 @@ from gazeconv.arrays import Booleans, Floats, Integers, Shape
 from gazeconv.designs.design import Design
 from gazeconv.fitting.objective import Evaluation
 from gazeconv.fitting.penalties import Regulariser
+from gazeconv.likelihoods.compiled import cell_masses
 from gazeconv.likelihoods.poisson import PoissonLikelihood
 from gazeconv.patterns import Pattern, Scene
+from gazeconv.patterns.scenes import thinned
 
+_SKETCH_CELLS, _FEWEST_CELLS = 50_000, 1500  # in all, and on each image
 _BLOCK_CELLS = 100_000  # so that a block's arrays stay in the cache
 _FLAT = 1e-7
 _TRACE = 1e-10  # of ridge, which settles the slopes of flat or repeated channels at the smallest that fit
@@ -57,6 +60,14 @@ class PixelLikelihood(PoissonLikelihood):
     def finer(self) -> PixelLikelihood:
         return self
 
+    def sketch(self) -> PixelLikelihood | None:
+        """Nearly the same on a sample of the cells, if they are so many that it saves time."""
+        count = sum(math.prod(scene.sample.shape) for scene in self.scenes)
+        each = max(_FEWEST_CELLS, _SKETCH_CELLS / len(self.scenes))
+        if count < 10 * each * len(self.scenes):
+            return None
+        return replace(self, scenes=[thinned(scene, each) for scene in self.scenes])
+
     @property
     def slope_prior(self) -> Floats:
         return np.where(np.isfinite(self.units), _TRACE, 1.0) * self.n_points
@@ -88,58 +99,52 @@ class PixelLikelihood(PoissonLikelihood):
         """The solver checks each solution on a finer quadrature, which here is the same one."""
         return []
 
-    def _masses(
-        self, coef: Floats, blocks: Sequence[_Block]
-    ) -> Iterator[tuple[_Block, Floats, Floats, Floats]]:
-        """For each block: the cells' probabilities, the slopes' covariates, and the log of each integral."""
+    def _masses(self, coef: Floats, block: _Block) -> tuple[Floats, Floats, Floats]:
+        """The cells' probabilities, the log of each integral, and the slopes' covariates' moments."""
         own, slopes = np.split(coef, [-len(self.units)])
-        for block in blocks:
-            samples, masses = (
-                [s.sample for s in block.scenes],
-                self.design.fields(own, block.scenes, block.grid),
-            )
-            values = np.empty((len(samples), len(slopes), masses.shape[1]))
-            for cells, channels, mass in zip(samples, values, masses, strict=True):
-                factors = 1 / (cells.scales * self.units)
-                np.multiply(cells.values.reshape(-1, len(slopes)).T, factors[:, None], out=channels)
-                for slope, channel in zip(slopes, channels, strict=True):
-                    mass += slope * channel
-                if cells.log_weights is not None:
-                    mass += cells.log_weights.ravel()
-            tops = masses.max(axis=1)
-            masses -= tops[:, None]
-            totals = np.exp(masses, out=masses).sum(axis=1)
-            masses *= 1 / totals[:, None]
-            yield block, masses, values, tops + np.log(totals / masses.shape[1])
+        masses = np.ascontiguousarray(self.design.fields(own, block.scenes, block.grid))
+        logs, moments = np.empty(len(masses)), np.empty((len(masses), len(slopes), len(slopes) + 1))
+        for m, scene in enumerate(block.scenes):
+            cells, factors = scene.sample, 1 / (scene.sample.scales * self.units)
+            if cells.log_weights is not None:
+                masses[m] += cells.log_weights.ravel()
+            logs[m] = cell_masses(masses[m], cells.channels, factors, slopes, moments[m])
+        return masses, logs, moments
 
     def evaluate(self, coef: Floats) -> Evaluation:
+        """Its state is each image's E[z zᵀ] for the slopes' covariates."""
         if self._last and np.array_equal(self._last[0].coef, coef):
             return self._last[0]
-        log_integrals, means = np.empty(len(self.scenes)), np.empty((len(self.scenes), len(coef)))
-        for block, masses, values, log_integrals[block.images] in self._masses(coef, self._blocks):
-            own = self.design.cell_sums(block.scenes, masses, block.grid)
-            means[block.images] = np.hstack([own, (values @ masses[..., None])[..., 0]])
+        count, n_slopes = len(self.scenes), len(self.units)
+        log_integrals, means = np.empty(count), np.empty((count, len(coef)))
+        moments = np.empty((count, n_slopes, n_slopes + 1))
+        for block in self._blocks:
+            masses, log_integrals[block.images], moments[block.images] = self._masses(coef, block)
+            means[block.images, :-n_slopes] = self.design.cell_sums(block.scenes, masses, block.grid)
+        means[:, -n_slopes:] = moments[..., -1]
         loss = float(self.shares @ log_integrals - self.target @ coef)
-        self._last[:] = [
-            Evaluation(coef, loss, self.shares @ means - self.target, log_integrals, means, None)
-        ]
+        gradient = self.shares @ means - self.target
+        self._last[:] = [Evaluation(coef, loss, gradient, log_integrals, means, moments[..., :-1])]
         return self._last[0]
 
     def _covariance(self, at: Evaluation, blocks: Sequence[_Block]) -> Floats:
         size, n_slopes = len(at.coef), len(self.units)
         total, moments, scenes = np.zeros((size, size)), [], []
-        for block, masses, values, _ in self._masses(at.coef, blocks):
-            masses *= self.shares[block.images, None]
-            weighted = values * masses[:, None]
-            for channel in range(n_slopes):
-                sums = self.design.cell_sums(block.scenes, weighted[:, channel], block.grid)
+        for block in blocks:
+            masses = self._masses(at.coef, block)[0] * self.shares[block.images, None]
+            for channel, unit in enumerate(self.units):
+                weighted = np.empty(masses.shape)
+                for row, mass, cells in zip(weighted, masses, (s.sample for s in block.scenes), strict=True):
+                    np.multiply(mass, cells.channels[channel], out=row)
+                    row *= 1 / (cells.scales[channel] * unit)
+                sums = self.design.cell_sums(block.scenes, weighted, block.grid)
                 total[channel - n_slopes, :-n_slopes] += sums.sum(axis=0)
-            total[-n_slopes:, -n_slopes:] += (weighted @ values.transpose(0, 2, 1)).sum(axis=0)
             moments.append(self.design.cell_moments(block.scenes, masses, block.grid))
             scenes += block.scenes
         total[:-n_slopes, -n_slopes:] = total[-n_slopes:, :-n_slopes].T
         total[:-n_slopes, :-n_slopes] = self.design.products(scenes, np.concatenate(moments))
         images = np.concatenate([block.images for block in blocks])
+        total[-n_slopes:, -n_slopes:] = np.tensordot(self.shares[images], at.state[images], 1)
         return total - (at.means[images].T * self.shares[images]) @ at.means[images]
 
     def hessian(self, at: Evaluation, chosen: Integers) -> Floats:
@@ -151,5 +156,6 @@ class PixelLikelihood(PoissonLikelihood):
 
     def slope_rank(self, at: Evaluation) -> int:
         """How many of the slopes the points can tell apart."""
-        slopes = np.flatnonzero(np.isfinite(self.units)) + len(at.coef) - len(self.units)
-        return int(np.linalg.matrix_rank(self.hessian(at, slopes), tol=_FLAT)) if len(slopes) else 0
+        means = at.means[:, -len(self.units) :]
+        covariance = np.tensordot(self.shares, at.state, 1) - (means.T * self.shares) @ means
+        return int(np.linalg.matrix_rank(covariance, tol=_FLAT))

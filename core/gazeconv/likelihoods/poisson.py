@@ -14,6 +14,12 @@ from gazeconv.designs.design import Design
 from gazeconv.fitting.objective import Evaluation, evaluate_verified
 from gazeconv.fitting.penalties import Regulariser
 from gazeconv.patterns import Pattern, Scene
+from gazeconv.patterns.sharing import shareable
+
+
+@shareable
+def point_sums(design: Design, patterns: Sequence[Pattern]) -> list[Floats]:
+    return [design.point_sums(pattern) for pattern in patterns]
 
 
 @dataclass(frozen=True)
@@ -33,7 +39,7 @@ class PoissonLikelihood:
 
     @classmethod
     def of(cls, design: Design, patterns: Sequence[Pattern]) -> Self:
-        return cls.of_sums(design, patterns, [design.point_sums(pattern) for pattern in patterns])
+        return cls.of_sums(design, patterns, point_sums(design, patterns))
 
     @classmethod
     def of_sums(

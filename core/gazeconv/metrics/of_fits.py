@@ -10,7 +10,8 @@ import numpy as np
 from gazeconv.arrays import Floats, Integers, Shape, resample_nearest
 from gazeconv.fits.record import Fit, Surface
 from gazeconv.metrics import formulas
-from gazeconv.patterns import Pattern, pixels_under
+from gazeconv.patterns import Pattern, Scene, pixels_under
+from gazeconv.patterns.sharing import shareable
 
 SCORES = ("auc", "shuffled_auc", "nss", "information_gain", "cc", "kl", "sim")
 POINT_SCORES = ("information_gain", "auc", "nss")  # those that each point has of its own
@@ -55,17 +56,24 @@ class Scores:
         return cls(sum(counts), values, roc, wins, np.vstack([part.at_points for part in parts]))
 
 
-def _score(fit: Fit[Surface], pattern: Pattern, negatives: Floats) -> Scores:
+def _blurred(scene: Scene, points: Floats) -> Floats:
+    blur = formulas.BLUR * max(scene.shape)
+    return scene.domain.blur(points, np.ones(len(points)), blur, scene.shape, scene.sample.shape)
+
+
+_shared_blurred = shareable(_blurred)
+
+
+def _score(fit: Fit[Surface], pattern: Pattern, negatives: Floats, blurred: Floats) -> Scores:
     pattern = replace(pattern, scene=fit.scaled(pattern.scene))
     scene, cells = pattern.scene, pattern.scene.sample
     log_grid = fit.surface.on_cells(scene)
     log_points = fit.surface.at_points(pattern) + pattern.log_base
     top = max(log_grid.max(), log_points.max(), -1e300)
-    grid, inside = np.exp(log_grid - top), ... if cells.log_base is None else cells.inside
+    grid, inside = log_grid - top, ... if cells.log_base is None else cells.inside
+    np.exp(grid, out=grid)
     areas, coarse = None if cells.areas is None else cells.areas[inside].ravel(), _shuffle_grid(grid.ndim)
     prediction = formulas.Prediction(grid[inside].ravel(), np.exp(log_points - top), areas)
-    blur = formulas.BLUR * max(scene.shape)
-    blurred = scene.domain.blur(pattern.points, np.ones(len(pattern)), blur, scene.shape, cells.shape)
     maps = formulas.TwoMaps(prediction.window, blurred[inside].ravel(), areas)
     wins = 1 - formulas.share_below(np.sort(prediction.at_points), resample_nearest(grid, coarse).ravel())
     if cells.log_base is not None:
@@ -76,29 +84,32 @@ def _score(fit: Fit[Surface], pattern: Pattern, negatives: Floats) -> Scores:
         shuffled_auc(wins, negatives),
         nss.mean(),
         gain.mean(),
-        maps.cc(),
-        maps.kl(),
-        maps.sim(),
+        maps.cc,
+        maps.kl,
+        maps.sim,
     ]
     return Scores(
         len(pattern), np.array(values), prediction.roc(ROC_AREAS), wins, np.column_stack([gain, auc, nss])
     )
 
 
-def _counts(pattern: Pattern) -> Floats:
-    return np.bincount(shuffle_cells(pattern.units), minlength=N_SHUFFLE_CELLS).astype(float)
+def _counts(*patterns: Pattern) -> Floats:
+    units = np.concatenate([pattern.units for pattern in patterns])
+    return np.bincount(shuffle_cells(units), minlength=N_SHUFFLE_CELLS).astype(float)
 
 
 def evaluate_each(
     fit: Fit[Surface], patterns: Sequence[Pattern], everything: Sequence[Pattern] = ()
 ) -> list[Scores]:
     """Score each pattern. Shuffled AUC takes its negatives from those of `everything` on other scenes."""
-    total = sum(map(_counts, everything), np.zeros(N_SHUFFLE_CELLS))
+    total = _counts(*everything) if everything else np.zeros(N_SHUFFLE_CELLS)
     whole = {id(pattern.scene): pattern for pattern in everything}
-    return [
-        _score(fit, each, total - _counts(whole[id(each.scene)]) if id(each.scene) in whole else total)
-        for each in patterns
-    ]
+    blurred = _blurred if everything else _shared_blurred  # many images' maps would take much memory
+    scores = []
+    for each in patterns:
+        negatives = total - _counts(whole[id(each.scene)]) if id(each.scene) in whole else total
+        scores.append(_score(fit, each, negatives, blurred(each.scene, each.points)))
+    return scores
 
 
 def evaluate(fit: Fit[Surface], patterns: Sequence[Pattern], everything: Sequence[Pattern] = ()) -> Scores:

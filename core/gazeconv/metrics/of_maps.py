@@ -149,7 +149,7 @@ def cc(
     `observed` is a map of the same shape, or points, which are blurred by a Gaussian of `sigma`, in the
     points' unit (by default 3% of the longer side).
     """
-    return _Map(intensity_map, mask, image_shape, domain).against(observed, sigma).cc()
+    return _Map(intensity_map, mask, image_shape, domain).against(observed, sigma).cc
 
 
 def kl(
@@ -162,7 +162,7 @@ def kl(
     domain: str | None = None,
 ) -> float:
     """The Kullback–Leibler divergence in nats, Σ observed · log(observed / map), with `cc`'s arguments."""
-    return _Map(intensity_map, mask, image_shape, domain).against(observed, sigma).kl()
+    return _Map(intensity_map, mask, image_shape, domain).against(observed, sigma).kl
 
 
 def sim(
@@ -175,4 +175,4 @@ def sim(
     domain: str | None = None,
 ) -> float:
     """Similarity: the overlap of the two maps as distributions. `observed` is as for `cc`."""
-    return _Map(intensity_map, mask, image_shape, domain).against(observed, sigma).sim()
+    return _Map(intensity_map, mask, image_shape, domain).against(observed, sigma).sim

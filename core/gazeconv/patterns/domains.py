@@ -80,18 +80,19 @@ class Domain:
 
     def blur(self, points: Floats, weights: Floats, sigma: float, shape: Shape, grid: Shape) -> Floats:
         """Σ weight · N(u; point, σ²) at the centres of a grid's cells, in pixels, with no edge correction."""
-        total, axes = np.zeros(grid), fourier.cell_centres(grid)
-        for rows in np.array_split(np.arange(len(points)), 1 + len(points) * total.size // grid[-1] // 2**21):
-            gaps = [
-                np.subtract.outer(c * size, x)
-                for c, size, x in zip(axes, shape, points[rows].T[::-1], strict=True)
-            ]
+        axes, heights = fourier.cell_centres(grid), weights / (2 * np.pi * sigma**2) ** (len(grid) / 2)
+
+        def bells(centres: Floats, size: int, places: Floats) -> Floats:
+            exponents = np.square(np.subtract.outer(centres * size, places)) / (-2 * sigma**2)
             # Products of far tails would be subnormal numbers, which are very slow.
-            *others, last = (
-                np.where(np.abs(gap) < 20 * sigma, np.exp(-0.5 * (gap / sigma) ** 2), 0) for gap in gaps
-            )
-            total += reduce(lambda box, bells: box[..., None, :] * bells, others, weights[rows]) @ last.T
-        return total / (2 * np.pi * sigma**2) ** (len(grid) / 2)
+            return np.exp(np.maximum(exponents, -200)) * (exponents > -200)
+
+        def of(rows: slice) -> Floats:
+            *others, last = map(bells, axes, shape, points[rows].T[::-1])
+            return reduce(lambda box, each: box[..., None, :] * each, others, heights[rows]) @ last.T
+
+        step = max(1, 2**21 // math.prod(grid[:-1], start=1 if len(grid) > 1 else grid[0]))
+        return reduce(np.add, (of(slice(at, at + step)) for at in range(0, max(len(points), 1), step)))
 
     def parents_reach(self, spread: float, shape: Shape) -> Floats:
         """The sides, in windows, of the box that holds a Thomas process's parents. `spread` is in pixels."""

@@ -48,6 +48,11 @@ class Cells:
     def shape(self) -> Shape:
         return self.values.shape[:-1]
 
+    @property
+    def channels(self) -> Floats:
+        """The values as (channels, cells)."""
+        return np.ascontiguousarray(self.values.reshape(-1, len(self.scales)).T)
+
     @cached_property
     def log_weights(self) -> Floats | None:
         """The log of each cell's weight in an integral of ρ: its offset and its area."""

@@ -9,7 +9,7 @@ from matplotlib.colors import CenteredNorm, Normalize, PowerNorm
 SEQUENTIAL, DIVERGING = "viridis", "RdBu_r"
 POINT_COLOUR, LINE_COLOUR = "#e69f00", "#0072b2"
 CURVE_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
-PAPER_CUT = 0.75
+PAPER_CUT, INTENSITY_POWER = 0.75, 0.5
 Size = Sequence[float]  # width, height
 
 
@@ -23,7 +23,7 @@ def axes_of(ax: Axes | None) -> Axes:
 
 def intensity_scale(top: float) -> Normalize:
     """A square-root scale, so that one sharp peak does not hide all else."""
-    return PowerNorm(0.5, 0, top or 1.0)
+    return PowerNorm(INTENSITY_POWER, 0, top or 1.0)
 
 
 def signed_scale(top: float) -> Normalize:

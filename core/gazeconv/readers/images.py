@@ -25,7 +25,11 @@ def read_image(path: str | os.PathLike[str], *, background: float = 0.5) -> np.n
     8- and 16-bit values are scaled to 0..1, and floats keep their values. EXIF rotation is applied.
     Transparent pixels show the grey level `background`. Maps may also be .npy or .mat files.
     """
-    path = Path(path)
+    return read_picture(Path(path), background)
+
+
+def read_picture(path: Path, background: float = 0.5, enough: int | None = None) -> np.ndarray:
+    """`read_image`. A JPEG may come at a fraction of its size, with `enough` pixels on its longer side."""
     with _reading(path):
         source = _open(path)
         if isinstance(source, ArrayFile):
@@ -35,6 +39,8 @@ def read_image(path: str | os.PathLike[str], *, background: float = 0.5) -> np.n
             with source:
                 _check_shape(path, (source.height, source.width))
                 orientation = _orientation(source)
+                if enough:
+                    source.draft(None, (enough, 1) if source.width > source.height else (1, enough))
                 pixels = _upright(_pixels(source), orientation)
         return _as_floats(path, pixels, background)
 
@@ -213,9 +219,10 @@ def _is_grey(image: Image.Image) -> bool:
 def _as_floats(path: Path, pixels: np.ndarray, background: float) -> np.ndarray:
     if pixels.dtype.kind not in "buif":
         raise InputError(f"{path} holds values of type {pixels.dtype}. Save it as real numbers.")
-    values = np.array(pixels, dtype=np.float64, order="C")
     if pixels.dtype.kind == "u" and pixels.dtype.itemsize <= 2:
-        values /= np.iinfo(pixels.dtype).max
+        values = np.divide(pixels, np.iinfo(pixels.dtype).max, dtype=np.float64, order="C")
+    else:
+        values = np.array(pixels, dtype=np.float64, order="C")
     if pixels.dtype.kind == "f" and not np.isfinite(values).all():
         raise InputError(
             f"{path} has {np.count_nonzero(~np.isfinite(values)):,} values that are NaN or infinite. "

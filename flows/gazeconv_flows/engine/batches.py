@@ -6,7 +6,9 @@ from itertools import groupby
 from gazeconv_flows.job import Task
 
 TARGET_SECONDS = 1.5
-LONGEST_BUNDLE_SECONDS = 10.0
+SHORTEST_SECONDS = 0.2
+LONG_SECONDS = 10.0
+LONGEST_BUNDLE_SECONDS = 30.0
 MAX_TASKS = 500
 BATCHES_PER_WORKER = 4
 
@@ -18,17 +20,18 @@ def cost(tasks: Sequence[Task]) -> float:
 def make_batches(tasks: Sequence[Task], workers: int) -> list[list[Task]]:
     """Runs of consecutive tasks. A bundle is cut only when it is long, or workers would stand idle."""
     share = cost(tasks) / (BATCHES_PER_WORKER * max(workers, 1))
-    target = min(TARGET_SECONDS, share)
     batches: list[list[Task]] = []
-    seconds = 0.0
+    seconds, target, left = 0.0, 0.0, cost(tasks)
     for piece in _pieces(tasks, min(LONGEST_BUNDLE_SECONDS, share)):
         if not batches or seconds + cost(piece) > target or len(batches[-1]) + len(piece) > MAX_TASKS:
             batches.append([])
-            seconds = 0.0
+            # They shorten toward the end, so that the workers finish together.
+            taper = max(SHORTEST_SECONDS, left / (BATCHES_PER_WORKER * max(workers, 1)))
+            seconds, target = 0.0, min(TARGET_SECONDS, share, taper)
         batches[-1] += piece
-        seconds += cost(piece)
+        seconds, left = seconds + cost(piece), left - cost(piece)
     # Long batches go first, or the run would end with one worker on a pooled fit and the rest idle.
-    return sorted(batches, key=lambda batch: -max(cost(batch), LONGEST_BUNDLE_SECONDS))
+    return sorted(batches, key=lambda batch: -max(cost(batch), LONG_SECONDS))
 
 
 def _pieces(tasks: Sequence[Task], longest: float) -> Iterator[list[Task]]:

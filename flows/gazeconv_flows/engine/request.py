@@ -11,17 +11,23 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gazeconv.errors import InputError
-from gazeconv_flows.job import Summary, default_store
+from gazeconv_flows.job import Results, Summary, default_store
 from gazeconv_flows.store.folder import locate
 
 if TYPE_CHECKING:
     from distributed import Client
 
-# Writes the report of the store at a path or URL, drawing on the cluster, and says where it is.
-Reporter = Callable[[str, "Client | None"], Path]
 RESUME = "Finished fits are kept, and the same command resumes the run."
 WAITING = "waiting for workers"
 RUN_NAME = r"[a-z0-9-]+-\d{8}-\d{4}-[0-9a-f]{4}"
+
+
+@dataclass(frozen=True)
+class Reporter:
+    # Writes the report of the store at a path or URL, drawing on the cluster, and says where it is.
+    write: Callable[[str, Client | None], Path]
+    # Sets the cluster drawing while the results are published. What it returns must be kept until `write`.
+    begin: Callable[[Results, Client], object]
 
 
 class RunError(Exception):

@@ -75,6 +75,7 @@ class Run:
         self.crew = Crew(request, self.say, self._say_waiting, self.check_cancelled)
         self._resources = ExitStack()
         self._computing: Future[None] | None = None
+        self._drawing: object = None
         self._abandoned = threading.Event()
 
     def __enter__(self) -> Run:
@@ -290,6 +291,9 @@ class Run:
             self._hold_if_scheduled(f"{spoilt} {reason}")
         if reason:
             self.notices.append(reason)
+        if self.reporter and self.crew.client:
+            with suppress(Exception):  # Whatever is wrong, writing the report meets it again and says so.
+                self._drawing = self.reporter.begin(self.store.results(), self.crew.client)
         worse, before = (bool(spoilt) or self.losses.much) and not self._erasing, self.store.root
         with self._writing():
             self.store.publish(self.job.views, worse=worse)
@@ -319,7 +323,7 @@ class Run:
         self.check_cancelled()
         self.say("Writing the report.")
         try:
-            report = self.reporter(self.location, self.crew.client)
+            report = self.reporter.write(self.location, self.crew.client)
         except Exception as error:
             self._notify(f"The results are saved, but their report could not be written: {error}")
             self.say(traceback.format_exc(), "DEBUG")
@@ -327,3 +331,5 @@ class Run:
             self.outcome = replace(self.outcome, report=report)
             self.recorder.update(report=str(report))
             self.report_page = register(report, self.location)
+        finally:
+            self._drawing = None

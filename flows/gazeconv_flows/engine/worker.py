@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import pickle
 import sys
@@ -26,6 +27,7 @@ def send(batch: Sequence[Task]) -> tuple[list[str], bytes]:
 
 
 def compute_batch(keys: Sequence[str], pickled: bytes) -> list[Packed]:
+    gc.set_threshold(50_000)  # Loading the fits' code makes many lasting objects, as in `cli.main`.
     try:
         computes = pickle.loads(pickled)
     except Exception as error:

@@ -8,7 +8,6 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from sklearn.datasets import load_sample_image
 
 from gazeconv.arrays import Complexes, Floats
 from gazeconv.covariates import covariate, resize
@@ -18,6 +17,7 @@ from gazeconv.fits.convolution import Convolution, intercepts_of
 from gazeconv.fits.record import Fit
 from gazeconv.fitting.penalties import PENALTIES
 from gazeconv.patterns import Needs, Pattern, Scene, make_scene
+from gazeconv.patterns.sharing import Memo, sharing
 from gazeconv.simulation.simulator import Simulator
 from gazeconv_flows.channels import File, read_covariate
 from gazeconv_flows.job import Record
@@ -54,6 +54,8 @@ class Cell:
 @lru_cache(maxsize=1)
 def covariate_of(picture: Picture) -> Floats:
     if picture.file is None:
+        from sklearn.datasets import load_sample_image
+
         values = np.atleast_3d(covariate(load_sample_image("china.jpg") / 255, picture.covariates))
     else:
         values = read_covariate(picture.file, picture.covariates)
@@ -114,13 +116,15 @@ def run_replicate(cell: Cell, replicate: int) -> Record:
     pattern = Pattern(scene, points, np.ones(len(points)), np.empty((len(points), 0)))
     measures = np.full((len(cell.estimators), len(MEASURES)), np.nan)
     flagged, last_terms = np.zeros(len(cell.estimators), bool), {}
+    memo: Memo = {}
     for row, (method, size) in enumerate(cell.estimators):
         by_cbic = not (PENALTIES[method].off or PENALTIES[method].smooth)
         model = LogConvolution(
             size, method, adaptive=cell.adaptive, clustering=cell.clustering if by_cbic else None
         )
         try:
-            fit = model.fit_patterns([pattern])
+            with sharing(memo):
+                fit = model.fit_patterns([pattern])
         except (EstimateError, InputError):  # the spec is checked, so the input at fault is too few points
             continue
         measures[row] = _measures(fit, truth, fit.patterns[0].scene)

@@ -4,20 +4,26 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 from gazeconv.arrays import Floats, Integers
-from gazeconv.estimators.centre import Centre, centre_of_many
-from gazeconv.patterns import Pattern, Scene
+from gazeconv.estimators.centre import Centre, centre_of_many, centre_terms
+from gazeconv.patterns import Scene
 from gazeconv.patterns.domains import Domain
-from gazeconv_flows.inputs.dataset import ImageFile
+from gazeconv.patterns.sharing import shareable
 from gazeconv_flows.study.units import content_hash
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from gazeconv_flows.inputs.dataset import ImageFile
 
 _MOST = 10_000  # points: plenty for a centre bias, and small enough to send with every batch
 _FEWEST = 20
+_centre_of_many = shareable(centre_of_many)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,17 +54,31 @@ class Background:
 
     def centre_bias(self, image: str, held_out: Sequence[str], domain: Domain) -> Centre | None:
         """Fitted without one image and some subjects; None if that leaves too little."""
-        keep = (self.image_names != image)[self.images] & ~np.isin(self.subject_names, held_out)[
-            self.subjects
-        ]
-        if keep.sum() < _FEWEST:
-            return None
-        units = self.units[keep]
-        window = Scene((1,) * domain.dimensions, 1, np.zeros((1, 0), complex), "", domain=domain)
-        pooled = Pattern(window, units, np.ones(len(units)), np.empty((len(units), 0)))
-        return centre_of_many(pooled, np.unique(self.images[keep], return_index=True)[1])
+        table = _by_image(self, tuple(held_out), domain)
+        others = table[(self.image_names != image) & (table[:, 0] > 0)]
+        return _centre_of_many(domain, others[:, 1:], others[:, 0]) if others[:, 0].sum() >= _FEWEST else None
+
+    def __hash__(self) -> int:
+        return hash(self.fingerprint)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Background) and self.fingerprint == other.fingerprint
 
 
+@lru_cache(maxsize=1)
+def _terms(background: Background, domain: Domain) -> Floats:
+    return np.column_stack([np.ones(len(background.units)), centre_terms(domain, background.units)])
+
+
+@lru_cache(maxsize=12)
+def _by_image(background: Background, held_out: tuple[str, ...], domain: Domain) -> Floats:
+    """Each image's count and sums without some subjects. Most images hold out the same few sets of them."""
+    keep = ~np.isin(background.subject_names, held_out)[background.subjects]
+    starts = np.unique(background.images, return_index=True)[1]
+    return np.add.reduceat(_terms(background, domain) * keep[:, None], starts)
+
+
+@shareable
 def with_centre_offset(scene: Scene, centre: Centre) -> Scene:
     """The scene, with a centre bias added to its offset."""
 

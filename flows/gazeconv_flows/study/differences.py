@@ -50,7 +50,8 @@ class HeldOut:
 
     def __init__(self, results: Results) -> None:
         parts, over = defaultdict(list), defaultdict(set)
-        for labels, record in fit_records(results):
+        analyses = results.details["analyses"]
+        for labels, record in fit_records(results, lambda own: bool(analyses[own["analysis"]]["folds"])):
             if record is not None and (trials := record.get("heldout_trials")):
                 key = labels["analysis"], labels["method"]
                 subjects = np.array(trials["subject_names"], object)[trials["subjects"]]

@@ -1,6 +1,6 @@
 """The tables with a row for each fit and channel, or for each fit and image."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import islice
 from typing import Any
 
@@ -30,8 +30,8 @@ def holds_for(record: Record) -> str:
     return " and ".join(sampled)
 
 
-def _done(results: Results) -> Iterator[tuple[Labels, Record]]:
-    return ((labels, r) for labels, r in fit_records(results) if r is not None and r["status"] == "ok")
+def _done(results: Results, where: Callable[[Labels], bool] = bool) -> Iterator[tuple[Labels, Record]]:
+    return ((labels, r) for labels, r in fit_records(results, where) if r is not None and r["status"] == "ok")
 
 
 def _table(
@@ -53,8 +53,12 @@ def _table(
 
 
 def slopes_table(results: Results) -> pd.DataFrame:
+    def may_have_slopes(labels: Labels) -> bool:
+        analysis = results.details["analyses"][labels["analysis"]]
+        return labels["method"] == "loglinear" or bool(analysis.get("linear") or analysis.get("linear_only"))
+
     rows = []
-    for labels, record in _done(results):
+    for labels, record in _done(results, may_have_slopes):
         channels = channel_names(results.details["analyses"][labels["analysis"]]["covariate"])
         table, units, note = record.get("slopes", ()), record.get("slope_units", ()), ""
         if not units and labels["method"] == "loglinear":
@@ -81,7 +85,8 @@ def slopes_table(results: Results) -> pd.DataFrame:
 
 def shapes_table(results: Results, *, shared_only: bool = False) -> pd.DataFrame:
     """Lengths in degrees have rows only where the viewing geometry is known."""
-    rows, records = [], ((labels, r) for labels, r in _done(results) if r["n_images"] > shared_only)
+    wanted = _done(results, lambda labels: not (shared_only and "image" in labels["by"]))
+    rows, records = [], ((labels, r) for labels, r in wanted if r["n_images"] > shared_only)
     while block := list(islice(records, 256)):
         measured = shapes_of([record for _, record in block], results.details["images"])
         for (labels, record), table in zip(block, measured, strict=True):

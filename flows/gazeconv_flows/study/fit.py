@@ -16,13 +16,15 @@ from gazeconv.fits.record import Fit
 from gazeconv.metrics.of_fits import evaluate_each
 from gazeconv.patterns import Needs, Pattern, Scene, with_unit_weights
 from gazeconv.patterns.folds import make_folds
+from gazeconv.patterns.sharing import sharing
 from gazeconv_flows.job import Record
 from gazeconv_flows.study.background import Background, with_centre_offset
 from gazeconv_flows.study.description import described
 from gazeconv_flows.study.grids import map_grid
 from gazeconv_flows.study.methods import METHODS
+from gazeconv_flows.study.placing import Placed, place
 from gazeconv_flows.study.scored import Part, score_entries, trial_entries
-from gazeconv_flows.study.units import Placed, Unit, place
+from gazeconv_flows.study.units import Unit
 
 _AUTO_FOLDS = 5
 _OWN_CENTRE = (
@@ -61,6 +63,8 @@ class Fitted:
 
 
 def _first_channel(pattern: Pattern) -> Pattern:
+    if pattern.scene.n_channels == 1:
+        return pattern
     scene, cells = pattern.scene, pattern.scene.sample
     cells = replace(cells, values=cells.values[..., :1], scales=cells.scales[:1])
     scene = replace(
@@ -141,6 +145,11 @@ def _notes_on_data(placed: Placed, recipe: Recipe) -> list[str]:
 
 def fit_unit(unit: Unit, needs: Needs, recipe: Recipe, background: Background | None) -> Record:
     placed = place(unit, needs)
+    with sharing(placed.memo):
+        return _fit_placed(unit, placed, recipe, background)
+
+
+def _fit_placed(unit: Unit, placed: Placed, recipe: Recipe, background: Background | None) -> Record:
     patterns, notes = placed.patterns, _notes_on_data(placed, recipe)
     n_points = sum(map(len, patterns))
     record: Record = {

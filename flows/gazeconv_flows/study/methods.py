@@ -11,7 +11,7 @@ class Method:
     estimator: str  # its class
     settings: tuple[str, ...] = ()  # analysis keys that are the estimator's parameters
     fixed: dict[str, Any] = field(default_factory=dict)
-    seconds: float = 0.01  # for one image, roughly
+    seconds: float = 0.003  # for one image, roughly
     first_channel: bool = False  # it takes one channel, so of several it gets the first
     table: str = ""  # the analysis's table of further parameters
     domains: tuple[str, ...] = ()  # those it supports, if not all
@@ -38,7 +38,7 @@ class Method:
         return ESTIMATORS[self.estimator](**parameters)
 
 
-def _penalty(name: str, settings: tuple[str, ...], seconds: float = 0.04) -> Method:
+def _penalty(name: str, settings: tuple[str, ...], seconds: float = 0.012) -> Method:
     return Method(
         "LogConvolution", (*settings, "degree", "linear", "linear_only", "scale"), {"penalty": name}, seconds
     )
@@ -50,12 +50,12 @@ METHODS = {
     "elastic_net": _penalty("elastic_net", (*_BY_CBIC, "adaptive")),
     "scad": _penalty("scad", _BY_CBIC),
     "mcp": _penalty("mcp", _BY_CBIC),
-    "smooth": _penalty("smooth", _BY_CBIC[:-1], 0.15),
+    "smooth": _penalty("smooth", _BY_CBIC[:-1], 0.08),
     "none": _penalty("none", _BY_CBIC[:3]),
     "constrained": Method(
         "ConstrainedConvolution",
         ("centre_bias", "pad", "scale"),
-        seconds=1.0,
+        seconds=0.7,
         table="constraints",
         domains=("plane", "line", "circle", "volume"),
     ),

@@ -22,12 +22,13 @@ from gazeconv_flows.job import Plan, Task, default_store, fingerprint
 from gazeconv_flows.regression.task import regression_task
 from gazeconv_flows.study.background import Background
 from gazeconv_flows.study.columns import RESERVED
+from gazeconv_flows.study.finder import SourceFinder
 from gazeconv_flows.study.fit import Recipe, fit_unit, refuse
 from gazeconv_flows.study.grids import frequency_columns
 from gazeconv_flows.study.methods import METHODS
 from gazeconv_flows.study.model_settings import channel_scales, channels_named
 from gazeconv_flows.study.settings import Analysis, Study, load_study
-from gazeconv_flows.study.sources import Source, SourceFinder
+from gazeconv_flows.study.sources import Source
 from gazeconv_flows.study.units import Unit, split_into_units
 
 _SELECTING = ("lasso", "elastic_net", "scad", "mcp")
@@ -130,13 +131,13 @@ def _tasks(
             seconds = (
                 method.seconds
                 * (size * (1 + 2 * analysis.linear) if method.has_kernel else 1)
-                * (0.7 + 0.3 * len(unit.sources))
+                * (0.85 + 0.15 * len(unit.sources))
             )
             yield Task(
                 {"analysis": analysis.title, "by": dict(unit.labels), "method": recipe.method},
                 _ingredients(unit, recipe, background),
                 partial(fit_unit, unit, needs, recipe, background),
-                seconds * fits_each + 0.03 * len(unit.sources) / len(recipes),
+                seconds * fits_each + 0.012 * len(unit.sources) / len(recipes),
                 bundle=f"{analysis.title}/{number}",
             )
 

@@ -17,9 +17,10 @@ from gazeconv_flows.channels import channel_names
 from gazeconv_flows.inputs.dataset import StudyData
 from gazeconv_flows.job import fingerprint
 from gazeconv_flows.study.model_settings import Question
+from gazeconv_flows.study.placing import place
 from gazeconv_flows.study.shapes import size_in_degrees
 from gazeconv_flows.study.sources import Source
-from gazeconv_flows.study.units import Unit, place, split_into_units
+from gazeconv_flows.study.units import Unit, split_into_units
 
 
 def kept_rows(settings: Question, data: StudyData, covariates: Sequence[str]) -> pd.DataFrame:

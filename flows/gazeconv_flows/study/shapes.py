@@ -1,5 +1,6 @@
 """The shape of stored kernels. Many are measured at once, which is far quicker than one by one."""
 
+import hashlib
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -12,11 +13,14 @@ from gazeconv.inference.closest import LENGTHS, MEASURES, closest_gaussians, typ
 from gazeconv.inference.measures import degrees_per_pixel
 from gazeconv.inference.shape import SHRUNK, whole_spectrum
 from gazeconv_flows.job import Record
+from gazeconv_flows.store.packing import pack
 
 SHAPE = (
     *(f"{name}_{unit}" for unit in ("px", "deg") for name in LENGTHS),
     *(name for name in MEASURES if name not in LENGTHS),
 )
+_MEASURED: dict[bytes, Floats] = {}  # A run wants each shape for its arrays, and again for its report.
+_MOST_MEASURED = 100_000
 
 
 def size_in_degrees(size: Sequence[int] | None, pixels_per_degree: Sequence[float] | None) -> list[float]:
@@ -47,6 +51,14 @@ def _has_planar_kernel(state: Mapping[str, Any]) -> bool:
     return "scale" in state["fitted"] and state["data"]["domain"] == "plane"
 
 
+def _key(record: Record, images: Mapping[str, Any]) -> bytes:
+    state, sizes = record["model"], [images[name] for name in record["images"]]
+    fitted = [state["fitted"].get(name) for name in ("scale", "vector", "slopes", "shapes")]
+    return hashlib.sha256(
+        pack({"key": [state["parameters"], state["data"]["shapes"], fitted, sizes]})
+    ).digest()
+
+
 def _with_degrees(table: Floats, factors: Mapping[str, float]) -> Floats:
     """From (channels, MEASURES, 3) in pixels to (channels, SHAPE, 3)."""
     columns = dict(zip(MEASURES, np.moveaxis(table, 1, 0), strict=True))
@@ -58,9 +70,13 @@ def _with_degrees(table: Floats, factors: Mapping[str, float]) -> Floats:
 def shapes_of(records: Sequence[Record | None], images: Mapping[str, Any]) -> list[Floats | None]:
     """For each record that has a β on the plane, its (channels, SHAPE, 3): estimates and intervals."""
     found: list[Floats | None] = [None] * len(records)
-    alike = defaultdict(list)
+    alike, keys = defaultdict(list), {}
     for number, record in enumerate(records):
         if record and record["status"] == "ok" and _has_planar_kernel(record["model"]):
+            keys[number] = _key(record, images)
+            if keys[number] in _MEASURED:
+                found[number] = _MEASURED[keys[number]]
+                continue
             design, arrays = _inputs(record, images)
             if (fitted := record["model"]["fitted"].get("shapes")) is not None:
                 found[number] = _with_degrees(fitted, degrees_per_pixel(arrays[3][0] / arrays[2][0]))
@@ -77,6 +93,8 @@ def shapes_of(records: Sequence[Record | None], images: Mapping[str, Any]) -> li
         table[..., 0] = np.column_stack([columns[name] for name in SHAPE])
         for number, rows in zip(numbers, np.split(table, len(numbers)), strict=True):
             found[number] = rows
+            if len(_MEASURED) < _MOST_MEASURED:
+                _MEASURED[keys[number]] = rows
     return found
 
 

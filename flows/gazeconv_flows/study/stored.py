@@ -17,8 +17,8 @@ from gazeconv_flows.channels import read_covariate
 from gazeconv_flows.job import Record, Results
 from gazeconv_flows.store import open_results
 from gazeconv_flows.study.methods import METHODS
+from gazeconv_flows.study.placing import read_window
 from gazeconv_flows.study.sources import Source
-from gazeconv_flows.study.units import read_window
 
 Labels = Mapping[str, Any]
 
@@ -92,7 +92,9 @@ def load_fit(results: str | Path, analysis: str | None = None, method: str | Non
 
     The keywords are the analysis's `by` columns. Whatever the store leaves no doubt about may be omitted.
     """
-    return model_of(find_fit(open_results(results), analysis, method, by)[1])
+    from gazeconv.estimators import public
+
+    return estimator_from(find_fit(open_results(results), analysis, method, by)[1]["model"], vars(public))
 
 
 def source_of(results: Results, analysis: str, image: str) -> Source:

@@ -19,7 +19,7 @@ from gazeconv_flows.store.root import Root
 from gazeconv_flows.store.writer import check_destination
 from gazeconv_service.lab.traces import Study, clear_history, mentions, other_studies_with
 from gazeconv_service.launch import on_service_cluster
-from gazeconv_service.report import write_report
+from gazeconv_service.report import REPORTER
 from gazeconv_service.terminal import Terminal, plain
 
 _AGAIN = "The participant is not erased yet. The same command finishes that."
@@ -93,7 +93,7 @@ def _erase(
     database: str | None,
 ) -> tuple[Forgotten, list[str]]:
     with closing(Terminal()) as terminal:
-        erasure = Erasure(on_service_cluster(request), label, [terminal], write_report)
+        erasure = Erasure(on_service_cluster(request), label, [terminal], REPORTER)
         survey = erasure.survey()
         if not force:
             erasure.check(survey, logged=any(mentions(run, erasure.words.scrub) for run in study.runs()))

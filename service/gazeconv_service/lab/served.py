@@ -12,7 +12,7 @@ from gazeconv_flows.engine.run import Run
 from gazeconv_flows.flows import build_flow, current_api
 from gazeconv_service.lab.schedules import SCHEDULED
 from gazeconv_service.launch import on_service_cluster
-from gazeconv_service.report import write_report
+from gazeconv_service.report import REPORTER
 
 
 def _open_run(request: Request) -> Run:
@@ -24,7 +24,7 @@ def _open_run(request: Request) -> Run:
     if request.path and request.path.parent.is_dir():
         os.chdir(request.path.parent)  # The report of a store at a URL goes to the working directory.
     return Run(
-        on_service_cluster(request), reporter=write_report, name=name, scheduled=SCHEDULED in flow_run.tags
+        on_service_cluster(request), reporter=REPORTER, name=name, scheduled=SCHEDULED in flow_run.tags
     )
 
 

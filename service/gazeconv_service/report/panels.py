@@ -21,11 +21,13 @@ from gazeconv.patterns import Pattern
 from gazeconv_flows.channels import File, channel_names, covariate_of
 from gazeconv_flows.job import Record
 from gazeconv_flows.study.methods import METHODS
+from gazeconv_flows.study.placing import read_window
 from gazeconv_flows.study.sources import Source
 from gazeconv_flows.study.stored import full_map, model_of, source_of
-from gazeconv_flows.study.units import read_window
 
 _KERNEL_CELLS = 97  # on the longer side; odd, so that lag zero is the very middle
+# Covariates that look the same on a tile when they are made from a picture of 200 pixels.
+_SCALE_FREE = ("saliency", "colour_saliency", "colour_contrast", "luminance", "values", "rgb", "lab")
 
 
 @dataclass(frozen=True)
@@ -112,7 +114,7 @@ def photographs(results: Any, names: Sequence[str]) -> dict[str, Floats]:
         for analysis in (each for each, own in results.details["analyses"].items() if name in own["sources"]):
             with suppress(InputError):
                 if file := _relocated(source_of(results, analysis, name), *folders).image:
-                    picture = file.read()
+                    picture = file.glance(320)
                     found[name] = _reduced(picture, grid_for(picture.shape[1::-1], 320))
                     break
     return found
@@ -126,6 +128,8 @@ def grid_for(size: tuple[float, ...], longest: int) -> tuple[int, int]:
 
 def _reduced(picture: Floats, grid: tuple[int, int]) -> Floats:
     """From 0 to 1, in colour."""
+    if (step := len(picture) // grid[0]) > 1:  # Whole rows are averaged quickly.
+        picture = picture[: len(picture) // step * step].reshape(-1, step, *picture.shape[1:]).mean(axis=1)
     if picture.min() < 0 or picture.max() > 1:
         picture = (picture - picture.min()) / (np.ptp(picture) or 1)
     image = Image.fromarray((255 * picture + 0.5).astype(np.uint8)).convert("RGB")
@@ -141,11 +145,15 @@ def _add_pixels(panel: Panel, unit: UnitFits, longest: int) -> None:
     """What takes the image's files, and the maps of pooled fits, which the store does not hold."""
     source, grid = unit.source, grid_for(panel.size, longest)
     assert source and source.image
-    picture = source.image.read()
+    pooled = {method: record for method, record in unit.fitted.items() if "intensity" not in record}
+    if pooled or not all(layer in _SCALE_FREE for layer in source.layers):
+        picture = source.image.read()
+    else:
+        picture = source.image.glance(max(longest, 200))
     panel.picture, shape = _reduced(picture, grid), picture.shape[:2]
     values = covariate_of(picture, source.layers, source.domain)
     panel.covariates = {name: resize(values[..., i], grid) for i, name in enumerate(unit.channels)}
-    if pooled := {method: record for method, record in unit.fitted.items() if "intensity" not in record}:
+    if pooled:
         inputs = values, *read_window(source, shape)
         for method, record in pooled.items():
             full = full_map({"method": method}, record, inputs)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from functools import partial
 from typing import Any
@@ -14,6 +15,7 @@ from gazeconv_flows.channels import channel_names
 from gazeconv_flows.comparison.results import comparisons
 from gazeconv_flows.regression.results import regressions
 from gazeconv_flows.study.findings import Findings
+from gazeconv_flows.study.stored import fit_labels
 from gazeconv_flows.study.tables import fits_table
 from gazeconv_service.report import questions, scores, tiles
 from gazeconv_service.report.domains import READING
@@ -72,12 +74,26 @@ def _analysis(found: Findings, name: str, fits: pd.DataFrame, most_rows: int) ->
     }
 
 
-def _panels(results: Any, name: str, studio: Studio, quality: tiles.Quality, room: float) -> list[Any]:
+def _quality(results: Any) -> tiles.Quality:
+    units = {(labels["analysis"], *labels["by"].values()) for labels in fit_labels(results)}
+    return tiles.FINE if len(units) <= _MOST_FINE else tiles.COMPACT
+
+
+def _drawing(results: Any, name: str) -> tuple[Callable[[Any], Any], Iterator[Any], int]:
+    """What a studio needs to draw an analysis's panels."""
+    batch = 8 if "image" in results.details["analyses"][name]["by"] else 1
+    return partial(tiles.draw_unit, quality=_quality(results)), units_of(results, name), batch
+
+
+def begin(results: Any, studio: Studio) -> None:
+    for name in results.details["analyses"]:
+        studio.begin(*_drawing(results, name))
+
+
+def _panels(results: Any, name: str, studio: Studio, room: float) -> list[Any]:
     """As many as there is room for."""
-    batch, panels = 8 if "image" in results.details["analyses"][name]["by"] else 1, []
-    with closing(
-        studio.map(partial(tiles.draw_unit, quality=quality), units_of(results, name), batch)
-    ) as drawn:
+    panels = []
+    with closing(studio.map(*_drawing(results, name))) as drawn:
         for panel in drawn:
             if (room := room - _weight(panel)) < 0:
                 break
@@ -92,7 +108,7 @@ def contents(results: Any, studio: Studio) -> dict[str, Any]:
         _analysis(found, name, rows, max(300, _MOST_ROWS * len(rows) // len(fits)))
         for name, rows in fits.groupby("analysis", sort=False)
     ]
-    quality = tiles.FINE if sum(each["n_units"] for each in analyses) <= _MOST_FINE else tiles.COMPACT
+    quality = _quality(results)
     compared = [questions.comparison(results, each, studio) for each in stored]
     fitted = [questions.regression(each, studio) for each in regressed]
     for each in analyses:
@@ -117,7 +133,7 @@ def contents(results: Any, studio: Studio) -> dict[str, Any]:
     for left, each in zip(
         range(len(analyses), 0, -1), sorted(analyses, key=lambda a: a["n_units"]), strict=True
     ):
-        each["panels"] = _panels(results, each["name"], studio, quality, room / left)
+        each["panels"] = _panels(results, each["name"], studio, room / left)
         room -= _weight(each["panels"])
     problems, more_problems = scores.problems(fits)
     return {

@@ -4,6 +4,7 @@ images would take longer than their fits. The colours and scales are those of `g
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cache
 from io import BytesIO
 from typing import Any
 
@@ -15,8 +16,7 @@ from PIL import Image, ImageDraw
 from gazeconv.arrays import Floats
 from gazeconv.plots.curves import criterion_curve
 from gazeconv.plots.maps import cut_kernel
-from gazeconv.plots.style import DIVERGING, PAPER_CUT, POINT_COLOUR, SEQUENTIAL, intensity_scale, signed_scale
-from gazeconv_service.report.domains import domain_panel
+from gazeconv.plots.style import DIVERGING, INTENSITY_POWER, PAPER_CUT, POINT_COLOUR, SEQUENTIAL
 from gazeconv_service.report.drawing import data_url, save
 from gazeconv_service.report.panels import Panel, UnitFits, grid_for, panel_of
 
@@ -40,16 +40,24 @@ def gradient(name: str) -> str:
 
 def _url(image: Image.Image, quality: Quality, lossless: bool = False) -> str:
     stream = BytesIO()
-    image.save(stream, "WEBP", quality=quality.webp, lossless=lossless, method=2)
+    image.save(stream, "WEBP", quality=0 if lossless else quality.webp, lossless=lossless, method=2)
     return data_url("webp", stream.getvalue())
 
 
-def _coloured(scaled: Any, colours: str) -> Image.Image:
-    return Image.fromarray(colormaps[colours](scaled, bytes=True)[..., :3])
+@cache
+def _palette(colours: str) -> bytes:
+    return colormaps[colours](np.arange(256), bytes=True)[:, :3].tobytes()
+
+
+def _coloured(scaled: Floats, colours: str) -> Image.Image:
+    """Values from 0 to 1 in a colour map's 256 colours."""
+    image = Image.fromarray(np.clip(np.nan_to_num(256 * scaled), 0, 255).astype(np.uint8))
+    image.putpalette(_palette(colours))
+    return image.convert("RGB")
 
 
 def kernel_tile(values: Floats, top: float, quality: Quality, lossless: bool = False) -> str:
-    return _url(_coloured(signed_scale(top)(values), DIVERGING), quality, lossless)
+    return _url(_coloured((1 + values / (top or 1)) / 2, DIVERGING), quality, lossless)
 
 
 def _with_points(values: Floats | None, panel: Panel, quality: Quality) -> str:
@@ -60,7 +68,7 @@ def _with_points(values: Floats | None, panel: Panel, quality: Quality) -> str:
     assert panel.points is not None
     points = panel.points[:: len(panel.points) // _MOST_POINTS + 1] * image.size / panel.size
     canvas, radius = ImageDraw.Draw(image), quality.longest / (130 if len(points) < 500 else 260)
-    for x, y in points:
+    for x, y in points.tolist():
         canvas.circle((x - 0.5, y - 0.5), radius, fill=POINT_COLOUR)
     return _url(image, quality)
 
@@ -92,6 +100,8 @@ def _kernel_tiles(channel: str, values: Floats, quality: Quality) -> dict[str, A
 def draw_unit(unit: UnitFits, quality: Quality) -> dict[str, Any]:
     """What the page's `panel` macro takes."""
     if not unit.planar:
+        from gazeconv_service.report.domains import domain_panel  # workers mostly need not load it
+
         (panel, figure), stream = domain_panel(unit), BytesIO()
         figure.suptitle("")
         save(figure, stream, "png", dpi=quality.longest // 4 + 15)
@@ -105,9 +115,9 @@ def draw_unit(unit: UnitFits, quality: Quality) -> dict[str, Any]:
         inputs[f"{name}, fixations"] = _with_points(values, panel, quality)
     if panel.points is not None and not panel.covariates:
         inputs["fixations"] = _with_points(None, panel, quality)
-    scale, fitted = intensity_scale(panel.top), unit.fitted
+    top, fitted = panel.top or 1, unit.fitted
     maps = [
-        {"method": method, "url": _url(_coloured(scale(values), SEQUENTIAL), quality)}
+        {"method": method, "url": _url(_coloured((values / top) ** INTENSITY_POWER, SEQUENTIAL), quality)}
         | {score: fitted[method].get(score) for score in ("auc", "heldout_auc")}
         for method, values in panel.maps.items()
     ]

@@ -9,7 +9,7 @@ from gazeconv_flows.engine.request import Request, RunHeldError
 from gazeconv_flows.engine.run import Run
 from gazeconv_flows.store import open_results
 from gazeconv_service.cli import build_app
-from gazeconv_service.report import write_report
+from gazeconv_service.report import REPORTER, write_report
 from toy import faults, job
 from toy.exports import Exports, without_groups
 
@@ -36,12 +36,12 @@ def gazeconv(*words, **options):
 
 
 def test_a_scheduled_run_keeps_the_results_when_most_exports_vanish(lab):
-    run(lab.file, write_report)
+    run(lab.file, REPORTER)
     before = faults.records(lab.store)
     for subject in SUBJECTS[1:]:
         lab.path(subject).unlink()
     with pytest.raises(RunHeldError, match=r"480 of the 540 .*exports/s2.csv.*exports/s9.csv.*gazeconv run"):
-        run(lab.file, write_report, scheduled=True)
+        run(lab.file, REPORTER, scheduled=True)
     assert faults.records(lab.store) == before
     assert "480 of the 540" in open_results(lab.store).warnings[-1]
     assert lab.report.read_text("utf-8").count("480 of the 540") == 1
@@ -114,7 +114,7 @@ def test_a_newcomers_failed_fit_holds_nothing_back(toy_study):
 
 
 def test_the_report_says_that_a_later_run_could_not_even_start(lab):
-    run(lab.file, write_report)
+    run(lab.file, REPORTER)
     lab.write(data='"<script>" = 1')
     for _ in range(2):
         with pytest.raises(InputError):
@@ -124,7 +124,7 @@ def test_the_report_says_that_a_later_run_could_not_even_start(lab):
     assert "&lt;script&gt;" in page.partition('id="later-run"')[2].partition("</p>")[0]
     assert "A later run failed" in write_report(lab.store).read_text("utf-8")
     lab.write()
-    run(lab.file, write_report)
+    run(lab.file, REPORTER)
     assert "A later run" not in lab.report.read_text("utf-8")
 
 

@@ -2,7 +2,7 @@ import pytest
 
 from gazeconv_flows.engine import run_direct
 from gazeconv_flows.engine.history import recorded_log, recorded_runs
-from gazeconv_flows.engine.request import Request
+from gazeconv_flows.engine.request import Reporter, Request
 from gazeconv_flows.engine.run import Run
 from gazeconv_flows.store import open_results
 from toy import job
@@ -70,9 +70,10 @@ def test_a_fit_that_keeps_killing_its_worker_fails_alone(toy_study):
 
 
 def test_a_report_that_fails_loses_no_results(toy_study):
-    def reporter(store, client):
+    def write(store, client):
         raise MemoryError("too many figures")
 
+    reporter = Reporter(write, lambda results, client: None)
     with Run(Request.of("study", job.write(toy_study, 2), None, workers=0), reporter=reporter) as started:
         outcome = started.all_stages()
     assert outcome.report is None

@@ -6,8 +6,9 @@ from PIL import Image
 
 from gazeconv import InputError, LogLinear
 from gazeconv_flows import load_fit
+from gazeconv_flows.study.finder import SourceFinder
 from gazeconv_flows.study.planning import plan
-from gazeconv_flows.study.sources import Source, SourceFinder
+from gazeconv_flows.study.sources import Source
 from gazeconv_flows.study.stored import read_inputs
 from gazeconv_service.predict import predict
 
