@@ -16,7 +16,7 @@ from gazeconv.fits.record import Fit, fit_of
 from gazeconv.inference.closest import LENGTHS, MEASURES, closest_gaussians, typical
 from gazeconv.inference.crossed import FEWEST_IMAGES
 from gazeconv.inference.gaussians import FEWEST_FREQUENCIES, Gaussians
-from gazeconv.inference.measures import Kernel, intervals
+from gazeconv.inference.measures import OF_WIDTH, Kernel, Resolution, intervals
 from gazeconv.patterns.sharing import shareable
 
 SHRUNK = (
@@ -70,6 +70,7 @@ def shapes_of(fit: Fit[Convolution], level: float = 0.95) -> Shapes:
     }
     gaussians = _gaussians_of(fit.observed, np.flatnonzero(convolved), design.scale.shape[1], **options)
     errors, notes = gaussians.estimate.errors(), [""] * len(table)
+    resolution = Resolution.of(gaussians.model)
     for number, (channel, reason) in enumerate(zip(gaussians.channels, gaussians.reasons, strict=True)):
         notes[channel] = reason or FEW_IMAGES * (len(fit.observed) < FEWEST_IMAGES)
         if reason:
@@ -79,6 +80,9 @@ def shapes_of(fit: Fit[Convolution], level: float = 0.95) -> Shapes:
                 Kernel.of(gaussians.model, gaussians.estimate.coef[0], 0, number), errors, level
             )
             table[channel, :-1] = [found[name] for name in MEASURES[:-1]]
+            if not resolution.resolves(found["dispersion"][0]):
+                table[channel, np.isin(MEASURES, OF_WIDTH)] = np.nan
+                notes[channel] = f"{resolution.note()} {notes[channel]}".strip()
     return Shapes(table, notes)
 
 
@@ -86,7 +90,8 @@ def kernel_shape(model: Any, pixels_per_degree: float | None = None) -> dict[str
     """The shape of a fitted `LogConvolution`'s kernel, by name. Several channels give an array each.
 
     Where images share β, it is that of the Gaussian kernel that fits their points best, with no penalty; and
-    NaN if the covariate predicts nothing. On one image it is that of the Gaussian closest to the penalised β.
+    NaN if the covariate predicts nothing, as is a width too narrow for its frequencies. On one image it is
+    that of the Gaussian closest to the penalised β.
 
     `peak_x`, `peak_y` and `peak_offset` say where fixations fall relative to the covariate's features.
     `dispersion` is the root mean square of the two standard deviations a ≥ b. These four are in pixels, or

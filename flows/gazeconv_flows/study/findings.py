@@ -11,8 +11,6 @@ import numpy as np
 import pandas as pd
 
 from gazeconv.covariates import LEARNED
-from gazeconv.inference.closest import typical
-from gazeconv.inference.measures import Resolution
 from gazeconv.inference.wording import holds_for_words, ratio_words, with_interval
 from gazeconv.patterns.scaling import REGION_UNIT
 from gazeconv_flows.job import Results
@@ -213,13 +211,6 @@ class Findings:
             seen = f" {LEARNED} also seems to have learned from these very pictures."
             yield _OVER_WHOLE + seen * any(map(self._flattered, over))
 
-    def _resolution(self, analysis: str, method: str) -> Resolution:
-        """Of a kernel that the whole study shares."""
-        settings = self._settings(analysis)
-        own = {**settings, **settings.get(METHODS[method].table, {})}
-        sizes = [image["size"] for image in self.results.details["images"].values() if image["size"]]
-        return Resolution(own["n_frequencies"], float(typical(sizes).min()) * (1 + own["pad"]))
-
     def _widths(self) -> Iterator[str]:
         rows = self.shapes[
             self.shapes["analysis"].isin(list(self._whole)) & (self.shapes["measure"] == "dispersion_px")
@@ -229,14 +220,9 @@ class Findings:
             start = f"In {name}, the kernel that spreads the pull of {row['channel']}"
             if np.isnan(row["estimate"]):
                 yield f"In {name}, {row['channel']}: {row['note']}"
-            elif row["note"]:
-                continue
-            elif (resolution := self._resolution(name, row["method"])).resolves(row["estimate"]):
+            elif not row["note"]:
                 width = with_interval(row["estimate"], row["lower"], row["upper"], unit=" px")
                 yield f"{start} has a width (SD) of {width}. {self._holds(name)}"
-            else:
-                most = f" Its 95% interval reaches {row['upper']:.1f} px."
-                yield f"{start} seems {resolution.words}." + most * bool(resolution.resolves(row["upper"]))
 
     @cached_property
     def sentences(self) -> list[str]:

@@ -40,7 +40,11 @@ class Method:
 
 def _penalty(name: str, settings: tuple[str, ...], seconds: float = 0.012) -> Method:
     return Method(
-        "LogConvolution", (*settings, "degree", "linear", "linear_only", "scale"), {"penalty": name}, seconds
+        "LogConvolution",
+        (*settings, "degree", "linear", "linear_only", "scale"),
+        {"penalty": name},
+        seconds,
+        version="3",
     )
 
 
@@ -57,6 +61,7 @@ METHODS = {
         ("centre_bias", "pad", "scale"),
         seconds=0.7,
         table="constraints",
+        version="3",
         domains=("plane", "line", "circle", "volume"),
     ),
     "covariate": Method("RawCovariate", first_channel=True),

@@ -1,11 +1,11 @@
-"""Comparisons and regressions give a width by one rule."""
+"""Fits, comparisons and regressions give a width by one rule."""
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import simulated_study as simulated
-from gazeconv import compare, regress
+from gazeconv import LogConvolution, compare, kernel_shape, regress
 from gazeconv.inference.crossed import mean_errors
 from gazeconv.inference.measures import Kernel, differences
 
@@ -23,6 +23,19 @@ def test_a_width_is_given_only_if_that_of_each_level_is_resolved(narrow, resolve
         assert ("narrower than 1.6 px, the least that 24 frequencies resolve" in note) != resolved
     assert effects["lower"][["peak_x_px", "strength", "slope"]].notna().all()
     assert compared.record["p"] <= 0.05
+
+
+@pytest.mark.parametrize(("width", "resolved"), [(0.0, False), (4.0, True)])
+def test_a_shared_kernel_has_a_width_only_if_it_is_resolved(width, resolved):
+    people = pd.DataFrame({"width": [width] * 6, "shift": 0.0})
+    rows, maps = simulated.blurred_study(np.random.default_rng(0), people, 10, 30)
+    own = [rows[rows["image"] == name] for name in maps]
+    points, subjects = [each[["x", "y"]] for each in own], [each["subject"] for each in own]
+    model = LogConvolution(24).fit(points, list(maps.values()), subjects=subjects)
+    shape, table = kernel_shape(model), model.inference("subjects_and_images").shape_intervals()
+    assert np.isfinite([shape["dispersion"], shape["anisotropy"]]).tolist() == [resolved] * 2
+    assert np.isfinite(shape["peak_x"])
+    assert table["note"].str.contains("the least that 24 frequencies resolve").all() != resolved
 
 
 def test_anisotropies_cannot_differ_by_more_than_one():

@@ -2,7 +2,6 @@
 
 from types import SimpleNamespace
 
-import numpy as np
 import pandas as pd
 import pytest
 
@@ -114,10 +113,8 @@ def test_a_study_that_does_not_test_the_covariate_says_so():
     assert "No analysis gives a slope" in text(slope=False)
 
 
-def test_a_width_is_stated_only_where_the_frequencies_resolve_it():
-    assert "has a width (SD) of 20.00 px" in text(width=20)
-    least = 1.25 * 600 / (4 * np.pi * 7)
-    assert text(width=2.6).endswith(f"narrower than {least:.1f} px, the least that 112 frequencies resolve.")
+def test_a_width_is_stated_with_what_it_holds_for():
+    assert "has a width (SD) of 20.00 px (95% interval 19.90 to 20.10). That holds for new" in text(width=20)
 
 
 def test_kept_fixations_that_an_analysis_lacks_are_counted():
