@@ -37,3 +37,8 @@ def study(tmp_path):
 
 def pytest_unconfigure(config: pytest.Config) -> None:
     shutil.rmtree(_HOME, ignore_errors=True)
+
+
+def pytest_collection_modifyitems(items: list[pytest.Item]) -> None:
+    """The library's short files go last, so that parallel workers finish together."""
+    items.sort(key=lambda item: item.nodeid.startswith("tests/core/"))

@@ -19,12 +19,13 @@ HERE = Path(__file__).parent
 
 
 def seconds(model, points, image):
+    """For two seconds, since a machine's speed varies from moment to moment."""
     times = []
-    for _ in range(15):
+    while sum(times[1:]) < 2:
         start = time.process_time()
         model.fit(points, image)
         times.append(time.process_time() - start)
-    return np.median(times[1:])
+    return times[1:]
 
 
 def in_r(points, image):
@@ -49,8 +50,9 @@ def main():
     truth = Simulator(image, 900, coef=np.r_[np.full(12, 0.3), np.zeros(12)])
     for seed in range(3):
         points, early, full = truth.poisson(seed)[:600], LogConvolution(), LogConvolution(full_path=True)
-        ours, ours_full = seconds(early, points, image), seconds(full, points, image)
+        before = [seconds(model, points, image) for model in (full, early)]
         design, ridge, path, short_path, selected, n_lambdas = in_r(points, image)
+        ours, ours_full = (np.median(before.pop() + seconds(model, points, image)) for model in (early, full))
         print(
             f"pattern {seed}: whole fit {ours * 1e3:.1f} ms, R {(design + ridge + short_path) * 1e3:.0f} ms: "
             f"{(design + ridge + short_path) / ours:.0f}×; "

@@ -39,7 +39,7 @@ def compare(
 ) -> Compared:
     """Whether the levels of the column `by` differ in β, for new subjects and new images.
 
-    `fixations` and `maps` are as for `regress`, and the other arguments are those of a study's
+    `fixations` and `maps` are as for `regress`, and the other arguments mean what they do in a study's
     `[[comparison]]`. The result has the tables `comparisons` and `effects`, and `sentences`.
     """
     check_scale(scale)

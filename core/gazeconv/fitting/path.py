@@ -147,11 +147,11 @@ class _Walk:
         coefs, losses = solver.run(
             Course(lambdas, TOLERANCE, math.log(n) / (2 * n), best, margin / (2 * n), n / 2)
         )
-        sizes = np.count_nonzero(coefs[:, solver.regulariser.penalised], axis=1).astype(float)
-        for i, (lam, loss, size) in enumerate(
-            zip(lambdas.tolist(), losses.tolist(), sizes.tolist(), strict=False)
-        ):
-            self.ahead[index + i] = Step(lam, likelihood.log_likelihood(loss), size, coefs[i])
+        sizes = (coefs != 0) @ np.sign(solver.regulariser.weights)
+        values = likelihood.log_likelihood(0.0) - n * losses
+        self.ahead.update(
+            enumerate(map(Step, lambdas.tolist(), values.tolist(), sizes.tolist(), coefs), index)
+        )
         return len(coefs)
 
     def refine(self, stride: int) -> None:

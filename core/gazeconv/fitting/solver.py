@@ -25,10 +25,11 @@ class Solver:
         self.regulariser = regulariser
         self.at = likelihood.evaluate(start)
         self._factor = quadratic.NO_FACTOR
+        self._last_terms: tuple[float, Terms] | None = None
 
     def solve(self, lam: float, guess: Floats | None = None, tolerance: float = TOLERANCE) -> Evaluation:
         """The verified solution at `lam`. Raises EstimateError if there is none to be had."""
-        terms, previous = self.regulariser.terms(lam, self.likelihood.n_points), self.at.coef
+        terms, previous = self._terms(lam), self.at.coef
         if guess is not None and not self.regulariser.diagonal_quadratic:
             guess = np.where(terms.positive, np.maximum(guess, 0), guess)
             self.at = newton.better(self.at, self.likelihood.evaluate(guess), terms)
@@ -53,6 +54,11 @@ class Solver:
             self.likelihood, guess = finer, None
             self.at = newton.better(finer.evaluate(previous), attempt.checked, terms)
         raise EstimateError(f"At λ = {lam:.3g} the intensity runs to spikes too narrow to integrate.")
+
+    def _terms(self, lam: float) -> Terms:
+        if self._last_terms is None or self._last_terms[0] != lam:
+            self._last_terms = lam, self.regulariser.terms(lam, self.likelihood.n_points)
+        return self._last_terms[1]
 
     def _runs_away(self) -> bool:
         """Whether a search that has converged on no grid is too far out to follow onto a costlier one."""
@@ -81,7 +87,7 @@ class Solver:
         regulariser, penalised = self.regulariser, self.regulariser.penalised
         if regulariser.penalty.sparse or not len(penalised):
             return float(np.count_nonzero(self.at.coef[penalised]))
-        terms = regulariser.terms(lam, self.likelihood.n_points)
+        terms = self._terms(lam)
         if regulariser.diagonal_quadratic:
             self._factor = quadratic.factor_at(self.likelihood, self.at, terms.l2)
             if len(self._factor):

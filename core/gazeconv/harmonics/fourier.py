@@ -78,12 +78,13 @@ def _point_waves(units: Floats, reach: int) -> Iterator[tuple[slice, Complexes, 
     for start in range(0, len(units), _BLOCK):
         rows = slice(start, start + _BLOCK)
         turns = np.exp(2j * np.pi * units[rows].T)
-        powers = np.ones((2 * reach + 1, *turns.shape), complex)
+        powers = np.empty((2 * reach + 1, *turns.shape), complex)
+        powers[reach] = 1
         for order in range(reach + 1, 2 * reach + 1):
             np.multiply(powers[order - 1], turns, out=powers[order])
         np.conjugate(powers[:reach:-1], out=powers[:reach])
-        others = np.ones((1, turns.shape[1]), complex)
-        for axis in range(1, len(turns)):
+        others = powers[:, 1] if len(turns) > 1 else powers[reach, :1]
+        for axis in range(2, len(turns)):
             others = (powers[:, None, axis] * others).reshape(-1, turns.shape[1])
         yield rows, powers[:, 0], others
 

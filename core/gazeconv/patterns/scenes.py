@@ -111,6 +111,12 @@ def as_numbers(values: ArrayLike, name: str) -> Floats:
         raise InputError(f"{name} must be one array of real numbers: {error}.") from None
 
 
+def _all_finite(array: Floats) -> bool:
+    """The sum of squares is quicker to find, and settles it unless it overflows."""
+    flat = array.ravel("K")
+    return bool(np.isfinite(np.vdot(flat, flat)) or np.isfinite(flat).all())
+
+
 def check_image(image: ArrayLike, dimensions: int = 2) -> Floats:
     """`image` with a last axis for its channels."""
     array = as_numbers(image, "image")
@@ -126,7 +132,7 @@ def check_image(image: ArrayLike, dimensions: int = 2) -> Floats:
             f"for a few channels (at most {MAX_CHANNELS}), but has shape {array.shape}. Check the points' "
             "columns."
         )
-    if not np.isfinite(array).all():
+    if not _all_finite(array):
         raise InputError(
             f"image has {np.count_nonzero(~np.isfinite(array))} values that are NaN or infinite. "
             "Fill them, and leave those pixels out with mask= if they are not part of the window."

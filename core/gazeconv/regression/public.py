@@ -37,8 +37,8 @@ def regress(
 
     `fixations` has the columns subject, image, x and y, and those that the formula names. `maps` gives each
     image's covariate: an array, whose channels `channels` may name, or a mapping of names to arrays. The
-    other arguments are those of a study's `[[regression]]`. The result has the tables `terms`, `subjects`
-    and `reliability`, and `sentences` and `notes`.
+    other arguments mean what they do in a study's `[[regression]]`. The result has the tables `terms`,
+    `subjects` and `reliability`, and `sentences` and `notes`.
     """
     if not isinstance(formula, str):
         raise InputError('formula must be text, such as "age + group".')

@@ -29,7 +29,9 @@ def serve(
         str, typer.Option(help="Beyond loopback, a password and --tls are required.")
     ] = "127.0.0.1",
     port: Annotated[int, typer.Option(min=0, max=65535, help="The dashboard's port; 0 picks one.")] = 4200,
-    workers: Annotated[int | None, typer.Option(min=1, max=4096, help="By default one a core.")] = None,
+    workers: Annotated[
+        int | None, typer.Option(min=1, max=4096, help="By default one a core, if each has 1 GiB.")
+    ] = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Attach to this Dask cluster, and start none.")
     ] = None,
@@ -50,7 +52,9 @@ def worker(
     scheduler: Annotated[
         str, typer.Argument(metavar="ADDRESS", help="The scheduler, such as tls://head:8786.")
     ],
-    workers: Annotated[int | None, typer.Option(min=1, max=4096, help="By default one a core.")] = None,
+    workers: Annotated[
+        int | None, typer.Option(min=1, max=4096, help="By default one a core, if each has 1 GiB.")
+    ] = None,
     tls: Tls = None,
 ) -> None:
     """Lend this computer to a cluster, with workers that come back after any loss of the network."""

@@ -27,7 +27,9 @@ def power(
         typer.Option(help="The effect to detect, in the measure's unit. By default the pilot's."),
     ] = None,
     term: Annotated[str | None, typer.Option(help="Only this term of terms.csv.")] = None,
-    measure: Annotated[str, typer.Option(help="slope, dispersion_px, peak_x_px or peak_y_px.")] = "slope",
+    measure: Annotated[
+        str, typer.Option(help="slope, dispersion_px, peak_x_px, peak_y_px, or a comparison's strength.")
+    ] = "slope",
     covariate: Annotated[str | None, typer.Option(help="Only this covariate.")] = None,
     name: Annotated[str | None, typer.Option(help="Only this regression or comparison.")] = None,
     subjects: Annotated[

@@ -13,7 +13,10 @@ Out = Annotated[
     typer.Option(metavar="STORE", help="Folder or URL (s3://...) for the results.", show_default=False),
 ]
 Workers = Annotated[
-    int | None, typer.Option(min=1, max=4096, help="Worker processes, or Slurm jobs. By default one a core.")
+    int | None,
+    typer.Option(
+        min=1, max=4096, help="Worker processes, or Slurm jobs. By default one a core, if each has 1 GiB."
+    ),
 ]
 Scheduler = Annotated[
     str | None,
