@@ -63,6 +63,13 @@ def test_a_start_from_few_cells_ends_at_the_same_slope(monkeypatch, rare):
     assert fast.slope_ == pytest.approx(LogLinear(centre_bias=True).fit(points, images).slope_, rel=1e-6)
 
 
+def test_a_mask_that_the_few_cells_miss_does_not_stop_the_fit():
+    (_, images), mask = study(1, 4, (360, 400)), np.zeros((360, 400), bool)
+    mask[101:103, 101:103] = True
+    points = [np.argwhere(mask)[:, ::-1] + 0.5] * 4
+    assert LogLinear().fit(points, images, mask=mask).slope_ == pytest.approx(0, abs=1e-4)
+
+
 @pytest.mark.parametrize("seed", range(10))
 def test_the_bandwidths_that_are_skipped_would_have_lost(seed):
     rng = np.random.default_rng(seed)

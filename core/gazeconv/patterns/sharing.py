@@ -32,7 +32,7 @@ def sharing(memo: Memo) -> Iterator[None]:
 
 def _key(value: Any, memo: Memo) -> Any:
     if isinstance(value, np.ndarray):
-        return value.shape, value.dtype, value.tobytes()
+        return value.shape, value.dtype, tuple(value.flat) if value.dtype.hasobject else value.tobytes()
     if isinstance(value, Scene):  # too large to compare; the memo holds it, so its id is not used again
         memo[id(value)] = value
         return Scene, id(value)
