@@ -1,6 +1,8 @@
 """Rerun every benchmark that the manual quotes, one after another. It takes several hours.
 
 python tests/benchmarks/all.py [WORD ...]      with words, only the commands that contain one of them
+
+network_cut.py is left out, since it needs root.
 """
 
 import subprocess
@@ -11,17 +13,19 @@ COMMANDS = [
     "against_r.py",
     "rivals.py",
     "early_stopping.py",
+    "refusals.py",
     "pooled.py",
     "domains.py",
     "heldout.py subjects",
     "heldout.py images",
     "heldout.py images saliency colour_saliency lab edges colour_contrast",
     "heldout.py constrained",
-    "clustering.py",
-    *(f"comparisons.py null {kind} {n}" for kind in ("noise", "images", "subjects") for n in (10, 20, 60)),
-    *(f"comparisons.py {case}" for case in ("blur", "power", "both", "bands")),
-    *(f"regressions.py {case}" for case in ("coverage 20 20", "coverage 60 100", "centre", "ages", "index")),
-    *(f"regressions.py {case}" for case in ("glmer", "large")),
+    "clustering.py 40",
+    *(f"comparisons.py null {kind} {n}" for kind in ("noise", "images", "subjects") for n in (10, 20)),
+    "comparisons.py null images 60 60",
+    *(f"comparisons.py {case}" for case in ("blur 60", "power 40 8 20", "both 60", "bands 25")),
+    *(f"regressions.py {case}" for case in ("coverage 20 20 100", "centre", "ages 100", "index")),
+    *(f"regressions.py {case}" for case in ("glmer 1", "large")),
     *(f"learned.py {case}" for case in ("images", "subjects", "linear", "geometry", "speed", "centre")),
     *(f"detection.py {case}" for case in ("accuracy", "speed", "package")),
     "oversized.py",
@@ -30,6 +34,7 @@ COMMANDS = [
     "reading.py",
     "batch_cost.py",
     "faults.py",
+    "strict_server.py",
     *(f"runs.py {case}" for case in ("start", "osie", "default", "workers", "scale", "report", "paper")),
 ]
 
