@@ -105,6 +105,8 @@ class Learned:
             coarse = self.compute(picture)
             with suppress(InputError):  # a worker may only be able to read
                 self.keep(coarse)
+        else:  # a run computes its maps first, so the network's 120 MB have served
+            weights.load_network.cache_clear()
         return coarse
 
     def values(self, picture: Floats) -> Floats:

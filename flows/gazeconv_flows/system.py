@@ -1,8 +1,9 @@
-"""What differs between Windows and the rest: child processes, signals, open files and output encodings."""
+"""What differs between Windows and the rest: processes, signals, open files, memory and output encodings."""
 
 from __future__ import annotations
 
 import codecs
+import ctypes
 import io
 import os
 import signal
@@ -77,6 +78,12 @@ def despite_readers(change: Callable[[], Any]) -> None:
 def replace(source: Path, target: Path) -> Path:
     despite_readers(lambda: source.replace(target))
     return target
+
+
+def give_back_memory() -> None:
+    """glibc keeps freed memory until it is told otherwise. Other allocators have no such call."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 def _spelt(character: str) -> str:

@@ -6,6 +6,7 @@ import gc
 import os
 import pickle
 import sys
+import time
 import traceback
 from collections.abc import Callable, Sequence
 from importlib.metadata import version
@@ -17,8 +18,10 @@ from gazeconv.errors import EstimateError, InputError
 from gazeconv_flows.job import Record, Task
 from gazeconv_flows.store.journal import Packed
 from gazeconv_flows.store.packing import pack
+from gazeconv_flows.system import give_back_memory
 
 STATUSES = ("ok", "skipped", "failed")
+_LONG_SECONDS = 2.0  # of a batch, beside which asking for its memory again costs nothing
 
 
 def send(batch: Sequence[Task]) -> tuple[list[str], bytes]:
@@ -35,8 +38,12 @@ def compute_batch(keys: Sequence[str], pickled: bytes) -> list[Packed]:
     # The cluster's workers are the parallelism. Threads on top of them only contend.
     if "numba" in sys.modules and sys.modules["numba"].config.NUMBA_NUM_THREADS > 1:
         sys.modules["numba"].set_num_threads(1)
+    began = time.monotonic()
     with threadpool_limits(1):
-        return [_compute(key, compute) for key, compute in zip(keys, computes, strict=True)]
+        records = [_compute(key, compute) for key, compute in zip(keys, computes, strict=True)]
+    if time.monotonic() - began > _LONG_SECONDS:
+        give_back_memory()
+    return records
 
 
 def _compute(key: str, compute: Callable[[], Record]) -> Packed:
