@@ -77,6 +77,7 @@ def on_service_cluster(request: Request) -> Request:
 def configure_prefect(*, own_server: bool) -> None:
     """Prefect reads its settings when it is imported, so this comes first."""
     os.environ.update(NO_TELEMETRY)
+    os.environ["PREFECT_SERVER_EPHEMERAL_ENABLED"] = "false"  # It must never start a server by itself.
     logging.raiseExceptions = False  # Or Prefect prints each log line that it fails to deliver.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     os.environ.setdefault("PREFECT_LOGGING_INTERNAL_LEVEL", "CRITICAL")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import base64
+import contextvars
 import logging
 import re
 import threading
@@ -29,13 +30,15 @@ class Dashboard(Watcher):
         self._api, self._run_id, self._logger, self._cancelled = api, run_id, logger, cancelled
         self._progress: dict[str, Any] = {"data": 0.0, "description": "Reading the input"}
         self._artifact: str | None = None
+        self._context = contextvars.copy_context()
         self._waiting = False
         self._closed = threading.Event()
         self._thread = threading.Thread(target=self._follow, daemon=True)
         self._thread.start()
 
     def say(self, text: str, level: str = "INFO") -> None:
-        self._logger.log(max(logging.getLevelName(level), logging.INFO), "%s", text)
+        # Prefect finds its server in the flow's context, which a thread that began before the flow lacks.
+        self._context.copy().run(self._logger.log, max(logging.getLevelName(level), logging.INFO), "%s", text)
 
     def progress(self, done: int, total: int, share: float) -> None:
         self._progress = {"data": round(100 * share, 1), "description": f"{done:,} of {total:,} fits"}

@@ -2,6 +2,9 @@
 
 import random
 import signal
+import sqlite3
+import time
+from contextlib import closing
 
 import pytest
 
@@ -60,3 +63,18 @@ def test_ctrl_c_stops_the_run_quietly_and_keeps_its_fits(lab):
     assert "Traceback" not in driver.log.read_text()
     assert lab.recorded("toy")["state"] == "cancelled"
     assert len(faults.journalled(lab.folder / "toy.zarr")) == 1
+
+
+def test_what_the_fits_say_reaches_the_runs_own_server_and_starts_no_other(lab):
+    """They begin before the flow does, in a thread that has none of Prefect's settings."""
+    gate = lab.folder / "gate"
+    study = job.write(lab.folder / "toy.json", {"a": {"value": 1, "gate": str(gate), "die": True}})
+    with lab.start("run", study, "--workers", 1, "--no-report") as driver:
+        wait_for(lambda: lab.recorded("toy").get("id"), "the flow to start")
+        gate.touch()
+        wait_for(lambda: "Workers died" in driver.log.read_text(), "the warning")
+        while driver.poll() is None:
+            assert not descendants(driver.pid, "uvicorn")
+            time.sleep(0.1)
+    with closing(sqlite3.connect(lab.home / "prefect" / "prefect.db")) as database:
+        assert database.execute("SELECT 1 FROM log WHERE message LIKE 'Workers died%'").fetchall() == [(1,)]
