@@ -58,6 +58,9 @@ formula = "age + task"
 levels = {{ task = ["view", "search"] }}
 covariate = ["regions.csv#target", "saliency"]
 shape = false
+
+[output]
+note = "These people, pictures and fixations are simulated. The study file gives the true effects."
 """
 
 

@@ -41,6 +41,7 @@ from gazeconv_flows.store.lock import StoreBusyError
 from gazeconv_flows.store.manifest import Manifest
 from gazeconv_flows.store.results import UNFINISHED_ERASURE
 from gazeconv_flows.store.writer import StoreWriter
+from gazeconv_flows.system import give_back_memory
 
 
 class Run:
@@ -297,6 +298,7 @@ class Run:
         worse, before = (bool(spoilt) or self.losses.much) and not self._erasing, self.store.root
         with self._writing():
             self.store.publish(self.job.views, worse=worse)
+        give_back_memory()
         if worse:
             self._notify(f"To bring back the earlier results: gazeconv restore {self.location}")
         with suppress(OSError):

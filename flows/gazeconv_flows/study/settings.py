@@ -144,6 +144,7 @@ class Analysis(Settings):
 class Output(Settings):
     resolution: Annotated[int, Field(ge=8, le=1024)] = 64
     score_cells: Annotated[int, Field(ge=1000)] = 40_000
+    note: str = ""
 
 
 _EVERY_METHOD = ("lasso", "ridge", "covariate", "loglinear", "rhohat", "kde", "centre_bias")

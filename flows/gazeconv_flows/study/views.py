@@ -22,7 +22,7 @@ from gazeconv_flows.study.shapes import SHAPE, shapes_of
 from gazeconv_flows.study.stored import domain_of_study, fit_records, model_of
 from gazeconv_flows.study.tables import Rows
 
-_BLOCK_BYTES = 2**25
+_BLOCK_BYTES = 2**24
 _PATH = {
     "path_lambda": "lambdas",
     "path_cbic": "cbic",

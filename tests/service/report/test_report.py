@@ -40,6 +40,7 @@ def test_the_demo_ends_with_a_report_that_finds_its_groups_apart(tmp_path, visit
     assert 0 < dispersion.lower["dispersion_px"] < truth < dispersion.upper["dispersion_px"]
 
     page = visit(tmp_path / "results.html")
+    assert "are simulated" in page.locator("#note").inner_text()
     assert page.locator(".verdict").inner_text().startswith("β differs")
     assert page.locator("article").count() == 12 + 1 + 20
     table, means = (
