@@ -40,7 +40,7 @@ def compute(item, scale):
     if item.get("die"):
         os.kill(os.getpid(), signal.SIGKILL)
     product = item["value"] * scale
-    seen = {"prefect": "prefect" in sys.modules, "numba_threads": os.environ.get("NUMBA_NUM_THREADS")}
+    seen = {"prefect": "prefect" in sys.modules, "threads": os.environ.get("OMP_NUM_THREADS")}
     wave = product * np.exp(1j * np.arange(item.get("length", 4)))
     return {"status": "ok", "message": "", "product": product, "wave": wave, "worker": seen}
 

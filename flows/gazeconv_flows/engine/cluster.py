@@ -30,10 +30,9 @@ from gazeconv_flows.engine.home import home
 SLURM = "slurm"
 CONNECT_SECONDS = 10
 _BYTES_PER_WORKER = 2**30
-THREAD_LIMITS = (
-    *("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"),
-    *("VECLIB_MAXIMUM_THREADS", "NUMBA_NUM_THREADS"),
-)
+# Dask sets these in the caller's process too. NUMBA_NUM_THREADS must not be among them: Numba refuses to
+# compile once that changes under its threads. Our compiled code starts none.
+THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 _SETTINGS = {
     "distributed.scheduler.allowed-failures": 1,
     "distributed.scheduler.http.routes": ["distributed.http.health"],

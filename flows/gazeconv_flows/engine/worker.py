@@ -5,7 +5,6 @@ from __future__ import annotations
 import gc
 import os
 import pickle
-import sys
 import time
 import traceback
 from collections.abc import Callable, Sequence
@@ -35,10 +34,8 @@ def compute_batch(keys: Sequence[str], pickled: bytes) -> list[Packed]:
         computes = pickle.loads(pickled)
     except Exception as error:
         return [_failure_from(key, error) for key in keys]
-    # The cluster's workers are the parallelism. Threads on top of them only contend.
-    if "numba" in sys.modules and sys.modules["numba"].config.NUMBA_NUM_THREADS > 1:
-        sys.modules["numba"].set_num_threads(1)
     began = time.monotonic()
+    # The cluster's workers are the parallelism. Threads on top of them only contend.
     with threadpool_limits(1):
         records = [_compute(key, compute) for key, compute in zip(keys, computes, strict=True)]
     if time.monotonic() - began > _LONG_SECONDS:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -20,6 +21,8 @@ from gazeconv_service.lab import database
 from gazeconv_service.lab.ledger import OUR_FLOWS
 
 Scrub = Callable[[str], str]
+# A running server holds events, which quote results, for up to 5 s before they reach its database.
+_EVENT_DELAY_SECONDS = 6
 
 
 @dataclass(frozen=True)
@@ -47,11 +50,14 @@ def clear_history(study: Study, scrub: Scrub, database_url: str | None) -> list[
         _clear_run(run, scrub)
     for log in [*home("prefect").glob("*.log"), *home("slurm").glob("*")]:
         _clear_log(log, scrub)
+    api = Api.find()
+    if api or database_url:
+        time.sleep(_EVENT_DELAY_SECONDS)
     cleared: set[str] = set()
     for url in database.urls(database_url):
         cleared |= database.clear(url, study.ran, scrub)
     beyond = ["PostgreSQL's write-ahead log, until it is reused"] * bool(database_url)
-    if api := Api.find():
+    if api:
         if deleted := _clear_through_api(api, study, scrub, cleared):
             beyond.append(
                 f"The database behind {api.url}, whose events and free space may hold the label. {deleted} "

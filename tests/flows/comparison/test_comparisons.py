@@ -40,10 +40,10 @@ def test_shapes_in_the_table_and_the_store_are_the_librarys(study):
         assert fit[f"{name}_deg"] == pytest.approx(shape[name] / 20, rel=0.01, abs=1e-3)
     assert (fit.anisotropy, fit.strength) == pytest.approx((shape["anisotropy"], shape["strength"]), rel=0.01)
     assert fits.query("method == 'kde'").dispersion_px.isna().all()
-    stored = xr.open_zarr(study.store, group="whole_study")["dispersion_px"].squeeze()
+    stored = xr.open_zarr(study.store, group="whole_study")["peak_x_px"].squeeze()
     assert fits.iloc[-1].shape_channel == "luminance"
-    assert stored.sel(channel="luminance") == pytest.approx(fits.iloc[-1].dispersion_px)
-    assert stored.sel(channel="saliency") != pytest.approx(fits.iloc[-1].dispersion_px)
+    assert stored.sel(channel="luminance") == pytest.approx(fits.iloc[-1].peak_x_px)
+    assert stored.sel(channel="saliency") != pytest.approx(fits.iloc[-1].peak_x_px)
 
 
 def test_degrees_are_empty_when_the_geometry_is_unknown(study):

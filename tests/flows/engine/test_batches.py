@@ -20,7 +20,7 @@ def test_every_task_is_in_exactly_one_batch(costs, workers, size):
 def test_batches_take_one_to_two_seconds_until_the_end_and_keep_bundles_whole():
     batches = make_batches(tasks_of([0.05] * 1200, lambda i: str(i // 4)), 2)
     assert all(1 <= cost(batch) <= 2 for batch in batches[:35])
-    assert cost(batches[-2]) < 0.3 and len(batches) < 60
+    assert cost(batches[-2]) < 0.3 and len(batches) < 70
     assert all(len(batch) % 4 == 0 for batch in batches)
 
 

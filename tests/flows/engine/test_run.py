@@ -1,3 +1,5 @@
+import os
+
 import pytest
 
 from gazeconv_flows.engine import run_direct
@@ -6,6 +8,8 @@ from gazeconv_flows.engine.request import Reporter, Request
 from gazeconv_flows.engine.run import Run
 from gazeconv_flows.store import open_results
 from toy import job
+
+NUMBA_THREADS = os.environ.get("NUMBA_NUM_THREADS")
 
 
 def run(study, items, scale=1, workers=0):
@@ -66,7 +70,8 @@ def test_a_fit_that_keeps_killing_its_worker_fails_alone(toy_study):
     found = records(outcome)
     assert "worker died" in found.pop("item5")["message"]
     assert all(record["product"] == int(name[4:]) for name, record in found.items())
-    assert all(record["worker"] == {"prefect": False, "numba_threads": "1"} for record in found.values())
+    assert all(record["worker"] == {"prefect": False, "threads": "1"} for record in found.values())
+    assert os.environ.get("NUMBA_NUM_THREADS") == NUMBA_THREADS  # a change stops the caller's compiling
 
 
 def test_a_report_that_fails_loses_no_results(toy_study):
