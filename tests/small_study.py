@@ -5,9 +5,9 @@ import pandas as pd
 from PIL import Image
 
 import brute_force as slow
+from gazeconv_flows.analysis.tables.fits import fits_table
 from gazeconv_flows.engine import run_direct
 from gazeconv_flows.store import open_results
-from gazeconv_flows.study.tables import fits_table
 
 
 class SmallStudy:

@@ -11,15 +11,15 @@ from gazeconv.comparison.result import EFFECTS, TESTS
 from gazeconv.covariates import BUILT_IN
 from gazeconv.regression.result import RELIABILITY, SUBJECTS, TERMS, TERMS_MORE
 from gazeconv_flows import load_fit
+from gazeconv_flows.analysis.methods import METHODS
+from gazeconv_flows.analysis.tables.columns import ORDER, SPECTRA
+from gazeconv_flows.analysis.tables.differences import DIFFERENCES, METHOD_SCORES
+from gazeconv_flows.analysis.tables.estimates import IMAGE_SCORES, SHAPES, SLOPES
+from gazeconv_flows.analysis.tables.shapes import SHAPE
 from gazeconv_flows.comparison.settings import ComparisonSettings
 from gazeconv_flows.regression.settings import RegressionSettings
 from gazeconv_flows.simulation.spec import Beta, Spec
-from gazeconv_flows.study.columns import ORDER, SPECTRA
-from gazeconv_flows.study.differences import DIFFERENCES, METHOD_SCORES
-from gazeconv_flows.study.estimates import IMAGE_SCORES, SHAPES, SLOPES
-from gazeconv_flows.study.methods import METHODS
 from gazeconv_flows.study.settings import Analysis, Study
-from gazeconv_flows.study.shapes import SHAPE
 from gazeconv_service.cli import build_app
 
 PINNED = Path(__file__).with_name("surface.txt")

@@ -21,7 +21,7 @@ _HOMES = {
     "covariate": "covariates",
     "inhomogeneous_k": "simulation.checks",
     "residual_map": "simulation.checks",
-    "kernel_shape": "inference.shape",
+    "kernel_shape": "shapes.of_fits",
     "metrics": "metrics",
     "plots": "plots",
     "EstimateError": "errors",

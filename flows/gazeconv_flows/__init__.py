@@ -11,6 +11,6 @@ __all__ = ["load_fit"]
 def __getattr__(name: str) -> Any:
     if name != "load_fit":
         raise AttributeError(f"module 'gazeconv_flows' has no attribute {name!r}")
-    from gazeconv_flows.study.stored import load_fit
+    from gazeconv_flows.analysis.stored import load_fit
 
     return load_fit

@@ -11,17 +11,8 @@ import pandas as pd
 
 from gazeconv.errors import InputError
 from gazeconv.metrics.of_fits import ROC_AREAS
-from gazeconv_flows.comparison.results import comparisons
-from gazeconv_flows.job import Results
-from gazeconv_flows.regression.results import regressions
-from gazeconv_flows.simulation.figures import figures
-from gazeconv_flows.simulation.summary import digest
-from gazeconv_flows.store import open_results
-from gazeconv_flows.study.columns import SPECTRA
-from gazeconv_flows.study.differences import HeldOut
-from gazeconv_flows.study.estimates import image_scores_table, shapes_table, slopes_table
-from gazeconv_flows.study.methods import METHODS
-from gazeconv_flows.study.stored import (
+from gazeconv_flows.analysis.methods import METHODS
+from gazeconv_flows.analysis.stored import (
     describe,
     domain_of_study,
     fit_records,
@@ -30,7 +21,16 @@ from gazeconv_flows.study.stored import (
     read_inputs,
     source_of,
 )
-from gazeconv_flows.study.tables import by_columns, fits_table, spectra_tables
+from gazeconv_flows.analysis.tables.columns import SPECTRA
+from gazeconv_flows.analysis.tables.differences import HeldOut
+from gazeconv_flows.analysis.tables.estimates import image_scores_table, shapes_table, slopes_table
+from gazeconv_flows.analysis.tables.fits import by_columns, fits_table, spectra_tables
+from gazeconv_flows.comparison.results import comparisons
+from gazeconv_flows.job import Results
+from gazeconv_flows.regression.results import regressions
+from gazeconv_flows.simulation.figures import figures
+from gazeconv_flows.simulation.summary import digest
+from gazeconv_flows.store import open_results
 from gazeconv_service.output import Output, output_folder
 from gazeconv_service.report.drawing import save
 from gazeconv_service.report.files import write_figures, write_png16

@@ -10,10 +10,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from gazeconv_flows.engine.api import Api, ApiError
-from gazeconv_flows.engine.home import Service, home
 from gazeconv_flows.engine.request import RESUME, Outcome, Request, RunCancelledError, RunError
 from gazeconv_flows.engine.run import Run
 from gazeconv_flows.engine.server import NO_TELEMETRY, Server
+from gazeconv_flows.home import Service, home
 from gazeconv_service.lab.upkeep import settle_dead_runs
 from gazeconv_service.report import REPORTER
 from gazeconv_service.terminal import Terminal, print_outcome

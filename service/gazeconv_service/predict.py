@@ -9,12 +9,12 @@ from matplotlib.image import imsave
 
 from gazeconv.covariates import BUILT_IN
 from gazeconv.errors import EstimateError, InputError
+from gazeconv_flows.analysis.methods import METHODS
+from gazeconv_flows.analysis.stored import Labels, full_map, read_inputs, select
+from gazeconv_flows.covariates.finder import SourceFinder
 from gazeconv_flows.inputs.folder import ImageFolder
 from gazeconv_flows.job import Record, Results
 from gazeconv_flows.store import open_results
-from gazeconv_flows.study.finder import SourceFinder
-from gazeconv_flows.study.methods import METHODS
-from gazeconv_flows.study.stored import Labels, full_map, read_inputs, select
 from gazeconv_service.output import Output, output_folder
 
 

@@ -28,7 +28,7 @@ from gazeconv.estimators.gold import GoldStandard
 from gazeconv.metrics.of_fits import SCORES, evaluate
 from gazeconv.patterns import Needs, observe
 from gazeconv.patterns.folds import make_folds
-from gazeconv.readers.images import thumbnail
+from gazeconv.readers.pictures.images import thumbnail
 
 TORCH = """
 import time, torch, transformers

@@ -24,13 +24,13 @@ from threadpoolctl import threadpool_limits
 
 from gazeconv import read_fixations, regress
 from gazeconv.covariates import resize
-from gazeconv.inference.varying import Table
+from gazeconv.fixations.frames import place
 from gazeconv.patterns import Needs
-from gazeconv.patterns.frames import place
 from gazeconv.patterns.scaling import Scaling
 from gazeconv.regression import outcomes
 from gazeconv.regression.fit import Options, design_of, fit_terms, term_rows
 from gazeconv.regression.power import power
+from gazeconv.varying.solver import Table
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 import simulated_study as simulated

@@ -7,10 +7,10 @@ from scipy.stats import ttest_1samp, ttest_ind
 
 import simulated_study as simulated
 from gazeconv import InputError, LogConvolution, compare, kernel_shape
-from gazeconv.inference.crossed import Errors, Rows, mean_errors, sums_by
-from gazeconv.inference.gaussian_model import GaussianModel
-from gazeconv.inference.varying import Table
 from gazeconv.patterns import Needs, observe
+from gazeconv.shapes.likelihood import GaussianModel
+from gazeconv.uncertainty.two_way import Errors, Rows, mean_errors, sums_by
+from gazeconv.varying.solver import Table
 
 ONE = np.ones((1, 1))
 

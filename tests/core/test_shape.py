@@ -6,8 +6,8 @@ from scipy.ndimage import gaussian_filter
 
 from gazeconv import LogConvolution, Simulator
 from gazeconv.harmonics.frequencies import frequencies
-from gazeconv.inference.closest import closest_gaussians, typical
-from gazeconv.inference.shape import kernel_shape
+from gazeconv.shapes.closest import closest_gaussians, typical
+from gazeconv.shapes.of_fits import kernel_shape
 
 KAPPA, EXTENT = frequencies(112), np.array([400.0, 300.0])
 SCALE = 0.2 / np.linalg.norm(KAPPA, axis=1) ** 1.5

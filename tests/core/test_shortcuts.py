@@ -97,6 +97,8 @@ def test_an_unpenalised_search_that_runs_away_stays_off_the_finest_grids(monkeyp
 
 
 def test_a_worker_fits_without_loading_scikit_learn_or_pandas():
-    program = "import sys, gazeconv_flows.study.fit, gazeconv.estimators.state; print(*sys.modules)"
+    program = (
+        "import sys, gazeconv_flows.analysis.fitting.fit, gazeconv.estimators.state; print(*sys.modules)"
+    )
     loaded = subprocess.run([sys.executable, "-c", program], check=True, capture_output=True, text=True)
     assert not {"sklearn", "pandas", "prefect"} & set(loaded.stdout.split())

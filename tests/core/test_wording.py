@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gazeconv.comparison.result import Compared
-from gazeconv.inference.wording import holds_for_words, ratio_words, with_interval
+from gazeconv.effects.wording import holds_for_words, ratio_words, with_interval
 from gazeconv.regression.result import Regression
 
 

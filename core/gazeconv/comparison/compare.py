@@ -18,9 +18,9 @@ from gazeconv.comparison.two_way import difference_flips
 from gazeconv.designs.fourier import FourierDesign
 from gazeconv.harmonics.cells import CellWaves
 from gazeconv.harmonics.frequencies import rings
-from gazeconv.inference.closest import typical
-from gazeconv.inference.crossed import FEWEST_IMAGES, holm
-from gazeconv.inference.flips import best_ranked, count_at_least, largest, mean_square
+from gazeconv.shapes.closest import typical
+from gazeconv.uncertainty.flips import best_ranked, count_at_least, largest, mean_square
+from gazeconv.uncertainty.two_way import FEWEST_IMAGES, holm
 
 _BANDS = 4
 

@@ -11,13 +11,13 @@ import numpy as np
 from gazeconv.arrays import Floats, Integers
 from gazeconv.fits.convolution import Convolution
 from gazeconv.fits.record import Fit
-from gazeconv.inference.closest import LENGTHS, MEASURES, closest_gaussians
-from gazeconv.inference.crossed import FEWEST_IMAGES, Errors
-from gazeconv.inference.gaussians import FEWEST_FREQUENCIES, NOT_GAUSSIAN, SIZES_DIFFER, Gaussians
-from gazeconv.inference.linear_model import NO_DATA, LinearModel
-from gazeconv.inference.measures import OF_WIDTH, PLAIN, Kernel, Resolution, degrees_per_pixel, differences
-from gazeconv.inference.shape import extent_of
-from gazeconv.inference.varying import Table, solve
+from gazeconv.regression.slopes import NO_DATA, LinearModel
+from gazeconv.shapes.closest import LENGTHS, MEASURES, closest_gaussians
+from gazeconv.shapes.measures import OF_WIDTH, PLAIN, Kernel, Resolution, degrees_per_pixel, differences
+from gazeconv.shapes.of_fits import extent_of
+from gazeconv.shapes.pooled import FEWEST_FREQUENCIES, NOT_GAUSSIAN, SIZES_DIFFER, Gaussians
+from gazeconv.uncertainty.two_way import FEWEST_IMAGES, Errors
+from gazeconv.varying.solver import Table, solve
 
 NUMBERS = (
     *("first_value", "second_value", "difference", "lower", "upper"),

@@ -11,7 +11,7 @@ from itertools import combinations, permutations, product
 import numpy as np
 
 from gazeconv.arrays import Floats, Integers
-from gazeconv.inference.flips import best_ranked, count_at_least
+from gazeconv.uncertainty.flips import best_ranked, count_at_least
 
 _BLOCK = 2**15
 

@@ -14,8 +14,8 @@ from gazeconv.comparison.record import Request, comparison_record
 from gazeconv.comparison.result import Compared
 from gazeconv.comparison.roster import is_within, select
 from gazeconv.errors import GazeconvWarning, InputError
+from gazeconv.fixations.frames import checked, labels_of, place
 from gazeconv.limits import MAX_FREQUENCIES
-from gazeconv.patterns.frames import checked, labels_of, place
 from gazeconv.patterns.scaling import check_scale
 from gazeconv.patterns.scenes import CELLS, Needs
 

@@ -13,9 +13,9 @@ from gazeconv.arrays import Floats, Integers
 from gazeconv.comparison.compare import Comparison, Options, limits
 from gazeconv.comparison.estimates import Pool, PooledConvolution
 from gazeconv.comparison.roster import Roster, enrol
-from gazeconv.inference.closest import typical
-from gazeconv.inference.crossed import FEWEST_IMAGES
 from gazeconv.patterns import Pattern
+from gazeconv.shapes.closest import typical
+from gazeconv.uncertainty.two_way import FEWEST_IMAGES
 
 _SHOWN = 3  # images with a map of their own, unless some are named
 

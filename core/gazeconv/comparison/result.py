@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from gazeconv.comparison.effects import NUMBERS
-from gazeconv.inference.wording import MEASURE_NAMES, effect_words, p_words
+from gazeconv.effects.wording import MEASURE_NAMES, effect_words, p_words
 
 TESTS = (
     *("comparison", "by", "design", "first", "second", "status", "message", "p", "p_these_images"),

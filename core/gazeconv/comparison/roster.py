@@ -11,7 +11,7 @@ import pandas as pd
 from gazeconv.comparison import MOST_LEVELS
 from gazeconv.comparison.permutation import Layout
 from gazeconv.errors import InputError, some
-from gazeconv.patterns.frames import check_present, labels_of
+from gazeconv.fixations.frames import check_present, labels_of
 
 Cell = tuple[str, str]  # a subject and a level
 

@@ -15,12 +15,12 @@ from gazeconv.arrays import Floats, Integers
 from gazeconv.fits.convolution import Convolution
 from gazeconv.fitting.penalties import Regulariser
 from gazeconv.fitting.solver import Solver
-from gazeconv.inference.crossed import Rows, sums_by, unshrunk
-from gazeconv.inference.flips import Flips
 from gazeconv.inference.sandwich import Solution, bread
 from gazeconv.likelihoods import likelihood_of
 from gazeconv.likelihoods.mapped import JointLikelihood
 from gazeconv.patterns import Pattern
+from gazeconv.uncertainty.flips import Flips
+from gazeconv.uncertainty.two_way import Rows, sums_by, unshrunk
 
 _TRACE = 1e-3  # of the penalty: enough to invert the information, and too little to shrink
 _BLOCK = 2**21

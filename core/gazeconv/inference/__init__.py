@@ -1,1 +1,1 @@
-"""How sure an estimate is, and the shape of β."""
+"""Standard errors of the penalised fits."""

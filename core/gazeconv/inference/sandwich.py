@@ -20,13 +20,13 @@ from gazeconv.fitting.objective import Evaluation, evaluate_verified
 from gazeconv.fitting.penalties import PENALTIES, Regulariser
 from gazeconv.fitting.solver import FINAL_TOLERANCE, Solver
 from gazeconv.harmonics.fourier import cell_centres
-from gazeconv.inference.crossed import Errors, Rows, sums_by
 from gazeconv.inference.pair_correlation import PairCorrelation, cell_probabilities, estimate_pair_correlation
 from gazeconv.likelihoods import likelihood_of
 from gazeconv.likelihoods.pixels import PixelLikelihood, slope_units
 from gazeconv.likelihoods.poisson import PoissonLikelihood
 from gazeconv.patterns import Pattern
 from gazeconv.patterns.domains import PLANE
+from gazeconv.uncertainty.two_way import Errors, Rows, sums_by
 
 _MOST_KEPT = 2**23  # numbers in the images' own Hessians, past which they are computed twice
 

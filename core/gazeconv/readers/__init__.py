@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from gazeconv.readers.images import image_size, read_image
+from gazeconv.readers.pictures.images import image_size, read_image
 
 if TYPE_CHECKING:
     from gazeconv.readers.fixations import read_fixations

@@ -11,11 +11,11 @@ import pandas as pd
 from gazeconv.detection.fixations import METHODS
 from gazeconv.detection.settings import Detection
 from gazeconv.errors import GazeconvWarning, InputError, suggest
-from gazeconv.readers.columns import listed
-from gazeconv.readers.export import MAIN, NO_COORDINATES, read_export
-from gazeconv.readers.layout import NAMEABLE
+from gazeconv.readers.exports.export import MAIN, NO_COORDINATES, read_export
 from gazeconv.readers.options import Options
 from gazeconv.readers.raw.quality import by_subject, poor
+from gazeconv.readers.tables.columns import listed
+from gazeconv.readers.trackers.layout import NAMEABLE
 
 
 def read_fixations(

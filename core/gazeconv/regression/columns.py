@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from gazeconv.errors import InputError, some, suggest
-from gazeconv.patterns.frames import text_of
+from gazeconv.fixations.frames import text_of
 from gazeconv.regression.formula import Variable
 
 MOST_LEVELS = 12

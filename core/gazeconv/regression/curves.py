@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from gazeconv.arrays import Floats
-from gazeconv.inference.crossed import Errors, codes_of, sums_by
-from gazeconv.inference.varying import Estimate
 from gazeconv.regression.outcomes import Measure
 from gazeconv.regression.subjects import Subjects
 from gazeconv.regression.terms import Terms, is_factor
+from gazeconv.uncertainty.two_way import Errors, codes_of, sums_by
+from gazeconv.varying.solver import Estimate
 
 _STEPS, _BINS, _SAMPLE = 15, 5, 500
 

@@ -11,22 +11,22 @@ import pandas as pd
 
 from gazeconv.arrays import Floats
 from gazeconv.errors import EstimateError, InputError, some
-from gazeconv.inference.closest import typical
-from gazeconv.inference.crossed import FEWEST_IMAGES, Errors, holm
-from gazeconv.inference.gaussians import SIZES_DIFFER
-from gazeconv.inference.linear_model import NO_DATA
-from gazeconv.inference.measures import degrees_per_pixel
-from gazeconv.inference.varying import Estimate, Table, solve
+from gazeconv.fixations.frames import check_present, labels_of
 from gazeconv.patterns import Pattern, with_unit_weights
-from gazeconv.patterns.frames import check_present, labels_of
 from gazeconv.patterns.scaling import Scaling
 from gazeconv.regression import outcomes
 from gazeconv.regression.columns import Columns, read_columns
 from gazeconv.regression.curves import curves
 from gazeconv.regression.formula import parse, variables_of
 from gazeconv.regression.outcomes import Measure, Outcome
+from gazeconv.regression.slopes import NO_DATA
 from gazeconv.regression.subjects import Subjects
 from gazeconv.regression.terms import INTERCEPT, Terms, is_factor
+from gazeconv.shapes.closest import typical
+from gazeconv.shapes.measures import degrees_per_pixel
+from gazeconv.shapes.pooled import SIZES_DIFFER
+from gazeconv.uncertainty.two_way import FEWEST_IMAGES, Errors, holm
+from gazeconv.varying.solver import Estimate, Table, solve
 
 _SCALED = ("estimate", "lower", "upper", "std_error")
 _PROBES = 200  # fixations, at whose terms a kernel's strength and width are checked

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from gazeconv.arrays import Floats
-from gazeconv.inference.closest import typical
-from gazeconv.inference.gaussians import FEWEST_FREQUENCIES, Gaussians
-from gazeconv.inference.linear_model import LinearModel
-from gazeconv.inference.measures import Resolution
-from gazeconv.inference.varying import Model
 from gazeconv.patterns import Pattern
 from gazeconv.patterns.scaling import Scaling
+from gazeconv.regression.slopes import LinearModel
+from gazeconv.shapes.closest import typical
+from gazeconv.shapes.measures import Resolution
+from gazeconv.shapes.pooled import FEWEST_FREQUENCIES, Gaussians
+from gazeconv.varying.solver import Model
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import ndtr, stdtrit
 
-from gazeconv.inference.crossed import two_way, two_way_df
+from gazeconv.uncertainty.two_way import two_way, two_way_df
 
 _DRAWS = 4000
 

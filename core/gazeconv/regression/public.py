@@ -10,8 +10,8 @@ import pandas as pd
 
 from gazeconv.arguments import check_number, check_whole
 from gazeconv.errors import GazeconvWarning, InputError
+from gazeconv.fixations.frames import place
 from gazeconv.limits import MAX_FREQUENCIES
-from gazeconv.patterns.frames import place
 from gazeconv.patterns.scaling import check_scale
 from gazeconv.patterns.scenes import CELLS, Needs
 from gazeconv.regression.fit import Options, check_levels, regression_record

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gazeconv.effects.wording import MEASURE_NAMES, effect_words, holds_for_words, p_words
 from gazeconv.errors import some
-from gazeconv.inference.wording import MEASURE_NAMES, effect_words, holds_for_words, p_words
 from gazeconv.regression.terms import INTERCEPT
 
 TERMS = ("name", "covariate", "term", "measure", "unit", "estimate", "lower", "upper", "p", "p_holm")

@@ -9,10 +9,10 @@ import numpy as np
 from scipy.special import fdtrc
 
 from gazeconv.arrays import Floats
-from gazeconv.inference.crossed import sums_by
-from gazeconv.inference.linear_model import NO_DATA
-from gazeconv.inference.varying import Table, solve
 from gazeconv.regression.outcomes import Measure, Outcome
+from gazeconv.regression.slopes import NO_DATA
+from gazeconv.uncertainty.two_way import sums_by
+from gazeconv.varying.solver import Table, solve
 
 _SPLITS = 50
 _PREDICTS, _CLEARLY = 0.01, 0.001  # the p of their own strength, for a shape and for being named

@@ -12,7 +12,7 @@ import xarray as xr
 from gazeconv.comparison.effects import NUMBERS
 from gazeconv.comparison.result import Compared
 from gazeconv.harmonics.fourier import cell_centres, lags
-from gazeconv_flows.channels import channel_names
+from gazeconv_flows.covariates.layers import channel_names
 from gazeconv_flows.job import Record, Results
 
 MEAN_MAP = "mean over images"

@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Field, ValidatorFunctionWrapHandler, WrapV
 
 from gazeconv.comparison import MOST_LEVELS
 from gazeconv_flows.inputs.settings import Labels, Positive, Text
-from gazeconv_flows.study.model_settings import Question
+from gazeconv_flows.questions.settings import Question
 
 
 def group_name(title: str) -> str:

@@ -7,13 +7,13 @@ from gazeconv.comparison.compare import Options
 from gazeconv.comparison.record import Request, comparison_record
 from gazeconv.comparison.roster import is_within, select
 from gazeconv.errors import EstimateError, InputError
-from gazeconv.patterns.frames import check_present
+from gazeconv.fixations.frames import check_present
 from gazeconv_flows.comparison.settings import ComparisonSettings
+from gazeconv_flows.covariates.sources import Source
 from gazeconv_flows.inputs.dataset import StudyData
 from gazeconv_flows.job import Record, Task
-from gazeconv_flows.study.model_settings import channel_scales
-from gazeconv_flows.study.question import Labelled, kept_rows
-from gazeconv_flows.study.sources import Source
+from gazeconv_flows.questions.sample import Labelled, kept_rows
+from gazeconv_flows.questions.settings import channel_scales
 
 # Raise it with any change to a comparison's results, so that stores compute them again.
 VERSION = "3"

@@ -17,7 +17,7 @@ import httpx
 from tenacity import Retrying, retry_if_exception, stop_before_delay, wait_random_exponential
 
 from gazeconv.errors import InputError
-from gazeconv_flows.engine.home import Service
+from gazeconv_flows.home import Service
 
 PAGE = 200  # the most that a server returns at once, unless it was set lower
 # Prefect rolls a request back and answers 503 whenever another is writing to SQLite, even on an idle service.

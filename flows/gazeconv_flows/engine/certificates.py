@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from gazeconv.errors import InputError
-from gazeconv_flows.engine.home import write_private
+from gazeconv_flows.home import write_private
 
 if TYPE_CHECKING:
     from distributed import Security

@@ -25,7 +25,7 @@ from distributed.utils import silence_logging_cmgr
 from gazeconv.errors import InputError
 from gazeconv_flows.engine import worker
 from gazeconv_flows.engine.certificates import security_from, write_certificates
-from gazeconv_flows.engine.home import home
+from gazeconv_flows.home import home
 
 SLURM = "slurm"
 CONNECT_SECONDS = 10

@@ -14,8 +14,8 @@ from typing import Any
 
 from filelock import FileLock
 
-from gazeconv_flows.engine.home import home, is_held, write_private
 from gazeconv_flows.engine.request import RUN_NAME, Watcher
+from gazeconv_flows.home import home, is_held, write_private
 
 ENDED = ("completed", "failed", "cancelled", "crashed")
 DIED = "Its process died. The same command resumes it."

@@ -21,7 +21,7 @@ from markupsafe import escape
 
 from gazeconv_flows import system
 from gazeconv_flows.engine.api import OURS
-from gazeconv_flows.engine.home import home, write_private
+from gazeconv_flows.home import home, write_private
 
 _MARK = b'<meta name="generator" content="gazeconv">'
 _PAGE = re.compile(r"/reports/([0-9a-f]{32})")

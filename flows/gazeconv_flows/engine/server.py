@@ -13,8 +13,8 @@ from collections.abc import Callable, Mapping
 
 from gazeconv_flows import system
 from gazeconv_flows.engine.api import Api
-from gazeconv_flows.engine.home import home
 from gazeconv_flows.engine.request import RunError
+from gazeconv_flows.home import home
 
 START_SECONDS = 600
 NO_TELEMETRY = {

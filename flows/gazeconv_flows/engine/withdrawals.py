@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from gazeconv.errors import InputError
-from gazeconv_flows.engine.home import home, write_private
 from gazeconv_flows.engine.request import Request
+from gazeconv_flows.home import home, write_private
 from gazeconv_flows.job import WITHDRAWN, Plan, fingerprint, job_for
 from gazeconv_flows.store.folder import open_folder
 from gazeconv_flows.store.forgotten import Forgotten, Mark

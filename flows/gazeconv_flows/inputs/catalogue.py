@@ -7,12 +7,12 @@ from pathlib import Path
 import pandas as pd
 
 from gazeconv.errors import InputError
-from gazeconv.readers.columns import USUAL, key, listed, names
-from gazeconv.readers.images import SUFFIXES
+from gazeconv.readers.exports.scan import whole_rows
 from gazeconv.readers.options import Options
-from gazeconv.readers.scan import whole_rows
-from gazeconv.readers.sources import open_table
-from gazeconv.readers.table import tidy
+from gazeconv.readers.pictures.images import SUFFIXES
+from gazeconv.readers.tables.columns import USUAL, key, listed, names
+from gazeconv.readers.tables.sources import open_table
+from gazeconv.readers.tables.table import tidy
 from gazeconv_flows.inputs.folder import ImageFolder
 from gazeconv_flows.inputs.participants import join_column, loosely, warn_of_spellings
 from gazeconv_flows.inputs.records import Records

@@ -6,9 +6,9 @@ from collections import defaultdict
 import numpy as np
 import pandas as pd
 
-from gazeconv.readers.columns import listed
-from gazeconv.readers.export import OTHER_EYE
-from gazeconv.readers.repeats import eyes_agree, groups, other_eye
+from gazeconv.readers.exports.export import OTHER_EYE
+from gazeconv.readers.exports.repeats import eyes_agree, groups, other_eye
+from gazeconv.readers.tables.columns import listed
 from gazeconv_flows.inputs.records import Records
 
 COPY = "exported twice"

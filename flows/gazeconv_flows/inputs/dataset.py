@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from gazeconv.errors import InputError
-from gazeconv.readers.export import MAIN, NO_COORDINATES
+from gazeconv.readers.exports.export import MAIN, NO_COORDINATES
 from gazeconv.readers.raw.quality import poor
 from gazeconv_flows.inputs import coordinates, diagnostics, filters, geometry
 from gazeconv_flows.inputs.catalogue import join_catalogue, read_catalogue

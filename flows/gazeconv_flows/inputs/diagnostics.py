@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from gazeconv.readers.columns import listed
+from gazeconv.readers.tables.columns import listed
 from gazeconv_flows.inputs.geometry import Placed, within
 
 _MANY_OFF = 0.1  # in free viewing a few fixations in a hundred miss the image

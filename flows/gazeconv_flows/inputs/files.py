@@ -7,7 +7,7 @@ from pathlib import Path
 
 from gazeconv import limits
 from gazeconv.errors import InputError
-from gazeconv.readers.export import Export, read_export
+from gazeconv.readers.exports.export import Export, read_export
 from gazeconv.readers.options import Options
 from gazeconv.readers.raw.sidecars import is_sidecar
 from gazeconv_flows.inputs.paths import find_tables, relative_name, resolve_path

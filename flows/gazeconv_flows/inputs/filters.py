@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from gazeconv.errors import InputError
-from gazeconv.readers.columns import key, listed, locate, offer
-from gazeconv.readers.export import MAIN
+from gazeconv.readers.exports.export import MAIN
+from gazeconv.readers.tables.columns import key, listed, locate, offer
 from gazeconv_flows.inputs.folder import ImageFolder, fold
 from gazeconv_flows.inputs.quantities import add_bins, numbers
 from gazeconv_flows.inputs.records import Records

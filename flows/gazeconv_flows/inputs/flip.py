@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from gazeconv.errors import InputError
-from gazeconv.readers.images import thumbnail
+from gazeconv.readers.pictures.images import thumbnail
 from gazeconv_flows.inputs.stimuli import ImageFile
 
 _MOST_IMAGES = 40

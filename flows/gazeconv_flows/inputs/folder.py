@@ -7,7 +7,7 @@ from collections import defaultdict
 from pathlib import Path
 
 from gazeconv.errors import InputError
-from gazeconv.readers.images import SUFFIXES
+from gazeconv.readers.pictures.images import SUFFIXES
 
 
 def fold(text: str) -> str:

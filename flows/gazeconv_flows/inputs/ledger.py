@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import asdict
 from typing import Any
 
-from gazeconv.readers.export import Export
+from gazeconv.readers.exports.export import Export
 from gazeconv.readers.raw.quality import by_subject
 from gazeconv_flows.inputs.records import Records
 from gazeconv_flows.inputs.subjects import FOLDER_NAME

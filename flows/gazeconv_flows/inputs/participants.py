@@ -8,12 +8,12 @@ from pathlib import Path
 import pandas as pd
 
 from gazeconv.errors import InputError
-from gazeconv.readers.columns import USUAL, find, key, listed, names
-from gazeconv.readers.export import MAIN
+from gazeconv.readers.exports.export import MAIN
+from gazeconv.readers.exports.scan import whole_rows
 from gazeconv.readers.options import Options
-from gazeconv.readers.scan import whole_rows
-from gazeconv.readers.sources import open_table
-from gazeconv.readers.table import tidy
+from gazeconv.readers.tables.columns import USUAL, find, key, listed, names
+from gazeconv.readers.tables.sources import open_table
+from gazeconv.readers.tables.table import tidy
 from gazeconv_flows.inputs.folder import fold
 from gazeconv_flows.inputs.records import Records
 

@@ -10,10 +10,10 @@ import pandas as pd
 
 from gazeconv.detection.settings import Detection
 from gazeconv.errors import InputError
-from gazeconv.readers.columns import listed
-from gazeconv.readers.export import Export
-from gazeconv.readers.images import image_size
+from gazeconv.readers.exports.export import Export
 from gazeconv.readers.options import Options
+from gazeconv.readers.pictures.images import image_size
+from gazeconv.readers.tables.columns import listed
 from gazeconv_flows.inputs.copies import drop_copies
 from gazeconv_flows.inputs.files import read_files
 from gazeconv_flows.inputs.folder import ImageFolder

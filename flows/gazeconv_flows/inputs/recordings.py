@@ -4,13 +4,13 @@ from functools import partial
 from pathlib import Path
 
 from gazeconv.errors import InputError
-from gazeconv.readers.columns import DURATIONS, key, listed
-from gazeconv.readers.layout import header_score, recognise
 from gazeconv.readers.options import Options
 from gazeconv.readers.raw.formats import PLAIN_SAMPLES, recognise_samples
 from gazeconv.readers.raw.sidecars import is_bids
 from gazeconv.readers.raw.signs import RawSamplesError
-from gazeconv.readers.sources import open_table
+from gazeconv.readers.tables.columns import DURATIONS, key, listed
+from gazeconv.readers.tables.sources import open_table
+from gazeconv.readers.trackers.layout import header_score, recognise
 
 _WANTED, _SCENE_CAMERA, _OTHER_KIND, _UNRELATED = range(4)
 

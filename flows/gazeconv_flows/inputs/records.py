@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from gazeconv.readers.export import Export
-from gazeconv.readers.measures import GEOMETRY
+from gazeconv.readers.exports.export import Export
+from gazeconv.readers.exports.measures import GEOMETRY
 from gazeconv_flows.inputs.files import Skipped
 
 

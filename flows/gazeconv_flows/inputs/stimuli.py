@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from gazeconv.errors import InputError
-from gazeconv.readers.columns import listed, offer
-from gazeconv.readers.images import array_size, check_whole, is_turned
+from gazeconv.readers.pictures.images import array_size, check_whole, is_turned
+from gazeconv.readers.tables.columns import listed, offer
 from gazeconv_flows.inputs.folder import ImageFolder, fold, name_parts
 from gazeconv_flows.inputs.records import Records
 

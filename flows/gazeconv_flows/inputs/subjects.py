@@ -3,8 +3,8 @@
 import re
 from collections import defaultdict
 
-from gazeconv.readers.columns import listed
-from gazeconv.readers.labels import FILE_NAME
+from gazeconv.readers.exports.labels import FILE_NAME
+from gazeconv.readers.tables.columns import listed
 from gazeconv_flows.inputs.records import Records
 
 UNNAMED_SUBJECT = "unknown"

@@ -10,7 +10,7 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from gazeconv.errors import InputError, suggest
-from gazeconv.readers.text import read_text
+from gazeconv.readers.tables.text import read_text
 
 
 class Settings(BaseModel):

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from gazeconv.readers.numbers import loose_numbers
-from gazeconv.readers.repeats import groups, stretches
+from gazeconv.readers.exports.repeats import groups, stretches
+from gazeconv.readers.tables.numbers import loose_numbers
 from gazeconv_flows.inputs.records import Records
 
 INDEX, ONSET = "fixation_index", "onset_ms"

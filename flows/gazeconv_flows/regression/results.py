@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from gazeconv.regression.result import Regression
-from gazeconv_flows.channels import channel_names
+from gazeconv_flows.covariates.layers import channel_names
 from gazeconv_flows.job import Results
 
 _UNFINISHED = {"status": "unfinished", "message": "The run has not reached this regression."}

@@ -3,7 +3,7 @@
 from pydantic import Field, field_validator
 
 from gazeconv_flows.inputs.settings import Labels, Text
-from gazeconv_flows.study.model_settings import Question, distinct
+from gazeconv_flows.questions.settings import Question, distinct
 
 
 def group_name(title: str) -> str:

@@ -6,16 +6,16 @@ from functools import partial
 import numpy as np
 
 from gazeconv.errors import EstimateError, InputError
-from gazeconv.inference.closest import typical
 from gazeconv.regression.fit import Options, check_levels, design_of, regression_record
 from gazeconv.regression.formula import parse, variables_of
-from gazeconv_flows.channels import channel_names
+from gazeconv.shapes.closest import typical
+from gazeconv_flows.covariates.layers import channel_names
+from gazeconv_flows.covariates.sources import Source
 from gazeconv_flows.inputs.dataset import StudyData
 from gazeconv_flows.job import Record, Task
+from gazeconv_flows.questions.sample import Labelled, kept_rows
+from gazeconv_flows.questions.settings import channel_scales
 from gazeconv_flows.regression.settings import RegressionSettings
-from gazeconv_flows.study.model_settings import channel_scales
-from gazeconv_flows.study.question import Labelled, kept_rows
-from gazeconv_flows.study.sources import Source
 
 # Raise it with any change to a regression's results, so that stores compute them again.
 VERSION = "2"

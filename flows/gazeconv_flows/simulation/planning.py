@@ -14,13 +14,13 @@ from gazeconv.covariates.learned import saliency
 from gazeconv.errors import EstimateError, InputError
 from gazeconv.harmonics.frequencies import frequencies
 from gazeconv.limits import MAX_COEFFICIENTS, MAX_REPLICATES
-from gazeconv_flows.channels import File, channel_names
+from gazeconv_flows.analysis.stored import find_fit, model_of
+from gazeconv_flows.covariates.layers import File, channel_names
 from gazeconv_flows.inputs.settings import read_settings, resolve_path
 from gazeconv_flows.job import Plan, Task, fingerprint
 from gazeconv_flows.simulation.replicate import Cell, Picture, complex_terms, run_replicate, world
 from gazeconv_flows.simulation.spec import PAPER_WINDOW, Beta, Spec
 from gazeconv_flows.store import open_results
-from gazeconv_flows.study.stored import find_fit, model_of
 
 _MOST_PATTERNS = 1_200_000
 

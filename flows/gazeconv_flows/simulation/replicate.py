@@ -19,7 +19,7 @@ from gazeconv.fitting.penalties import PENALTIES
 from gazeconv.patterns import Needs, Pattern, Scene, make_scene
 from gazeconv.patterns.sharing import Memo, sharing
 from gazeconv.simulation.simulator import Simulator
-from gazeconv_flows.channels import File, read_covariate
+from gazeconv_flows.covariates.layers import File, read_covariate
 from gazeconv_flows.job import Record
 
 MEASURES = ("intercept_error", "ise_standardised", "ise_raw", "tpr", "fpr")

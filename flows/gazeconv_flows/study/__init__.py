@@ -1,1 +1,1 @@
-"""A study of real fixations: study file -> units -> one task for each fit -> tables and maps."""
+"""A study file as a job: its questions, their plan and their answers."""

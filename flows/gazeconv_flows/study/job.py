@@ -9,16 +9,16 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from gazeconv_flows.analysis.methods import METHODS
+from gazeconv_flows.analysis.prose.findings import Findings
+from gazeconv_flows.analysis.stored import describe, fit_records, model_of
+from gazeconv_flows.analysis.tables.fits import fits_table
+from gazeconv_flows.analysis.tables.views import views
 from gazeconv_flows.comparison.results import comparisons
 from gazeconv_flows.comparison.summary import shown_effects, verdict_line
 from gazeconv_flows.job import Results, Summary
 from gazeconv_flows.regression.results import regressions
-from gazeconv_flows.study.findings import Findings
-from gazeconv_flows.study.methods import METHODS
 from gazeconv_flows.study.planning import plan
-from gazeconv_flows.study.stored import describe, fit_records, model_of
-from gazeconv_flows.study.tables import fits_table
-from gazeconv_flows.study.views import views
 
 __all__ = ["picture", "plan", "summary", "views"]
 

@@ -9,27 +9,27 @@ from typing import Any
 import pandas as pd
 
 from gazeconv.errors import InputError, suggest
+from gazeconv.fixations.frames import text_of
 from gazeconv.limits import MAX_COEFFICIENTS
 from gazeconv.metrics.of_fits import shuffle_cells
 from gazeconv.patterns import Needs
 from gazeconv.patterns.domains import DOMAINS
-from gazeconv.patterns.frames import text_of
-from gazeconv_flows.channels import channel_names
+from gazeconv_flows.analysis.fitting.background import Background
+from gazeconv_flows.analysis.fitting.fit import Recipe, fit_unit, refuse
+from gazeconv_flows.analysis.grids import frequency_columns
+from gazeconv_flows.analysis.methods import METHODS
+from gazeconv_flows.analysis.tables.columns import RESERVED
 from gazeconv_flows.comparison.task import comparison_task
+from gazeconv_flows.covariates.finder import SourceFinder
+from gazeconv_flows.covariates.layers import channel_names
+from gazeconv_flows.covariates.sources import Source
 from gazeconv_flows.inputs.dataset import StudyData, load_data
 from gazeconv_flows.inputs.paths import relative_name, resolve_path
 from gazeconv_flows.job import Plan, Task, default_store, fingerprint
+from gazeconv_flows.questions.settings import channel_scales, channels_named
+from gazeconv_flows.questions.units import Unit, split_into_units
 from gazeconv_flows.regression.task import regression_task
-from gazeconv_flows.study.background import Background
-from gazeconv_flows.study.columns import RESERVED
-from gazeconv_flows.study.finder import SourceFinder
-from gazeconv_flows.study.fit import Recipe, fit_unit, refuse
-from gazeconv_flows.study.grids import frequency_columns
-from gazeconv_flows.study.methods import METHODS
-from gazeconv_flows.study.model_settings import channel_scales, channels_named
 from gazeconv_flows.study.settings import Analysis, Study, load_study
-from gazeconv_flows.study.sources import Source
-from gazeconv_flows.study.units import Unit, split_into_units
 
 _SELECTING = ("lasso", "elastic_net", "scad", "mcp")
 _MOST_TINY = 10_000  # fits that would be skipped

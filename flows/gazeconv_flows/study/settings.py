@@ -9,13 +9,13 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from gazeconv.arguments import check_choice
 from gazeconv.limits import MAX_DEGREE
 from gazeconv.patterns.domains import DOMAINS
+from gazeconv_flows.analysis.methods import METHODS
 from gazeconv_flows.comparison.settings import ComparisonSettings, group_name
 from gazeconv_flows.inputs.settings import DataSettings, Settings, read_settings
 from gazeconv_flows.inputs.tomlfile import Model
+from gazeconv_flows.questions.settings import Frequencies, Question, Scale, distinct
 from gazeconv_flows.regression.settings import RegressionSettings
 from gazeconv_flows.regression.settings import group_name as regression_group
-from gazeconv_flows.study.methods import METHODS
-from gazeconv_flows.study.model_settings import Frequencies, Question, Scale, distinct
 
 
 def _several(value: Any) -> Any:

@@ -11,7 +11,7 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 from gazeconv.errors import InputError
-from gazeconv.readers.columns import listed
+from gazeconv.readers.tables.columns import listed
 from gazeconv_service.terminal import plain, print_table
 
 if TYPE_CHECKING:

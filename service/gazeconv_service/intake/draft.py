@@ -14,10 +14,10 @@ from typing import Any
 from jinja2 import Environment, StrictUndefined
 
 from gazeconv.errors import InputError
-from gazeconv.readers.columns import key, listed
 from gazeconv.readers.fixations import detecting
-from gazeconv.readers.images import PICTURE_SUFFIXES
 from gazeconv.readers.options import Options
+from gazeconv.readers.pictures.images import PICTURE_SUFFIXES
+from gazeconv.readers.tables.columns import key, listed
 from gazeconv_flows.inputs.catalogue import Catalogue, find_rows, join_catalogue, read_catalogue
 from gazeconv_flows.inputs.dataset import StudyData, put_on_images
 from gazeconv_flows.inputs.folder import ImageFolder

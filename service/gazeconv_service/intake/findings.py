@@ -9,13 +9,13 @@ from typing import Any
 import pandas as pd
 
 from gazeconv.errors import InputError
-from gazeconv.readers.columns import listed
-from gazeconv.readers.export import MAIN, NO_COORDINATES, read_export
+from gazeconv.readers.exports.export import MAIN, NO_COORDINATES, read_export
 from gazeconv.readers.fixations import detecting
-from gazeconv.readers.images import read_array, thumbnail
 from gazeconv.readers.options import Options
+from gazeconv.readers.pictures.images import read_array, thumbnail
 from gazeconv.readers.raw.quality import by_subject, poor
-from gazeconv.readers.text import read_text
+from gazeconv.readers.tables.columns import listed
+from gazeconv.readers.tables.text import read_text
 from gazeconv_flows.inputs import diagnostics
 from gazeconv_flows.inputs.dataset import ImageFile, load_data
 from gazeconv_flows.inputs.ledger import file_entry, with_totals
@@ -85,7 +85,7 @@ def _table(path: Path, detect: str | None) -> Findings:
 
 
 def _study(path: Path, sheet: Path | None, panels: int) -> Findings:
-    from gazeconv_flows.inputs.alignment import check_alignment
+    from gazeconv_flows.alignment.check import check_alignment
     from gazeconv_flows.study import job
     from gazeconv_flows.study.settings import load_study
     from gazeconv_service.intake.sheet import draw_sheet
@@ -120,7 +120,7 @@ def _study(path: Path, sheet: Path | None, panels: int) -> Findings:
 
 def _refused(plan: Plan) -> list[str]:
     """Why planning refuses an analysis, comparison or regression, in the words that name which."""
-    from gazeconv_flows.study.fit import refuse
+    from gazeconv_flows.analysis.fitting.fit import refuse
 
     calls = (task.compute for task in plan.tasks)
     problems = dict.fromkeys(

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gazeconv.errors import InputError
-from gazeconv.readers.images import read_array, thumbnail
+from gazeconv.readers.pictures.images import read_array, thumbnail
 from gazeconv_flows.inputs.dataset import ImageFile, StudyData
 from gazeconv_service.terminal import plain
 

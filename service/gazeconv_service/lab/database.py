@@ -13,8 +13,8 @@ import sqlalchemy as sa
 from sqlalchemy.ext.asyncio import create_async_engine
 
 from gazeconv_flows.engine.dashboard import holds_results
-from gazeconv_flows.engine.home import home
 from gazeconv_flows.engine.request import RunError
+from gazeconv_flows.home import home
 from gazeconv_service.lab.settings import for_asyncpg
 
 _ID = re.compile(r"[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}")

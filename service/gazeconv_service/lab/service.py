@@ -15,9 +15,9 @@ from gazeconv_flows import system
 from gazeconv_flows.engine.api import Api, ApiError, flow_name
 from gazeconv_flows.engine.certificates import security_from, write_certificates
 from gazeconv_flows.engine.cluster import connect, default_workers, local_cluster
-from gazeconv_flows.engine.home import Service, home
 from gazeconv_flows.engine.request import RunError
 from gazeconv_flows.engine.server import NO_TELEMETRY, Server
+from gazeconv_flows.home import Service, home
 from gazeconv_flows.job import JOBS
 from gazeconv_service.lab.settings import Settings
 from gazeconv_service.lab.submit import DEPLOYMENT

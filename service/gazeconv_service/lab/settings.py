@@ -12,8 +12,8 @@ from urllib.parse import urlsplit
 from gazeconv.errors import InputError
 from gazeconv_flows.engine.api import Api
 from gazeconv_flows.engine.cluster import is_loopback
-from gazeconv_flows.engine.home import home
 from gazeconv_flows.engine.server_process import DATABASE
+from gazeconv_flows.home import home
 
 _SET_PASSWORD = "Set PREFECT_API_AUTH_STRING to user:password."
 

@@ -14,8 +14,8 @@ from gazeconv_flows.engine import history
 from gazeconv_flows.engine.api import Api
 from gazeconv_flows.engine.dashboard import holds_results
 from gazeconv_flows.engine.history import RunInfo
-from gazeconv_flows.engine.home import home, write_private
 from gazeconv_flows.engine.request import counted
+from gazeconv_flows.home import home, write_private
 from gazeconv_flows.store.folder import locate
 from gazeconv_service.lab import database
 from gazeconv_service.lab.ledger import OUR_FLOWS

@@ -9,7 +9,7 @@ from gazeconv_flows.engine import history
 from gazeconv_flows.engine.api import Api, flow_name
 from gazeconv_flows.engine.failures import note_failure
 from gazeconv_flows.engine.history import DIED, ENDED, RunInfo
-from gazeconv_flows.engine.home import home
+from gazeconv_flows.home import home
 from gazeconv_service.lab.ledger import OUR_FLOWS, progress_artifact
 
 SILENT_SECONDS = 120

@@ -17,8 +17,8 @@ from gazeconv.comparison.result import Compared
 from gazeconv.plots.results import draw_curve
 from gazeconv.plots.style import LINE_COLOUR, PAPER_CUT
 from gazeconv.regression.result import Regression
+from gazeconv_flows.analysis.figures.panels import Panel
 from gazeconv_flows.comparison.results import MEAN_MAP
-from gazeconv_service.report.panels import Panel
 from gazeconv_service.terminal import plain
 
 Drawing = Callable[[], Figure]

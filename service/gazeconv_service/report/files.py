@@ -13,16 +13,16 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from gazeconv.arrays import Floats
+from gazeconv_flows.analysis.figures.domains import domain_panel
+from gazeconv_flows.analysis.figures.overview import bands, roc_curves, side_by_side, together
+from gazeconv_flows.analysis.figures.panels import UnitFits, panel_of, photographs, units_of
 from gazeconv_flows.comparison.results import comparisons
 from gazeconv_flows.comparison.settings import group_name
 from gazeconv_flows.regression.results import regressions
 from gazeconv_flows.regression.settings import group_name as regression_group
 from gazeconv_service.output import Output, file_name
 from gazeconv_service.report import figures
-from gazeconv_service.report.domains import domain_panel
 from gazeconv_service.report.drawing import Studio, save
-from gazeconv_service.report.overview import bands, roc_curves, side_by_side, together
-from gazeconv_service.report.panels import UnitFits, panel_of, photographs, units_of
 
 Name = tuple[str, ...]  # folders, then a file's stem
 Item = figures.Drawing | Figure | UnitFits

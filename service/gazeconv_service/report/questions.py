@@ -8,10 +8,10 @@ import pandas as pd
 
 from gazeconv.comparison.result import Compared
 from gazeconv.regression.result import Regression
+from gazeconv_flows.analysis.figures.panels import photographs
 from gazeconv_service.report import scores
 from gazeconv_service.report.drawing import Studio, embedded
 from gazeconv_service.report.figures import contrast_figures, term_figures
-from gazeconv_service.report.panels import photographs
 
 _ENDS = {"lower": ("From", ".3g"), "upper": ("To", ".3g")}
 _THESE = {

@@ -11,18 +11,24 @@ import numpy as np
 import pandas as pd
 
 from gazeconv.plots.style import DIVERGING, SEQUENTIAL
-from gazeconv_flows.channels import channel_names
+from gazeconv_flows.analysis.figures.domains import READING
+from gazeconv_flows.analysis.figures.overview import (
+    MOST_SIDE_BY_SIDE,
+    bands,
+    roc_curves,
+    side_by_side,
+    together,
+)
+from gazeconv_flows.analysis.figures.panels import units_of
+from gazeconv_flows.analysis.prose.findings import Findings
+from gazeconv_flows.analysis.stored import fit_labels
+from gazeconv_flows.analysis.tables.fits import fits_table
 from gazeconv_flows.comparison.results import comparisons
+from gazeconv_flows.covariates.layers import channel_names
 from gazeconv_flows.regression.results import regressions
-from gazeconv_flows.study.findings import Findings
-from gazeconv_flows.study.stored import fit_labels
-from gazeconv_flows.study.tables import fits_table
 from gazeconv_service.report import questions, scores, tiles
-from gazeconv_service.report.domains import READING
 from gazeconv_service.report.drawing import Studio, embedded
 from gazeconv_service.report.figures import roc_figure
-from gazeconv_service.report.overview import MOST_SIDE_BY_SIDE, bands, roc_curves, side_by_side, together
-from gazeconv_service.report.panels import units_of
 from gazeconv_service.report.wording import MEANINGS, methods_paragraphs
 
 PAGE_BYTES = 28_000_000

@@ -17,8 +17,8 @@ from gazeconv.arrays import Floats
 from gazeconv.plots.curves import criterion_curve
 from gazeconv.plots.maps import cut_kernel
 from gazeconv.plots.style import DIVERGING, INTENSITY_POWER, PAPER_CUT, POINT_COLOUR, SEQUENTIAL
+from gazeconv_flows.analysis.figures.panels import Panel, UnitFits, grid_for, panel_of
 from gazeconv_service.report.drawing import data_url, save
-from gazeconv_service.report.panels import Panel, UnitFits, grid_for, panel_of
 
 _MOST_POINTS = 3000
 _CURVE_POINTS = 40
@@ -100,7 +100,7 @@ def _kernel_tiles(channel: str, values: Floats, quality: Quality) -> dict[str, A
 def draw_unit(unit: UnitFits, quality: Quality) -> dict[str, Any]:
     """What the page's `panel` macro takes."""
     if not unit.planar:
-        from gazeconv_service.report.domains import domain_panel  # workers mostly need not load it
+        from gazeconv_flows.analysis.figures.domains import domain_panel  # workers mostly need not load it
 
         (panel, figure), stream = domain_panel(unit), BytesIO()
         figure.suptitle("")

@@ -7,8 +7,8 @@ import pandas as pd
 
 from gazeconv.comparison.result import Compared
 from gazeconv.regression.result import Regression
-from gazeconv_flows.study.methods import METHODS
-from gazeconv_flows.study.stored import domain_of_study
+from gazeconv_flows.analysis.methods import METHODS
+from gazeconv_flows.analysis.stored import domain_of_study
 
 _NAMES = {
     "lasso": "the {adaptive}lasso",

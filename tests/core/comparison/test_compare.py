@@ -14,9 +14,9 @@ from gazeconv.comparison.compare import Comparison, Options
 from gazeconv.comparison.estimates import Pool
 from gazeconv.comparison.permutation import Layout
 from gazeconv.harmonics.frequencies import frequencies
-from gazeconv.inference.crossed import mean_errors
-from gazeconv.inference.measures import Kernel, differences
 from gazeconv.patterns import Needs, observe
+from gazeconv.shapes.measures import Kernel, differences
+from gazeconv.uncertainty.two_way import mean_errors
 
 K, QUICK = 40, Options(199)
 IMAGES = [gaussian_filter(np.random.default_rng(n).normal(size=(48, 64)), 2.5, mode="wrap") for n in range(8)]

@@ -8,7 +8,7 @@ from gazeconv.comparison.compare import Options, limits
 from gazeconv.comparison.permutation import Layout, familywise_p, global_p
 from gazeconv.comparison.roster import enrol, is_within
 from gazeconv.errors import InputError
-from gazeconv.inference.crossed import holm
+from gazeconv.uncertainty.two_way import holm
 
 
 def labellings(layout, count=1999):

@@ -6,8 +6,8 @@ import pytest
 
 import simulated_study as simulated
 from gazeconv import LogConvolution, compare, kernel_shape, regress
-from gazeconv.inference.crossed import mean_errors
-from gazeconv.inference.measures import Kernel, differences
+from gazeconv.shapes.measures import Kernel, differences
+from gazeconv.uncertainty.two_way import mean_errors
 
 
 @pytest.mark.parametrize(("narrow", "resolved"), [(0.0, False), (2.5, True)])

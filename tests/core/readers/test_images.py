@@ -9,7 +9,7 @@ from PIL import Image, ImageOps
 
 from gazeconv import InputError, limits, read_image
 from gazeconv.readers import image_size
-from gazeconv.readers.images import thumbnail
+from gazeconv.readers.pictures.images import thumbnail
 
 RGB = np.random.default_rng(0).integers(0, 256, (5, 8, 3), dtype=np.uint8)
 DEEP = np.random.default_rng(1).integers(0, 65536, (5, 8, 3), dtype=np.uint16)

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from matplotlib.path import Path
 
 from gazeconv import InputError
-from gazeconv.readers.interest_areas import read_interest_areas
-from gazeconv.readers.regions import read_regions
+from gazeconv.readers.drawings.interest_areas import read_interest_areas
+from gazeconv.readers.drawings.regions import read_regions
 from gazeconv.regions import Outline, rasterise
 
 BOX, TRIANGLE = ((10, 20), (50, 40)), ((1, 2), (30, 2), (15.5, 25))

@@ -8,7 +8,7 @@ import pytest
 from PIL import Image, ImageDraw
 
 from gazeconv.covariates.learned import weights
-from gazeconv_flows.inputs.alignment import check_alignment
+from gazeconv_flows.alignment.check import check_alignment
 from gazeconv_flows.inputs.dataset import load_data
 from gazeconv_flows.study.settings import load_study
 

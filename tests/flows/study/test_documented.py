@@ -4,12 +4,12 @@ from pathlib import Path
 
 import pytest
 
+from gazeconv_flows.analysis.methods import METHODS
+from gazeconv_flows.analysis.tables.columns import ORDER, SPECTRA
+from gazeconv_flows.analysis.tables.shapes import SHAPE
 from gazeconv_flows.comparison.settings import ComparisonSettings
 from gazeconv_flows.simulation.spec import Spec
-from gazeconv_flows.study.columns import ORDER, SPECTRA
-from gazeconv_flows.study.methods import METHODS
 from gazeconv_flows.study.settings import Analysis, Constraints, Output
-from gazeconv_flows.study.shapes import SHAPE
 
 DOCS = Path(__file__).parents[3] / "docs"
 

@@ -6,10 +6,10 @@ from PIL import Image
 
 from gazeconv import InputError, LogLinear
 from gazeconv_flows import load_fit
-from gazeconv_flows.study.finder import SourceFinder
+from gazeconv_flows.analysis.stored import read_inputs
+from gazeconv_flows.covariates.finder import SourceFinder
+from gazeconv_flows.covariates.sources import Source
 from gazeconv_flows.study.planning import plan
-from gazeconv_flows.study.sources import Source
-from gazeconv_flows.study.stored import read_inputs
 from gazeconv_service.predict import predict
 
 TABLE = """image,label,left,top,right,bottom

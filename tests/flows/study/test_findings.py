@@ -5,9 +5,9 @@ from types import SimpleNamespace
 import pandas as pd
 import pytest
 
-from gazeconv_flows.study.differences import METHOD_SCORES
-from gazeconv_flows.study.estimates import SHAPES, SLOPES
-from gazeconv_flows.study.findings import Findings
+from gazeconv_flows.analysis.prose.findings import Findings
+from gazeconv_flows.analysis.tables.differences import METHOD_SCORES
+from gazeconv_flows.analysis.tables.estimates import SHAPES, SLOPES
 
 SLOPE = {"method": "loglinear", "unit": "a step of 1 in the map", "estimate": 1, "lower": 0.9, "upper": 1.1}
 MINE, OSIE = [f"{n}.jpg" for n in range(10)], [f"{n}.jpg" for n in range(1001, 1011)]

@@ -10,9 +10,9 @@ from PIL import Image
 
 from gazeconv import CentreBias, InputError, KernelIntensity, LogConvolution, LogLinear, RhoHat, metrics
 from gazeconv_flows import load_fit
+from gazeconv_flows.analysis.stored import find_fit, full_map, read_inputs, source_of
 from gazeconv_flows.study import job
 from gazeconv_flows.study.planning import plan
-from gazeconv_flows.study.stored import find_fit, full_map, read_inputs, source_of
 
 EVERY = 'methods = ["lasso", "ridge", "smooth", "loglinear", "rhohat", "kde", "covariate", "centre_bias"]'
 
@@ -64,7 +64,7 @@ def test_a_shared_fit_holds_out_whole_images(study):
 
 @pytest.mark.parametrize("by", ['["image"]', "[]"])
 def test_nothing_of_a_fold_reaches_the_fit_that_it_scores(study, by, monkeypatch):
-    from gazeconv_flows.study import fit
+    from gazeconv_flows.analysis.fitting import fit
 
     maps, evaluate = [], fit.evaluate_each
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gazeconv_flows.study import placing
+from gazeconv_flows.questions import placing
 from gazeconv_flows.study.planning import plan
 from small_study import SmallStudy
 

@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 
 from core.readers import gaze, programs, sample_writers, vendors
 from gazeconv import InputError
-from gazeconv_flows.inputs import alignment
+from gazeconv_flows.alignment import check as alignment
 from gazeconv_flows.study.settings import load_study
 from gazeconv_service.cli import build_app
 

@@ -11,13 +11,13 @@ import pandas as pd
 import pytest
 
 from gazeconv import InputError
+from gazeconv_flows.analysis.tables.fits import fits_table
 from gazeconv_flows.comparison.results import comparisons
 from gazeconv_flows.engine import run_direct
 from gazeconv_flows.engine.dashboard import _markdown
 from gazeconv_flows.engine.request import Request
 from gazeconv_flows.engine.run import Run
 from gazeconv_flows.store import open_results
-from gazeconv_flows.study.tables import fits_table
 from gazeconv_service.export import Extras, export
 from gazeconv_service.report import study as study_page
 from gazeconv_service.report import write_report

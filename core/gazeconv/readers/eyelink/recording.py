@@ -9,8 +9,8 @@ from gazeconv import limits
 from gazeconv.errors import InputError
 from gazeconv.readers.eyelink.displays import NUMBER, Load, Screen, find_draw_list, listed_loads, parse_load
 from gazeconv.readers.eyelink.trials import Fixation, Trial, Variable
-from gazeconv.readers.table import Table, too_many_rows
-from gazeconv.readers.text import read_text
+from gazeconv.readers.tables.table import Table, too_many_rows
+from gazeconv.readers.tables.text import read_text
 
 _MESSAGE = re.compile(r"MSG\s+(\d{1,15}(?:\.\d+)?)\s+(?:(-?\d{1,9})\s+)?(!V\s+)?(\S+)\s*(.*)")
 _THE_TRACKERS_OWN = re.compile(

@@ -10,15 +10,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gazeconv.errors import InputError
-from gazeconv.readers.columns import listed
 from gazeconv.readers.eyelink import displays, trials
 from gazeconv.readers.eyelink.recording import Recording
-from gazeconv.readers.formats import NOT_A_FIXATION, OURS
 from gazeconv.readers.options import Options
 from gazeconv.readers.raw.blocks import BLOCK, from_lists
 from gazeconv.readers.raw.signs import RawSamplesError
 from gazeconv.readers.raw.stream import Plan, Stream
-from gazeconv.readers.table import Message, Row, Table
+from gazeconv.readers.tables.columns import listed
+from gazeconv.readers.tables.table import Message, Row, Table
+from gazeconv.readers.trackers.formats import NOT_A_FIXATION, OURS
 
 _FIXATION_COLUMNS = ["EFIX_EYE", "EFIX_START", "EFIX_END", "EFIX_DURATION", "EFIX_X", "EFIX_Y"]
 _GEOMETRY = ("X", "Y", "ANCHOR", "WIDTH", "HEIGHT", "CARRIED_IN", "TIME", "SCREEN_WIDTH", "SCREEN_HEIGHT")

@@ -6,9 +6,9 @@ from itertools import pairwise
 from pathlib import PureWindowsPath
 from statistics import median
 
-from gazeconv.readers.columns import USUAL, key
 from gazeconv.readers.eyelink.displays import Load, Screen, displays
-from gazeconv.readers.images import PICTURE_SUFFIXES
+from gazeconv.readers.pictures.images import PICTURE_SUFFIXES
+from gazeconv.readers.tables.columns import USUAL, key
 
 _LAST_MOMENT_MS = 300  # an image announced so near the end of recording cannot have been looked at since
 

@@ -8,9 +8,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gazeconv.readers.delimited import split_lines
-from gazeconv.readers.scan import whole_rows
-from gazeconv.readers.table import Block, Row, Table
+from gazeconv.readers.exports.scan import whole_rows
+from gazeconv.readers.tables.delimited import split_lines
+from gazeconv.readers.tables.table import Block, Row, Table
 
 BLOCK = 20_000
 _NOT_DATA = r"(?i)^(?:\D*$|\s*(?:#|(?:grand )?total|sum\b|mean\b|average\b))"

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from gazeconv.readers import columns
-from gazeconv.readers.columns import find, key, names
-from gazeconv.readers.formats import (
+from gazeconv.readers.tables import columns
+from gazeconv.readers.tables.columns import find, key, names
+from gazeconv.readers.trackers.formats import (
     IMOTIONS_ROLES,
     PRO_LAB_ROLES,
     SCENE_CAMERA,

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from gazeconv.readers.columns import listed
-from gazeconv.readers.table import Quality
+from gazeconv.readers.tables.columns import listed
+from gazeconv.readers.tables.table import Quality
 
 _HEAVY_LOSS = 0.3
 _COARSE_DEG = 1.0

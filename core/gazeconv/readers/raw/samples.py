@@ -9,18 +9,18 @@ import numpy as np
 import pyarrow.compute as pc
 
 from gazeconv.errors import InputError
-from gazeconv.readers.clocks import MILLISECONDS, stated_unit
-from gazeconv.readers.columns import key, listed
-from gazeconv.readers.formats import NOT_A_FIXATION, OURS, Coordinates, Format, pair
-from gazeconv.readers.layout import Layout, candidates_for, lay_out
+from gazeconv.readers.exports.clocks import MILLISECONDS, stated_unit
+from gazeconv.readers.exports.scan import noting_messages, noting_showings
 from gazeconv.readers.options import Options
 from gazeconv.readers.raw.blocks import BLOCK, blocks, changes, matching
 from gazeconv.readers.raw.formats import PLAIN_SAMPLES, Columns, RawFormat, recognise_samples
 from gazeconv.readers.raw.sidecars import titta_messages
 from gazeconv.readers.raw.stream import Plan, Stream
-from gazeconv.readers.scan import noting_messages, noting_showings
-from gazeconv.readers.smi import message_text
-from gazeconv.readers.table import Block, Message, Row, Table, tidy
+from gazeconv.readers.tables.columns import key, listed
+from gazeconv.readers.tables.table import Block, Message, Row, Table, tidy
+from gazeconv.readers.trackers.formats import NOT_A_FIXATION, OURS, Coordinates, Format, pair
+from gazeconv.readers.trackers.layout import Layout, candidates_for, lay_out
+from gazeconv.readers.trackers.smi import message_text
 
 _ADDED = {role: f"{OURS}DETECTED_{role.upper()}" for role in ("x", "y", "start", "duration", "carried_in")}
 _OF_THE_TRACKER = ("kind", "valid", "fixation", "order", "end", "time", "media_x", "media_y")

@@ -11,14 +11,14 @@ import pyarrow as pa
 
 from gazeconv.detection.fixations import sampling_period
 from gazeconv.errors import InputError
-from gazeconv.readers.clocks import MILLISECONDS, nearest_unit
-from gazeconv.readers.columns import find, key, names
-from gazeconv.readers.delimited import delimited_table
-from gazeconv.readers.numbers import quick_numbers
+from gazeconv.readers.exports.clocks import MILLISECONDS, nearest_unit
+from gazeconv.readers.exports.scan import whole_rows
 from gazeconv.readers.raw.blocks import blocks
-from gazeconv.readers.scan import whole_rows
-from gazeconv.readers.table import Block, Message, Row, Table
-from gazeconv.readers.text import read_text
+from gazeconv.readers.tables.columns import find, key, names
+from gazeconv.readers.tables.delimited import delimited_table
+from gazeconv.readers.tables.numbers import quick_numbers
+from gazeconv.readers.tables.table import Block, Message, Row, Table
+from gazeconv.readers.tables.text import read_text
 
 _BIDS_SAMPLES = re.compile(r"sub-[^_]+_.*(physio|eyetrack)\.tsv(\.gz)?$")
 _ORIGINS = {("left", "top"): "top_left", ("bottom", "left"): "bottom_left", ("center",): "centre"}

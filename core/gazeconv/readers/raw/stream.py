@@ -10,12 +10,12 @@ import pyarrow.compute as pc
 from gazeconv.arrays import Floats
 from gazeconv.detection.fixations import detect, sampling_period
 from gazeconv.errors import InputError
-from gazeconv.readers.clocks import MILLISECONDS, nearest_unit
-from gazeconv.readers.formats import NOT_A_FIXATION, SAME_FIXATION
-from gazeconv.readers.numbers import loose_numbers, quick_numbers
+from gazeconv.readers.exports.clocks import MILLISECONDS, nearest_unit
 from gazeconv.readers.options import Options
 from gazeconv.readers.raw.blocks import changes, joined
-from gazeconv.readers.table import Block, Quality, Table
+from gazeconv.readers.tables.numbers import loose_numbers, quick_numbers
+from gazeconv.readers.tables.table import Block, Quality, Table
+from gazeconv.readers.trackers.formats import NOT_A_FIXATION, SAME_FIXATION
 
 _USUAL_PERIOD_MS = 5
 _PERIODS_MS = (0.2, 150)

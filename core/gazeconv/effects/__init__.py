@@ -1,0 +1,1 @@
+"""An estimate with its interval, as a record and in words."""

@@ -1,0 +1,62 @@
+"""Estimates in words."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from gazeconv.patterns.scaling import REGION_UNIT
+from gazeconv.uncertainty.two_way import FEWEST_IMAGES
+
+MEASURE_NAMES = {
+    "slope": "slope",
+    "dispersion_px": "width of the kernel",
+    "peak_x_px": "rightward offset of the kernel",
+    "peak_y_px": "downward offset of the kernel",
+    "peak_offset_px": "size of the offset of the kernel",
+    "anisotropy": "elongation of the kernel",
+    "orientation": "orientation of the kernel",
+    "strength": "strength of the kernel",
+}
+
+
+def p_words(p: float) -> str:
+    return "p < 0.0001" if p < 1e-4 else f"p = {p:.2g}"
+
+
+def holds_for_words(n_subjects: int, n_images: int) -> str:
+    """What an interval over this many subjects and images generalises to."""
+    people = "new subjects" if n_subjects > 1 else "this subject"
+    if n_images == 1:
+        return f"{people} on this image"
+    rough = f", but only roughly with {n_images} images" * (n_images < FEWEST_IMAGES)
+    return f"{people} {'and' if n_subjects > 1 else 'on'} new images{rough}"
+
+
+def with_interval(
+    estimate: float, lower: float, upper: float, level: float = 0.95, unit: str = "", null: float = 0.0
+) -> str:
+    """To as many places as the interval's width has two figures, or as show on which side `null` lies."""
+    width = upper - lower
+    if not 0 < width < math.inf:
+        return f"{estimate:.3g}{unit}".replace("-", "−")
+    places = max(0, 1 - math.floor(math.log10(width)))
+    for end in (lower, upper):
+        if end != null and round(end, places) == null:
+            places = min(-math.floor(math.log10(abs(end - null))), places + 3)
+    shown = [f"{value:z,.{places}f}".replace("-", "−") for value in (estimate, lower, upper)]
+    return f"{shown[0]}{unit} ({100 * level:g}% interval {shown[1]} to {shown[2]})"
+
+
+def ratio_words(row: Mapping[str, Any], level: float = 0.95) -> str:
+    """A log rate ratio as the ratio itself."""
+    estimate, lower, upper = (math.exp(min(row[part], 50)) for part in ("estimate", "lower", "upper"))
+    return with_interval(estimate, lower, upper, level, null=1)
+
+
+def effect_words(row: Mapping[str, Any], level: float) -> str:
+    """Of a change in a measure, from its `estimate`, `lower`, `upper` and `unit`."""
+    unit = {"px": " px", "degrees anticlockwise": "°"}.get(row["unit"], "")
+    words = f"changes by {with_interval(row['estimate'], row['lower'], row['upper'], level, unit)}"
+    if row["unit"] == REGION_UNIT:
+        return f"{words}, which multiplies its rate ratio by {math.exp(row['estimate']):.3g}"
+    return f"{words}, for {row['unit']}" if row["measure"] == "slope" else words

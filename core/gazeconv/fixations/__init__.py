@@ -1,0 +1,1 @@
+"""The table of fixations, and its way to patterns."""

@@ -1,0 +1,1 @@
+"""Regions, as drawing tools save them."""

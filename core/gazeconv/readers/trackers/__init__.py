@@ -1,0 +1,1 @@
+"""Which tracker's software wrote a table, and what its columns mean."""

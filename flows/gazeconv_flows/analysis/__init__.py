@@ -1,0 +1,1 @@
+"""The `[[analysis]]` tables of a study: the paper's penalised fits and their baselines."""

@@ -1,0 +1,209 @@
+"""What is shown of one unit: its picture, covariate, fixations, maps, kernels and λ paths."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+from gazeconv.arrays import Floats
+from gazeconv.covariates import resize
+from gazeconv.errors import EstimateError, InputError
+from gazeconv.fits.plain import patterns_of
+from gazeconv.patterns import Pattern
+from gazeconv.shapes.closest import typical
+from gazeconv_flows.analysis.methods import METHODS
+from gazeconv_flows.analysis.stored import full_map, model_of, source_of
+from gazeconv_flows.covariates.layers import File, channel_names, covariate_of
+from gazeconv_flows.covariates.sources import Source
+from gazeconv_flows.job import Record
+from gazeconv_flows.questions.placing import read_window
+
+_KERNEL_CELLS = 97  # on the longer side; odd, so that lag zero is the very middle
+# Covariates that look the same on a tile when they are made from a picture of 200 pixels.
+_SCALE_FREE = ("saliency", "colour_saliency", "colour_contrast", "luminance", "values", "rgb", "lab")
+
+
+@dataclass(frozen=True)
+class UnitFits:
+    """All that a worker needs to draw a unit, apart from the image's files."""
+
+    by: Mapping[str, str]
+    records: Mapping[str, Record | None]  # by method
+    channels: list[str]
+    source: Source | None  # of a pooled fit, its image with the most fixations
+
+    @property
+    def title(self) -> str:
+        return " / ".join(value or "(blank)" for value in self.by.values()) or "All the data"
+
+    def pattern(self) -> Pattern:
+        """The points on the image that is shown."""
+        assert self.source is not None
+        first = next(iter(self.fitted.values()))
+        return patterns_of(first["model"]["data"])[first["images"].index(self.source.name)]
+
+    @property
+    def planar(self) -> bool:
+        return self.source is None or self.source.domain.name == "plane"
+
+    @property
+    def fitted(self) -> dict[str, Record]:
+        return {method: r for method, r in self.records.items() if r is not None and r["status"] == "ok"}
+
+
+@dataclass
+class Panel:
+    title: str
+    notes: list[str]
+    caption: str = ""
+    missing: str = ""  # why some of it cannot be shown
+    size: tuple[float, ...] = (4, 3)  # the image's width and height
+    kernel_size: tuple[float, ...] = (4, 3)
+    picture: Floats | None = None
+    covariates: dict[str, Floats] = field(default_factory=dict)
+    points: Floats | None = None
+    maps: dict[str, Floats] = field(default_factory=dict)  # by method, in multiples of the uniform density
+    kernels: dict[str, dict[str, Floats]] = field(default_factory=dict)  # by method and channel
+    paths: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def top(self) -> float:
+        return max((float(values.max()) for values in self.maps.values()), default=1.0)
+
+    def lacks(self, error: Exception) -> None:
+        self.missing = f"Not all can be shown, though the stored results stand. {error}"
+        self.notes.append(self.missing)
+
+
+def _relocated(source: Source, old: Path, new: Path) -> Source:
+    """A study that was moved together with its store is looked for beside the store."""
+
+    def moved(part: Any) -> Any:
+        if not isinstance(part, File) or part.path.exists() or not part.path.is_relative_to(old):
+            return part
+        path = new / part.path.relative_to(old)
+        return replace(part, path=path) if path.exists() else part
+
+    parts = {role: moved(getattr(source, role)) for role in ("image", "mask", "offset")}
+    return replace(source, layers=tuple(map(moved, source.layers)), **parts)
+
+
+def units_of(results: Any, analysis: str) -> Iterator[UnitFits]:
+    channels = channel_names(results.details["analyses"][analysis]["covariate"])
+    folders = Path(results.details["folder"]), Path(results.location).parent
+    records = results.records(lambda labels: labels.get("analysis") == analysis)
+    for by, members in groupby(records, lambda member: member[0]["by"]):
+        unit = UnitFits(by, {labels["method"]: record for labels, record in members}, channels, None)
+        if record := next(iter(unit.fitted.values()), None):
+            name = record["images"][int(record["model"]["data"]["counts"].argmax())]
+            unit = replace(unit, source=_relocated(source_of(results, analysis, name), *folders))
+        yield unit
+
+
+def photographs(results: Any, names: Sequence[str]) -> dict[str, Floats]:
+    """Small copies of those of these images that can still be read."""
+    found, folders = {}, (Path(results.details["folder"]), Path(results.location).parent)
+    for name in names:
+        for analysis in (each for each, own in results.details["analyses"].items() if name in own["sources"]):
+            with suppress(InputError):
+                if file := _relocated(source_of(results, analysis, name), *folders).image:
+                    picture = file.glance(320)
+                    found[name] = _reduced(picture, grid_for(picture.shape[1::-1], 320))
+                    break
+    return found
+
+
+def grid_for(size: tuple[float, ...], longest: int) -> tuple[int, int]:
+    """Rows and columns, both odd, in the image's proportions."""
+    rows, columns = (max(9, round(longest * side / max(size))) | 1 for side in size[::-1])
+    return rows, columns
+
+
+def _reduced(picture: Floats, grid: tuple[int, int]) -> Floats:
+    """From 0 to 1, in colour."""
+    if (step := len(picture) // grid[0]) > 1:  # Whole rows are averaged quickly.
+        picture = picture[: len(picture) // step * step].reshape(-1, step, *picture.shape[1:]).mean(axis=1)
+    if picture.min() < 0 or picture.max() > 1:
+        picture = (picture - picture.min()) / (np.ptp(picture) or 1)
+    image = Image.fromarray((255 * picture + 0.5).astype(np.uint8)).convert("RGB")
+    return np.asarray(image.resize(grid[::-1], Image.Resampling.LANCZOS, reducing_gap=2), np.float32) / 255
+
+
+def _relative(values: Floats) -> Floats:
+    finite = np.nan_to_num(values.astype(float), posinf=0)
+    return finite / (finite.mean() or 1)
+
+
+def _add_pixels(panel: Panel, unit: UnitFits, longest: int) -> None:
+    """What takes the image's files, and the maps of pooled fits, which the store does not hold."""
+    source, grid = unit.source, grid_for(panel.size, longest)
+    assert source and source.image
+    pooled = {method: record for method, record in unit.fitted.items() if "intensity" not in record}
+    if pooled or not all(layer in _SCALE_FREE for layer in source.layers):
+        picture = source.image.read()
+    else:
+        picture = source.image.glance(max(longest, 200))
+    panel.picture, shape = _reduced(picture, grid), picture.shape[:2]
+    values = covariate_of(picture, source.layers, source.domain)
+    panel.covariates = {name: resize(values[..., i], grid) for i, name in enumerate(unit.channels)}
+    if pooled:
+        inputs = values, *read_window(source, shape)
+        for method, record in pooled.items():
+            full = full_map({"method": method}, record, inputs)
+            panel.maps[method] = _relative(resize(full, grid_for(panel.size, _KERNEL_CELLS)))
+
+
+def kernels_of(record: Record, channels: list[str]) -> tuple[Any, tuple[float, ...], dict[str, Floats]]:
+    """A fit's λ path, the size that its β covers, and β by channel."""
+    model, size = model_of(record), tuple(typical(record["model"]["data"]["shapes"][:, ::-1]))
+    kernels = np.moveaxis(np.atleast_3d(model.kernel(grid_for(size, _KERNEL_CELLS))), -1, 0)
+    return model.path_, size, dict(zip(channels, kernels, strict=True))
+
+
+def _notes(unit: UnitFits) -> list[str]:
+    said: dict[str, list[str]] = {}
+    for method, record in unit.records.items():
+        status = "unfinished" if record is None else record["status"]
+        message = "" if record is None else record["message"]
+        if text := message if status == "ok" else f"{status}. {message}":
+            said.setdefault(text, []).append(method)
+    return [f"{', '.join(methods)}: {text}" for text, methods in said.items()]
+
+
+def described(unit: UnitFits) -> Panel:
+    """A panel with its words alone."""
+    panel = Panel(unit.title, _notes(unit))
+    if unit.source is not None:
+        first = next(iter(unit.fitted.values()))
+        panel.caption = f"{first['n_fixations']:,} fixations"
+        if first["n_images"] > 1:
+            panel.caption += (
+                f" on {first['n_images']:,} images; the maps are for {unit.source.name}, the scores for all"
+            )
+    return panel
+
+
+def panel_of(unit: UnitFits, longest: int) -> Panel:
+    """`longest` is the picture's longer side, in pixels."""
+    panel = described(unit)
+    if unit.source is None:
+        return panel
+    pattern = unit.pattern()
+    panel.size, panel.points = tuple(pattern.scene.extent), pattern.points
+    for method, record in unit.fitted.items():
+        if "intensity" in record:
+            panel.maps[method] = _relative(record["intensity"])
+        if METHODS[method].has_kernel:
+            panel.paths[method], panel.kernel_size, panel.kernels[method] = kernels_of(record, unit.channels)
+    try:
+        _add_pixels(panel, unit, longest)
+    except (InputError, EstimateError) as error:
+        panel.lacks(error)
+    return panel

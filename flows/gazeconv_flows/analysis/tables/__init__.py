@@ -1,0 +1,1 @@
+"""Stored fits as tables and labelled arrays."""

@@ -1,0 +1,151 @@
+"""Finding each image's maps, and hashing them."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from gazeconv.covariates import BUILT_IN
+from gazeconv.errors import InputError, suggest
+from gazeconv.patterns.domains import DOMAINS
+from gazeconv.readers.tables.columns import listed
+from gazeconv_flows.covariates.drawings import Drawing, interest_area_files, split_label
+from gazeconv_flows.covariates.layers import File, Layer, built_in_layer
+from gazeconv_flows.covariates.learned_cache import Learned
+from gazeconv_flows.covariates.learned_tasks import missing_maps
+from gazeconv_flows.covariates.own_maps import ABSENT, DrawnMaps, MapFolder
+from gazeconv_flows.covariates.sources import Source
+from gazeconv_flows.inputs.dataset import ImageFile
+from gazeconv_flows.inputs.folder import ImageFolder
+from gazeconv_flows.inputs.settings import DataSettings, resolve_path
+from gazeconv_flows.job import Groundwork
+
+
+class SourceFinder:
+    """Finds each image's maps, and hashes every file once."""
+
+    def __init__(self, base: Path, masks: str | None, offsets: str | None, domain: str) -> None:
+        self._domain = DOMAINS[domain]
+        self._base, self._masks, self._offsets = base, masks, offsets
+        self._folders: dict[str, MapFolder] = {}
+        self._drawings: dict[Path, Drawing] = {}
+        self._own: dict[str, MapFolder | DrawnMaps] = {}  # the covariates that are not built in
+        self._learned: dict[Learned, File] = {}
+        self._layers: dict[str, dict[str, Layer]] = {}  # found so far, by covariate and image
+        self.files: dict[Path, File] = {}
+        self._warnings: list[str] = []
+
+    @classmethod
+    def of(cls, settings: DataSettings, base: Path) -> SourceFinder:
+        return cls(base, settings.masks, settings.offsets, settings.domain)
+
+    @property
+    def folders(self) -> list[Path]:
+        """Those that workers must see."""
+        cache = {layer.folder for layer in self._learned}
+        return [*(maps.folder.path.absolute() for maps in self._folders.values()), *cache]
+
+    @property
+    def warnings(self) -> list[str]:
+        return self._warnings + [
+            f"{name} has no region for {len(absent):,} of the {len(layers):,} images, so it is taken as "
+            f"absent from them: {listed(absent)}."
+            for name, layers in self._layers.items()
+            if (absent := self._absent(name))
+        ]
+
+    def groundwork(self) -> Groundwork:
+        """The learned maps that the sources found so far need, and the cache lacks."""
+        return missing_maps(self._learned)
+
+    def sources(self, images: Mapping[str, ImageFile], covariates: Sequence[str]) -> dict[str, Source]:
+        self.open(covariates)
+        for name in covariates:
+            self._warnings += self._own[name].meet(images) if name in self._own else []
+        sources = {
+            name: Source(name, problem=image.problem) if image.problem else self._find(image, covariates)
+            for name, image in images.items()
+        }
+        for name in covariates:
+            if (absent := self._absent(name)) and len(absent) == len(self._layers[name]):
+                raise InputError(
+                    f"covariate {name!r} has a region for none of the images, which are {listed(absent)}. "
+                    "Name the images there as the image folder does."
+                )
+        return sources
+
+    def _absent(self, covariate: str) -> list[str]:
+        return [image for image, layer in self._layers.get(covariate, {}).items() if layer == ABSENT]
+
+    def open(self, covariates: Sequence[str]) -> None:
+        """Open the folders and tables that these covariates need. A missing one is the study's error."""
+        for name in covariates:
+            if name in BUILT_IN and resolve_path(self._base, name).is_dir():
+                self._warnings.append(
+                    f'covariate = "{name}" means the built-in one. For your folder, write "./{name}".'
+                )
+            if self._domain.dimensions != 2 and name in BUILT_IN.keys() - {"values"}:
+                raise self._for_pictures(name)
+            if name not in BUILT_IN and name not in self._own:
+                self._own[name] = self._open_own(name)
+        for folder in filter(None, (self._masks, self._offsets)):
+            self._folder(folder)
+
+    def _for_pictures(self, name: str) -> InputError:
+        return InputError(
+            f'covariate {name!r} is for pictures. On a {self._domain.name}, use "values" or a folder.'
+        )
+
+    def _open_own(self, name: str) -> MapFolder | DrawnMaps:
+        path, label = split_label(self._base, name)
+        if not os.path.lexists(path):
+            raise InputError(
+                f"covariate {name!r} is neither built in nor a folder, nor a table of regions. "
+                f"{suggest(name, BUILT_IN)}"
+            )
+        if path.is_dir() and label is None:
+            if not interest_area_files(path):
+                return self._folder(name)
+            if ImageFolder(path).files():
+                self._warnings.append(f'{name} means the maps in it. For its .ias files, write "{name}#*".')
+                return self._folder(name)
+        if self._domain.dimensions != 2:
+            raise self._for_pictures(name)
+        if path not in self._drawings:
+            self._drawings[path] = Drawing(path, self._warnings)
+            for file in self._drawings[path].files:
+                self._file(file)
+        return DrawnMaps(name, self._drawings[path], label)
+
+    def _folder(self, name: str) -> MapFolder:
+        if name not in self._folders:
+            self._folders[name] = MapFolder(name, resolve_path(self._base, name), self._domain, self._file)
+        return self._folders[name]
+
+    def find(self, name: str, path: Path, covariates: Sequence[str]) -> Source:
+        """For a picture that is not one of the study's."""
+        return self._find(ImageFile(name, path, None), covariates)
+
+    def _find(self, image: ImageFile, covariates: Sequence[str]) -> Source:
+        assert image.path
+        try:
+            file = self._file(image.path)
+            layers = tuple(
+                built_in_layer(name, file, self._domain) if name in BUILT_IN else self._own[name].layer(image)
+                for name in covariates
+            )
+            mask, offset = (
+                self._folder(name).file(image.name) if name else None for name in (self._masks, self._offsets)
+            )
+        except InputError as error:
+            return Source(image.name, problem=str(error))
+        for name, layer in zip(covariates, layers, strict=True):
+            self._layers.setdefault(name, {})[image.name] = layer
+        self._learned |= {layer: file for layer in layers if isinstance(layer, Learned)}
+        return Source(image.name, file, layers, mask, offset, domain=self._domain)
+
+    def _file(self, path: Path) -> File:
+        if path not in self.files:
+            self.files[path] = File.of(path)
+        return self.files[path]
