@@ -3,9 +3,9 @@
 from importlib import import_module
 from typing import Any
 
-from gazeconv import first_pickles
+from gazeconv import old_names
 
-first_pickles.find_old_modules()
+old_names.register()
 
 # Names load on first use, so that the command line does not wait for scikit-learn.
 _HOMES = {

@@ -15,7 +15,7 @@ from gazeconv import metrics
 from gazeconv.arguments import columns_of, is_several, per_image, per_point
 from gazeconv.arrays import Shape
 from gazeconv.errors import GazeconvWarning, InputError
-from gazeconv.first_pickles import upgraded
+from gazeconv.fits.first_release import upgraded
 from gazeconv.fits.plain import parts_of, to_state
 from gazeconv.fits.record import Fit, Surface, fit_of
 from gazeconv.patterns import (
