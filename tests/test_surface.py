@@ -12,6 +12,7 @@ from gazeconv.covariates import BUILT_IN
 from gazeconv.regression.result import RELIABILITY, SUBJECTS, TERMS, TERMS_MORE
 from gazeconv_flows import load_fit
 from gazeconv_flows.analysis.methods import METHODS
+from gazeconv_flows.analysis.settings import Analysis
 from gazeconv_flows.analysis.tables.columns import ORDER, SPECTRA
 from gazeconv_flows.analysis.tables.differences import DIFFERENCES, METHOD_SCORES
 from gazeconv_flows.analysis.tables.estimates import IMAGE_SCORES, SHAPES, SLOPES
@@ -19,7 +20,7 @@ from gazeconv_flows.analysis.tables.shapes import SHAPE
 from gazeconv_flows.comparison.settings import ComparisonSettings
 from gazeconv_flows.regression.settings import RegressionSettings
 from gazeconv_flows.simulation.spec import Beta, Spec
-from gazeconv_flows.study.settings import Analysis, Study
+from gazeconv_flows.study.settings import Study
 from gazeconv_service.cli import build_app
 
 PINNED = Path(__file__).with_name("surface.txt")

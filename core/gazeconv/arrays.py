@@ -27,3 +27,11 @@ def weighted_channels(values: Floats, weights: Floats) -> Floats:
     for channel in range(1, len(weights)):
         total += np.multiply(values[..., channel], weights[channel], dtype=float)
     return total
+
+
+def typical(sizes: Any) -> Floats:
+    """Of the images' sizes, (images, d), the one in the middle. NaN if any is unknown."""
+    sizes = np.asarray(sizes, dtype=float)
+    if np.isnan(sizes).any():
+        return np.full(sizes.shape[1], np.nan)
+    return sizes[np.argsort(sizes.prod(axis=1))[len(sizes) // 2]]

@@ -10,6 +10,7 @@ from functools import cached_property
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, cast
+from urllib.parse import quote
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -75,6 +76,8 @@ class Results(Protocol):
     """One run's results, as read from a store."""
 
     @property
+    def location(self) -> str: ...
+    @property
     def kind(self) -> str: ...
     @property
     def title(self) -> str: ...
@@ -93,6 +96,13 @@ class Results(Protocol):
         self, where: Callable[[Mapping[str, Any]], bool] | None = None
     ) -> Iterator[tuple[Mapping[str, Any], Record | None]]:
         """Labels and record of each task in the plan's order, read lazily. None where it is unfinished."""
+
+
+def safe_name(text: str) -> str:
+    """`text` as the name of a file or Zarr node. Different texts keep different names."""
+    quoted = quote(text, safe="")
+    taken = quoted[:1] in ("_", ".") or quoted.casefold() == "zarr.json"
+    return f"%{ord(quoted[0]):02X}{quoted[1:]}" if taken else quoted or "%"
 
 
 @dataclass(frozen=True)

@@ -38,7 +38,7 @@ def main() -> None:
     try:
         build_app()()
     except InputError as error:
-        from gazeconv_service.terminal import plain
+        from gazeconv.text import plain
 
         print(f"Error: {plain(error)}", file=sys.stderr)
         sys.exit(2)

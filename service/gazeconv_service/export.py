@@ -1,16 +1,15 @@
 """A store's results as plain files."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from gazeconv.errors import InputError
-from gazeconv.metrics.of_fits import ROC_AREAS
 from gazeconv_flows.analysis.methods import METHODS
 from gazeconv_flows.analysis.stored import (
     describe,
@@ -19,18 +18,14 @@ from gazeconv_flows.analysis.stored import (
     full_map,
     model_of,
     read_inputs,
-    source_of,
 )
-from gazeconv_flows.analysis.tables.columns import SPECTRA
-from gazeconv_flows.analysis.tables.differences import HeldOut
-from gazeconv_flows.analysis.tables.estimates import image_scores_table, shapes_table, slopes_table
-from gazeconv_flows.analysis.tables.fits import by_columns, fits_table, spectra_tables
-from gazeconv_flows.comparison.results import comparisons
+from gazeconv_flows.analysis.tables.fits import by_columns
 from gazeconv_flows.job import Results
-from gazeconv_flows.regression.results import regressions
+from gazeconv_flows.questions.pictures import source_of
 from gazeconv_flows.simulation.figures import figures
 from gazeconv_flows.simulation.summary import digest
 from gazeconv_flows.store import open_results
+from gazeconv_flows.study.kinds import answers
 from gazeconv_service.output import Output, output_folder
 from gazeconv_service.report.drawing import save
 from gazeconv_service.report.files import write_figures, write_png16
@@ -43,24 +38,6 @@ class Extras:
     maps: str | None = None  # "npy" or "png"
     figures: str | None = None  # "png", "svg" or "pdf"
     client: Any = None  # whose workers draw the figures
-
-
-def _roc_tables(results: Results) -> Iterator[pd.DataFrame]:
-    """Each analysis and method's curve, over all its fits' points."""
-    sums: dict[tuple[str, str, str], np.ndarray] = {}
-    for labels, record in fit_records(results):
-        for points, name in (("fitted", "roc"), ("heldout", "heldout_roc")):
-            if record is not None and name in record:
-                key = labels["analysis"], labels["method"], points
-                sums[key] = sums.get(key, 0) + record["n_fixations"] * record[name].astype(float)
-    yield pd.DataFrame(
-        [
-            (*key, area, share)
-            for key, total in sums.items()
-            for area, share in zip(ROC_AREAS.round(2), total / total[-1], strict=True)
-        ],
-        columns=["analysis", "method", "points", "share_of_window", "share_of_points"],
-    )
 
 
 def _maps(results: Results, output: Output, form: str, notes: list[str]) -> None:
@@ -100,35 +77,13 @@ def _maps(results: Results, output: Output, form: str, notes: list[str]) -> None
 
 
 def _study(results: Results, output: Output, extras: Extras, notes: list[str]) -> None:
-    output.table("fits.csv", [fits_table(results)])
-    spectra = spectra_tables(results)
-    empty = pd.DataFrame(columns=["analysis", *by_columns(results), "method", *SPECTRA])
-    output.table("spectra.csv", chain([next(spectra, empty)], spectra))
-    output.table("roc.csv", _roc_tables(results))
-    held_out = HeldOut(results)
-    tables = {
-        "slopes": slopes_table(results),
-        "shapes": shapes_table(results),
-        "image_scores": image_scores_table(results),
-        "scores": held_out.scores(),
-        "differences": held_out.differences(),
-    }
-    for name, table in tables.items():
-        if len(table):
-            output.table(f"{name}.csv", [table])
-    compared, regressed = list(comparisons(results)), list(regressions(results))
-    for name in ("comparisons", "effects") if compared else ():
-        output.table(f"{name}.csv", [getattr(each, name) for each in compared])
-    for name in ("terms", "subjects", "reliability") if regressed else ():
-        output.table(f"{name}.csv", [getattr(each, name) for each in regressed])
-    notes += [
-        f"Comparison {each.name}: {each.record['outdated']}" for each in compared if "outdated" in each.record
-    ]
-    for each in regressed:
-        notes += [
-            f"Regression {each.name}: {note}"
-            for note in (each.notes if each.ok else [each.record["message"]])
-        ]
+    tables: dict[str, list[Iterable[pd.DataFrame]]] = defaultdict(list)
+    for answer in answers(results):
+        notes += answer.notes()
+        for name, blocks in answer.tables().items():
+            tables[name].append(blocks)
+    for name, parts in tables.items():
+        output.table(f"{name}.csv", chain(*parts))
     if extras.maps:
         _maps(results, output, extras.maps, notes)
     if extras.figures:

@@ -5,23 +5,23 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from gazeconv.effects.record import Effect
 from gazeconv.errors import InputError, some
+from gazeconv.plots.layout import heading
 from gazeconv.plots.style import CURVE_COLOURS
+from gazeconv.regression.design import INTERCEPT
 from gazeconv.regression.power import power
-from gazeconv.regression.terms import INTERCEPT
-from gazeconv_flows.comparison.results import comparisons
 from gazeconv_flows.job import Results
-from gazeconv_flows.regression.results import regressions
+from gazeconv_flows.questions.kind import TaskAnswer
 from gazeconv_flows.store import open_results
+from gazeconv_flows.study.kinds import answers
 from gazeconv_service.output import output_folder
 from gazeconv_service.report.drawing import save
-from gazeconv_service.report.figures import heading
 
 SUBJECTS, IMAGES = (10, 20, 30, 40, 60, 80, 120), (10, 20, 40, 80, 160)
 _ENOUGH = 0.8
@@ -32,46 +32,23 @@ class Pilot:
     """One effect that a store has errors for."""
 
     labels: Mapping[str, str]  # name, term, covariate and measure
-    estimate: float
-    unit: str
-    components: Sequence[float]
+    effect: Effect
     size: tuple[int, int]  # subjects and images
     alpha: float
 
 
 def _pilots(results: Results) -> Iterator[Pilot]:
-    def pilot(stored: Any, term: str, row: Mapping[str, Any], estimate: float, n_subjects: int) -> Pilot:
-        labels = {
-            "name": stored.name,
-            "term": term,
-            "covariate": stored.channels[row["channel"]],
-            "measure": row["measure"],
-        }
-        return Pilot(
-            labels,
-            estimate,
-            row["unit"],
-            row["components"],
-            (n_subjects, stored.record["n_images"]),
-            stored.alpha,
-        )
-
-    for fitted in regressions(results):
-        for row in fitted.record.get("terms", ()):
-            if np.isfinite(row["lower"]):
-                yield pilot(fitted, row["term"], row, row["estimate"], fitted.record["n_subjects"])
-    for stored in comparisons(results):
-        for contrast in stored.contrasts:
-            sizes, term = stored.record["n_subjects"], " - ".join(reversed(stored.pair(contrast).values()))
-            for row in contrast["effects"]:
-                if "components" in row and np.isfinite(row["lower"]):
-                    yield pilot(
-                        stored,
-                        term,
-                        row,
-                        row["difference"],
-                        sizes[0] if stored.record["within"] else sum(sizes),
-                    )
+    for answer in (answer for answer in answers(results) if isinstance(answer, TaskAnswer)):
+        for effect in answer.effects():
+            if effect.components and np.isfinite(effect.lower):
+                labels = {
+                    "name": answer.name,
+                    "term": effect.term,
+                    "covariate": answer.channels[effect.channel],
+                }
+                yield Pilot(
+                    labels | {"measure": effect.measure}, effect, answer.size, answer.settings["alpha"]
+                )
 
 
 def _chosen(results: Results, wanted: Mapping[str, str | None]) -> list[Pilot]:
@@ -127,17 +104,17 @@ def power_study(
         raise InputError(f"--effect must be a finite number, not {effect}.")
     with output_folder(out, "power") as output:
         for number, pilot in enumerate(pilots):
-            size = pilot.estimate if effect is None else effect
+            size = pilot.effect.estimate if effect is None else effect
             rows = [
                 {
                     **pilot.labels,
                     "effect": size,
-                    "unit": pilot.unit,
+                    "unit": pilot.effect.unit,
                     "alpha": pilot.alpha,
                     "subjects": s,
                     "images": i,
                 }
-                | {"power": round(power(size, pilot.components, pilot.size, (s, i), pilot.alpha), 3)}
+                | {"power": round(power(size, pilot.effect.components, pilot.size, (s, i), pilot.alpha), 3)}
                 for s in sorted(set(subjects or SUBJECTS))
                 for i in sorted(set(images or IMAGES))
             ]

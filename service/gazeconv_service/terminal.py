@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 import time
 from collections.abc import Iterable, Sequence
 from datetime import timedelta
@@ -13,15 +12,10 @@ from rich.progress import BarColumn, Progress, TextColumn
 from rich.table import Table
 from rich.text import Text
 
+from gazeconv.text import plain
 from gazeconv_flows.engine.request import Outcome, Watcher
 
-_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 _LINE_SECONDS = 10
-
-
-def plain(value: object) -> str:
-    """Users' text, with anything that a terminal would obey spelt out."""
-    return _CONTROL.sub(lambda match: match[0].encode("unicode_escape").decode(), str(value))
 
 
 def print_table(columns: Iterable[object], rows: Iterable[Sequence[object]]) -> None:

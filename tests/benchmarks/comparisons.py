@@ -19,7 +19,7 @@ from scipy.ndimage import gaussian_filter
 from threadpoolctl import threadpool_limits
 
 from gazeconv import LogConvolution, covariate, read_image
-from gazeconv.comparison.compare import Comparison, Options
+from gazeconv.comparison.compare import Comparison, PermutationOptions
 from gazeconv.comparison.estimates import Pool, PooledConvolution
 from gazeconv.comparison.permutation import Layout
 from gazeconv.covariates import resize
@@ -57,7 +57,7 @@ def findings(patterns, levels, within, seed, lam=None):
     pool = Pool(PooledConvolution(112, "smooth", centre_bias=True, lam=lam), patterns, rows)
     layout = Layout(tuple(np.bincount(cells // 1000)), within)
     findings.lam = pool.fit.surface.lam
-    (contrast,) = Comparison(pool, layout, Options(399, seed=seed)).contrasts(intensity=False)
+    (contrast,) = Comparison(pool, layout, PermutationOptions(399, seed=seed)).contrasts(intensity=False)
     found = {"p": contrast["p"] <= ALPHA, "kernel map": contrast["kernel_p"].min() <= ALPHA}
     for row in contrast["effects"]:
         found[row["measure"]] = np.nan if np.isnan(row["lower"]) else row["lower"] > 0 or row["upper"] < 0

@@ -4,6 +4,8 @@ import os
 import sys
 from pathlib import Path
 
+import numpy as np
+
 from gazeconv import covariate, read_fixations, read_image
 
 
@@ -18,6 +20,12 @@ def trials(count=None):
     rows = read_fixations(folder() / "fixations.csv").query("0 <= x <= 800 and 0 <= y <= 600")
     groups = list(rows.groupby("image"))[:count]
     return [(name, own[["x", "y"]].to_numpy(), own["subject"].to_numpy(str)) for name, own in groups]
+
+
+def mask(name, label):
+    """An image's faces or text."""
+    path = (folder() / "masks" / label / name).with_suffix(".png")
+    return 1.0 * (np.atleast_3d(read_image(path))[..., 0] > 0.5) if path.exists() else np.zeros((600, 800))
 
 
 class Covariates:

@@ -24,13 +24,15 @@ from threadpoolctl import threadpool_limits
 
 from gazeconv import read_fixations, regress
 from gazeconv.covariates import resize
-from gazeconv.fixations.frames import place
+from gazeconv.fixations.frames import fixations_of, frame_of, place_on_maps
 from gazeconv.patterns import Needs
 from gazeconv.patterns.scaling import Scaling
-from gazeconv.regression import outcomes
-from gazeconv.regression.fit import Options, design_of, fit_terms, term_rows
+from gazeconv.regression.fit import RegressionOptions, design_of
+from gazeconv.regression.model import FittedMeasure
 from gazeconv.regression.power import power
-from gazeconv.varying.solver import Table
+from gazeconv.regression.submodels import kernel_submodel, slope_submodel
+from gazeconv.varying.grouping import Grouping
+from gazeconv.varying.solver import solve
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 import simulated_study as simulated
@@ -39,18 +41,23 @@ from simulated_study import EFFECTS, FORMULA
 
 def terms_of(rows, maps, formula, shapes=False):
     """The terms of `regress`, without the subjects' own values and the curves, to save time."""
-    placed = place(rows, maps, Needs(112 * shapes, cells=40_000), None)
-    terms, patterns = design_of(placed.rows, Options(formula, ()))[1], list(placed.patterns.values())
-    scaling = Scaling.of([pattern.scene for pattern in patterns], "study")
-    patterns = scaling.patterns(patterns)
-    table, found = Table.of(patterns, terms.matrix(terms.values)), []
-    for outcome in (
-        outcomes.slopes(patterns, scaling, True, {}),
-        shapes and outcomes.kernels(patterns, 112, 0, True, {}),
-    ):
-        if outcome and (fit := fit_terms(outcome, table)).converged.all():
-            found += term_rows(outcome, fit, fit.errors(), terms.names, 0.95)
-    return pd.DataFrame(found).query("term != 'Intercept'")
+    sample, _ = place_on_maps(fixations_of(rows), maps, Needs(112 * shapes, cells=40_000), None)
+    columns, design = design_of(frame_of(sample.fixations), RegressionOptions(formula, ()))
+    scaling = Scaling.of([pattern.scene for pattern in sample.patterns.values()], "study")
+    patterns, found = scaling.patterns(list(sample.patterns.values())), []
+    grouping, submodels = (
+        Grouping.of(patterns, design.matrix(columns.values)),
+        [slope_submodel(patterns, scaling, True)],
+    )
+    for submodel in submodels + ([kernel_submodel(patterns, 112, 1, True)] if shapes else []):
+        if (
+            submodel.measures
+            and (fit := solve(submodel.likelihood, grouping, submodel.pooled)).converged.all()
+        ):
+            errors = fit.errors()
+            for measure in (FittedMeasure.of(each, fit, errors) for each in submodel.measures):
+                found += map(vars, measure.effects(np.eye(len(design.names)), design.names, 0.95))
+    return pd.DataFrame(found).drop(columns=["p_holm", "note"]).query("term != 'Intercept'")
 
 
 def coverage(n_subjects, n_images, replicates=400):

@@ -8,9 +8,10 @@ from scipy.stats import ttest_1samp, ttest_ind
 import simulated_study as simulated
 from gazeconv import InputError, LogConvolution, compare, kernel_shape
 from gazeconv.patterns import Needs, observe
-from gazeconv.shapes.likelihood import GaussianModel
-from gazeconv.uncertainty.two_way import Errors, Rows, mean_errors, sums_by
-from gazeconv.varying.solver import Table
+from gazeconv.shapes.likelihood import GaussianLikelihood
+from gazeconv.uncertainty.clusters import Rows, sums_by
+from gazeconv.uncertainty.two_way import JointErrors, mean_errors
+from gazeconv.varying.grouping import Grouping
 
 ONE = np.ones((1, 1))
 
@@ -37,7 +38,7 @@ def test_with_one_image_it_is_students_test():
 def test_two_groups_get_welchs_error_and_few_degrees_of_freedom_if_one_is_small():
     values, x = np.random.default_rng(0).normal(size=15), np.eye(2)[[0] * 3 + [1] * 12]
     means, rows = values @ x / x.sum(axis=0), Rows(np.arange(15), np.zeros(15, int), np.ones(15), x)
-    errors = Errors.of(
+    errors = JointErrors.of(
         rows, (values - x @ means)[:, None], np.diag([1 / 3, 1 / 12]), lambda _: [x[..., None] * x[:, None]]
     )
     found = errors.interval(np.diff(means), np.array([[-1.0, 1]]))
@@ -51,14 +52,14 @@ def test_the_gaussian_models_derivatives_are_those_of_its_likelihood():
     pattern = observe(
         rng.random((40, 2)) * (48, 36), np.dstack([simulated.noise(rng) for _ in "ab"]), Needs(24)
     )
-    model = GaussianModel(
+    model = GaussianLikelihood(
         [pattern], np.arange(2), 24, extent=pattern.scene.extent, period=1.0, centre_bias=True
     )
-    sums, image, count = Table.of([pattern]).sums(model), np.zeros(1, int), np.array([40.0])
+    sums, image, count = Grouping.of([pattern]).sums(model), np.zeros(1, int), np.array([40.0])
     phi = np.r_[1, 0.02, -0.03, 0.06, 1e-3, -5e-4, -0.5, 0, 0.05, 0.01, 0, 0, rng.normal(0, 0.2, 7)]
 
     def at(phi):
-        local = model.local(image, phi[None], count, sums)
+        local = model.derivatives(image, phi[None], count, sums)
         return (
             local.log_likelihood[0],
             model.at_points(image, phi[None], sums)[0] - 40 * local.means[0],
@@ -72,7 +73,10 @@ def test_the_gaussian_models_derivatives_are_those_of_its_likelihood():
     ]
     np.testing.assert_allclose(gradient, [each[0] for each in changes], rtol=1e-5, atol=1e-5)
     np.testing.assert_allclose(
-        40 * local.fisher[0] + local.bend[0], [-each[1] for each in changes], rtol=1e-4, atol=1e-3
+        40 * local.fisher[0] + local.hessian_correction[0],
+        [-each[1] for each in changes],
+        rtol=1e-4,
+        atol=1e-3,
     )
 
 

@@ -5,8 +5,9 @@ import pytest
 from scipy.ndimage import gaussian_filter
 
 from gazeconv import LogConvolution, Simulator
+from gazeconv.arrays import typical
 from gazeconv.harmonics.frequencies import frequencies
-from gazeconv.shapes.closest import closest_gaussians, typical
+from gazeconv.shapes.closest import closest_gaussians
 from gazeconv.shapes.of_fits import kernel_shape
 
 KAPPA, EXTENT = frequencies(112), np.array([400.0, 300.0])

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from gazeconv.comparison.result import Compared
+from gazeconv.effects.record import Effect
 from gazeconv.effects.wording import holds_for_words, ratio_words, with_interval
 from gazeconv.regression.result import Regression
 
@@ -13,7 +14,7 @@ def test_rounding_never_hides_on_which_side_of_no_effect_an_interval_ends():
     assert with_interval(0.1325, -0.0004, 0.264) == "0.1325 (95% interval −0.0004 to 0.2640)"
     assert with_interval(-0.001, -0.2, 0.2) == "0.00 (95% interval −0.20 to 0.20)"
     ends = dict(zip(("estimate", "lower", "upper"), np.log([1.2, 1.003, 1.4]), strict=True))
-    assert ratio_words(ends) == "1.200 (95% interval 1.003 to 1.400)"
+    assert ratio_words(Effect(**ends)) == "1.200 (95% interval 1.003 to 1.400)"
 
 
 @pytest.mark.parametrize(

@@ -10,15 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from gazeconv.arrays import Floats
-from gazeconv.comparison.effects import Effects
+from gazeconv.arrays import Floats, typical
+from gazeconv.comparison.effects import LevelEffects
 from gazeconv.comparison.estimates import Pool
 from gazeconv.comparison.permutation import Layout, familywise_p, global_p
 from gazeconv.comparison.two_way import difference_flips
 from gazeconv.designs.fourier import FourierDesign
 from gazeconv.harmonics.cells import CellWaves
 from gazeconv.harmonics.frequencies import rings
-from gazeconv.shapes.closest import typical
 from gazeconv.uncertainty.flips import best_ranked, count_at_least, largest, mean_square
 from gazeconv.uncertainty.two_way import FEWEST_IMAGES, holm
 
@@ -26,7 +25,7 @@ _BANDS = 4
 
 
 @dataclass(frozen=True)
-class Options:
+class PermutationOptions:
     permutations: int = 1999
     alpha: float = 0.05
     seed: int = 0
@@ -53,7 +52,7 @@ def _families(design: FourierDesign) -> list[Floats]:
     return [np.eye(len(each)), ((cosines * design.scale) @ bands.T).reshape(len(each), -1)]
 
 
-def limits(layout: Layout, options: Options) -> list[str]:
+def limits(layout: Layout, options: PermutationOptions) -> list[str]:
     """Says so if the design cannot reach significance, whatever the data."""
     cure = "Add subjects" if layout.smallest_p(10**15) > options.alpha else "Raise permutations"
     if (least := layout.smallest_p(options.permutations)) > options.alpha:
@@ -78,7 +77,9 @@ class Comparison:
     exact for whether these people look at these pictures differently. The intensity maps are tested that way.
     """
 
-    def __init__(self, pool: Pool, layout: Layout, options: Options, shown: Sequence[int] = ()) -> None:
+    def __init__(
+        self, pool: Pool, layout: Layout, options: PermutationOptions, shown: Sequence[int] = ()
+    ) -> None:
         """`shown` are the images that get an intensity map of their own, after the mean over all images."""
         self.pool, self.layout, self.options, self._shown = pool, layout, options, list(shown)
         design, self._rng = pool.design, np.random.default_rng(options.seed)
@@ -169,12 +170,11 @@ class Comparison:
         pool = self.pool
         found: list[dict[str, Any]] = []
         spectra = pool.design.spectrum(np.array([level.coef for level in self.levels]))
-        effects = Effects(
-            pool.fit, self.layout.levels[np.concatenate(pool.rows)], spectra, self.options.alpha
-        )
+        levels = self.layout.levels[np.concatenate(pool.rows)]
+        effects = LevelEffects(pool.fit, pool.as_given, levels, spectra, self.options.alpha)
         for a, b in combinations(range(len(self.levels)), 2):
             layout = Layout((self.layout.sizes[a], self.layout.sizes[b]), self.layout.within)
-            rows = list(effects.rows(a, b, degrees))
+            rows = list(effects.rows([a, b], degrees))
             tests = self._two_way(a, b, layout, rows) | self._these_images(a, b, layout, intensity)
             found.append({"first": a, "second": b, "effects": rows} | tests)
         for name in ("p", "p_these_images") if self.enough_images else ("p_these_images",):

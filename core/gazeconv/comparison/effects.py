@@ -1,169 +1,139 @@
-"""Differences between levels in each channel's slope, and in the shape of its kernel."""
+"""Differences between levels in slope and shape, as contrasts of the regression on the level."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from gazeconv.arrays import Floats, Integers
+from gazeconv.comparison.result import NUMBERS
 from gazeconv.fits.convolution import Convolution
 from gazeconv.fits.record import Fit
-from gazeconv.regression.slopes import NO_DATA, LinearModel
+from gazeconv.patterns import Pattern, with_unit_weights
+from gazeconv.regression.design import Design
+from gazeconv.regression.model import FittedMeasure
+from gazeconv.regression.submodels import NO_DATA, kernel_submodel, slope_submodel
 from gazeconv.shapes.closest import LENGTHS, MEASURES, closest_gaussians
-from gazeconv.shapes.measures import OF_WIDTH, PLAIN, Kernel, Resolution, degrees_per_pixel, differences
+from gazeconv.shapes.measures import PLAIN, Kernel, degrees_per_pixel, differences
 from gazeconv.shapes.of_fits import extent_of
-from gazeconv.shapes.pooled import FEWEST_FREQUENCIES, NOT_GAUSSIAN, SIZES_DIFFER, Gaussians
-from gazeconv.uncertainty.two_way import FEWEST_IMAGES, Errors
-from gazeconv.varying.solver import Table, solve
+from gazeconv.shapes.pooled import FEWEST_FREQUENCIES
+from gazeconv.shapes.rule import Withheld
+from gazeconv.uncertainty.two_way import FEWEST_IMAGES
+from gazeconv.varying.grouping import Grouping
+from gazeconv.varying.solver import solve
 
-NUMBERS = (
-    *("first_value", "second_value", "difference", "lower", "upper"),
-    *("lower_these_images", "upper_these_images", "gaussian_share"),
-)
-_FAINT = "At one of these levels the covariate may predict nothing, so only strength is compared."
 _UNITS = {"orientation": "degrees anticlockwise", "anisotropy": "", "strength": ""}
+_EMPTY = dict.fromkeys(NUMBERS, np.nan)
 
 
-def _these_images(errors: Errors) -> Errors:
-    return replace(
-        errors, parts=errors.parts * np.array([1, 0, 0])[:, None, None], counts=(errors.counts[0], 1)
-    )
-
-
-def _test(errors: Errors, difference: Floats, slopes: Floats) -> dict[str, Any]:
-    """A measure's part in the global test, and what `power` needs of it."""
-    return {
-        "p": float(errors.interval(difference, slopes).p[0]),
-        "components": errors.components(slopes)[0].tolist(),
-    }
-
-
-class Effects:
+class LevelEffects:
     """Each level has its own slopes, Gaussian kernels and centre bias. No penalty shrinks any of them."""
 
-    def __init__(self, fit: Fit[Convolution], levels: Integers, spectra: np.ndarray, alpha: float) -> None:
+    def __init__(
+        self,
+        pooled: Fit[Convolution],
+        patterns: Sequence[Pattern],
+        levels: Integers,
+        spectra: np.ndarray,
+        alpha: float,
+    ) -> None:
         """`levels` gives each point's level, and `spectra` each level's penalised β."""
-        design, patterns, self._level = fit.surface.design, fit.patterns, 1 - alpha
-        x = np.eye(levels.max() + 1)[levels]
-        self._fit, self._extent, table = fit, extent_of(fit), Table.of(patterns, x)
-        self._n_images = [len(np.unique(table.rows.images[own > 0])) for own in table.rows.x.T]
-        self._linear = LinearModel(patterns, design.centre_bias)
-        self._slopes = solve(self._linear, table, np.tile(self._linear.pooled, (x.shape[1], 1)))
-        self._slope_errors, self._gaussians = self._slopes.errors(), None
-        if design.scale.shape[1] >= FEWEST_FREQUENCIES:
-            options: dict[str, Any] = {
-                "extent": self._extent,
-                "period": design.period,
-                "centre_bias": design.centre_bias,
-            }
-            self._gaussians = Gaussians.of(
-                patterns, np.arange(len(design.scale)), design.scale.shape[1], **options
-            )
-            self._shapes = solve(
-                self._gaussians.model, table, np.tile(self._gaussians.pooled, (x.shape[1], 1))
-            )
-            self._shape_errors = self._shapes.errors()
+        assert pooled.scaling
+        fourier, self._units = pooled.surface.design, pooled.scaling.units
+        self._level, self._extent = 1 - alpha, extent_of(pooled)
+        names = list(map(str, range(len(spectra))))
+        self._x = Design([["level"]], {"level": names}, {}).matrix(pd.DataFrame({"level": names}))
+        patterns = pooled.scaling.patterns(with_unit_weights(patterns))
+        grouping = Grouping.of(patterns, self._x[levels])
+        stimuli = grouping.rows.stimuli[grouping.row_of_point]
+        self._n_images = [len(np.unique(stimuli[levels == level])) for level in range(len(names))]
+        slopes = slope_submodel(patterns, pooled.scaling, fourier.centre_bias)
+        fit = solve(slopes.likelihood, grouping, slopes.pooled)
+        errors, self._reasons = fit.errors(), slopes.reasons
+        self._slopes = {
+            measure.channel: FittedMeasure.of(measure, fit, errors) for measure in slopes.measures
+        }
+        self._kernels = None
+        if (size := fourier.scale.shape[1]) >= FEWEST_FREQUENCIES:
+            self._kernels = kernel_submodel(patterns, size, fourier.period, fourier.centre_bias, round_=False)
+            self._fit = solve(self._kernels.likelihood, grouping, self._kernels.pooled)
+            self._errors = self._fit.errors()
             self._shares = [
-                closest_gaussians(spectra[:, c], scale, design.frequencies, self._extent).share
-                for c, scale in enumerate(design.scale)
+                closest_gaussians(spectra[:, channel], scale, fourier.frequencies, self._extent).share
+                for channel, scale in enumerate(fourier.scale)
             ]
 
-    def _slope(self, a: int, b: int, channel: int) -> dict[str, Any]:
-        assert self._fit.scaling
-        coef, step = self._slopes.coef[0], self._linear.units[channel] * self._fit.scaling.steps[channel]
-        known, note = self._slopes.known[0, [a, b], channel], self._linear.reasons[channel]
-        note = note or f"One level has no slope: {NO_DATA}." * (not known.all())
-        factor = np.nan if note else 1 / step
-        change = np.zeros(coef.shape)
-        change[[a, b], channel] = -factor, factor
-        first, second = coef[[a, b], channel] * factor
-        row: dict[str, Any] = {
+    def _slope(self, pair: list[int], channel: int) -> dict[str, Any]:
+        row = _EMPTY | {
             "measure": "slope",
-            "unit": self._fit.scaling.units[channel],
-            "note": note,
+            "unit": self._units[channel],
+            "note": self._reasons.get(channel, ""),
         }
-        numbers = [first, second, second - first]
-        for errors in (self._slope_errors, _these_images(self._slope_errors)):
-            numbers += errors.interval(numbers[2], np.nan_to_num(change).reshape(1, -1)).ends(self._level)
-        if self._slope_errors.counts[1] < 3:
-            numbers[3:5] = np.nan, np.nan
-        row |= _test(self._slope_errors, np.array([second - first]), np.nan_to_num(change).reshape(1, -1))
-        return row | dict(zip(NUMBERS, np.hstack([*numbers, np.nan]).tolist(), strict=True))
-
-    def _shape(self, a: int, b: int, channel: int) -> tuple[dict[str, list[float]], str]:
-        """The numbers of each measure that is tested, and why any measure has none."""
-        if (gaussians := self._gaussians) is None:
-            return {}, f"A shape takes at least {FEWEST_FREQUENCIES} frequencies."
-        if self._shapes.table.size_varies:
-            return {}, SIZES_DIFFER
-        if not self._slopes.known[0, [a, b], channel].all():
-            return {}, f"One level has no kernel: {NO_DATA}."
-        coef, errors = self._shapes.coef[0], self._shape_errors
-        if not all(gaussians.sound(self._shapes, coef[level])[channel] for level in (a, b)):
-            return {}, gaussians.reasons[channel] or NOT_GAUSSIAN
-        first, second = (Kernel.of(gaussians.model, coef, level, channel) for level in (a, b))
-        both, fixed = (
-            dict(differences(first, second, e, self._level)) for e in (errors, _these_images(errors))
+        if not (slope := self._slopes.get(channel)):
+            return row
+        x = np.vstack([self._x[pair], np.diff(self._x[pair], axis=0)])
+        first, second, change = slope.effects(x, ["first", "second", "difference"], self._level)
+        if np.isnan([first.estimate, second.estimate, change.estimate]).any():
+            return row | {"note": f"One level has no slope: {NO_DATA}."}
+        (fixed,) = replace(slope, errors=slope.errors.on_these_stimuli()).effects(x[2:], [""], self._level)
+        ends = (change.lower, change.upper) if slope.errors.counts[1] >= 3 else (np.nan, np.nan)
+        numbers = first.estimate, second.estimate, change.estimate, *ends, fixed.lower, fixed.upper
+        return (
+            row | dict(zip(NUMBERS, numbers, strict=False)) | {"p": change.p, "components": change.components}
         )
-        few, share = errors.counts[1] < FEWEST_IMAGES, float(self._shares[channel][[a, b]].min())
-        found = {
-            name: [
-                first.values[name],
-                second.values[name],
-                ends[0],
-                *([np.nan] * 2 if few else ends[1:]),
-                *fixed[name][1:],
-                share,
+
+    def _shapes(self, pair: list[int], channel: int, hidden: Withheld) -> Iterator[dict[str, Any]]:
+        """A row for each measure, in pixels."""
+        rows: dict[str, dict[str, Any]] = {
+            name: _EMPTY | {"measure": name, "unit": _UNITS.get(name, "px"), "note": hidden.reason(name)}
+            for name in MEASURES[:-1]
+        }
+        if hidden.strength:
+            yield from rows.values()
+            return
+        assert self._kernels and self._kernels.gaussians
+        likelihood, errors = self._kernels.gaussians.likelihood, self._errors
+        first, second = (Kernel.of(likelihood, self._fit.coef[0], x, channel) for x in self._x[pair])
+        fixed = dict(differences(first, second, errors.on_these_stimuli(), self._level))
+        for name, (change, *ends) in differences(first, second, errors, self._level):
+            row = rows[name]
+            # Whether unresolved widths differ can still be tested, though not by how much.
+            if name in PLAIN and (name == "strength" or not hidden.peak):
+                at = [PLAIN[name]]
+                jacobian = (second.jacobian - first.jacobian)[at]
+                row["p"] = float(errors.interval((second.vector - first.vector)[at], jacobian).p[0])
+                row["components"] = errors.components(jacobian)[0].tolist()
+            if not row["note"]:
+                numbers = first.values[name], second.values[name], change, *ends, *fixed[name][1:]
+                row |= dict(zip(NUMBERS, [*numbers, float(self._shares[channel][pair].min())], strict=True))
+                if name == "dispersion" and min(self._n_images[level] for level in pair) < FEWEST_IMAGES:
+                    row["note"] = f"An interval for dispersion takes {FEWEST_IMAGES} images a level."
+                if row["note"] or errors.counts[1] < FEWEST_IMAGES:  # On real data it is then too narrow.
+                    row["lower"] = row["upper"] = np.nan
+            yield row
+
+    def rows(self, pair: list[int], degrees: Floats | None) -> Iterator[dict[str, Any]]:
+        """The second of two levels less the first. `degrees` is the window's size, if it is known."""
+        hidden = [Withheld(f"A shape takes at least {FEWEST_FREQUENCIES} frequencies.")] * len(self._units)
+        if self._kernels:
+            hidden = self._kernels.withheld(
+                self._fit, self._errors, self._x[pair], where=" at one level or both"
+            )
+        for channel in range(len(self._units)):
+            slope = self._slope(pair, channel)
+            if self._kernels and np.isnan(slope["difference"]):
+                hidden[channel] = Withheld(f"One level has no kernel: {NO_DATA}.")
+            shapes = {row["measure"]: row for row in self._shapes(pair, channel, hidden[channel])}
+            rows = [
+                row | {"measure": f"{name}_px" if name in LENGTHS else name} for name, row in shapes.items()
             ]
-            for name, ends in both.items()
-        }
-        if min(self._n_images[a], self._n_images[b]) < FEWEST_IMAGES:  # On real data it is then too narrow.
-            found["dispersion"][3:5] = np.nan, np.nan
-        strengths = (
-            np.array([each.vector[-1] for each in (first, second)]),
-            np.array([first.slopes[-1], second.slopes[-1]]),
-        )
-        if not ((_these_images(errors) if few else errors).interval(*strengths).p <= 0.05).all():
-            return {"strength": found["strength"]}, _FAINT
-        resolution = Resolution.of(gaussians.model)
-        if not (resolved := resolution.resolves(found["dispersion"][:2])).all():
-            # Whether the widths differ can still be tested, though not by how much.
-            found |= {name: [np.nan] * len(NUMBERS) for name in OF_WIDTH}
-            return found, resolution.note(", at one level" if resolved.any() else ", at both levels")
-        return found, ""
-
-    def _tested(self, a: int, b: int, channel: int, name: str) -> dict[str, Any]:
-        assert self._gaussians
-        first, second = (
-            Kernel.of(self._gaussians.model, self._shapes.coef[0], each, channel) for each in (a, b)
-        )
-        at = [PLAIN[name]]
-        return _test(
-            self._shape_errors, (second.vector - first.vector)[at], (second.slopes - first.slopes)[at]
-        )
-
-    def rows(self, a: int, b: int, degrees: Floats | None) -> Iterator[dict[str, Any]]:
-        """Level b less level a. `degrees` is the window's size, if it is known."""
-        units = {"px": dict.fromkeys(LENGTHS, 1.0)}
-        if degrees is not None:
-            units["deg"] = degrees_per_pixel(degrees / self._extent)
-        for channel in range(len(self._linear.units)):
-            found, note = self._shape(a, b, channel)
-            for unit, factors in units.items():
-                for name in MEASURES[:-1] if unit == "px" else LENGTHS:
-                    numbers = np.array(found.get(name, [np.nan] * len(NUMBERS)))
-                    numbers[:-1] *= factors.get(name, 1)
-                    row: dict[str, Any] = {
-                        "channel": channel,
-                        "measure": f"{name}_{unit}" if name in LENGTHS else name,
-                    }
-                    row |= {"unit": _UNITS.get(name, unit), "note": note if np.isnan(numbers[2]) else ""}
-                    if name == "dispersion" and np.isfinite(numbers[2]) and np.isnan(numbers[3]):
-                        row["note"] = f"An interval for dispersion takes {FEWEST_IMAGES} images a level."
-                    if name in found and name in PLAIN and unit == "px":
-                        row |= self._tested(a, b, channel, name)
-                    yield row | dict(zip(NUMBERS, numbers.tolist(), strict=True))
-            yield {"channel": channel} | self._slope(a, b, channel)
+            for name, factor in {} if degrees is None else degrees_per_pixel(degrees / self._extent).items():
+                scaled = {
+                    key: shapes[name][key] * (1 if key == "gaussian_share" else factor) for key in NUMBERS
+                }
+                rows.append(scaled | {"measure": f"{name}_deg", "unit": "deg", "note": shapes[name]["note"]})
+            yield from ({"channel": channel} | row for row in (*rows, slope))

@@ -25,7 +25,7 @@ from gazeconv.patterns import Pattern
 
 
 @dataclass(frozen=True)
-class Estimate:
+class LevelFit:
     coef: Floats  # the solver's vector
     rows: Floats  # (rows, p) each one's own Newton step from `coef`, whose mean is `coef`
 
@@ -42,6 +42,7 @@ class Pool:
 
     def __init__(self, model: LogConvolution, patterns: Sequence[Pattern], rows: Sequence[Integers]) -> None:
         """`rows` gives each point's row, image by image."""
+        self.as_given = patterns
         totals = np.bincount(np.concatenate(rows), np.concatenate([p.weights for p in patterns]))
         self.patterns = [
             replace(pattern, weights=pattern.weights / totals[own])
@@ -61,7 +62,7 @@ class Pool:
             self._targets[present] += weights @ self.design.covariates(pattern.scene, pattern.units)
         self.everyone = self.estimate(np.arange(self.n_rows))
 
-    def estimate(self, rows: Integers) -> Estimate:
+    def estimate(self, rows: Integers) -> LevelFit:
         """The fit to some rows. Their weights sum to the pool's count, so the prior is as strong too."""
         surface, seen = self.fit.surface, np.flatnonzero(self.shares[rows].any(axis=0))
         parts = [self.patterns[m].subset(np.isin(self.rows[m], rows)) for m in seen.tolist()]
@@ -73,7 +74,7 @@ class Pool:
         hessian = solver.likelihood.hessian(at, np.arange(len(coef)))
         hessian += np.diag(surface.regulariser.terms(surface.lam, self.fit.n_points).l2)
         scores = self._targets[rows] - self.shares[np.ix_(rows, seen)] @ at.means
-        return Estimate(coef, coef + solve(hessian, (scores - scores.mean(axis=0)).T, assume_a="pos").T)
+        return LevelFit(coef, coef + solve(hessian, (scores - scores.mean(axis=0)).T, assume_a="pos").T)
 
     def part(self, rows: Integers) -> dict[int, Pattern]:
         """The points of some rows, by image."""

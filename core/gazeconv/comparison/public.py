@@ -9,12 +9,12 @@ from typing import Any
 import pandas as pd
 
 from gazeconv.arguments import check_number, check_whole
-from gazeconv.comparison.compare import Options
+from gazeconv.comparison.compare import PermutationOptions
 from gazeconv.comparison.record import Request, comparison_record
 from gazeconv.comparison.result import Compared
 from gazeconv.comparison.roster import is_within, select
 from gazeconv.errors import GazeconvWarning, InputError
-from gazeconv.fixations.frames import checked, labels_of, place
+from gazeconv.fixations.frames import fixations_of, frame_of, place_on_maps
 from gazeconv.limits import MAX_FREQUENCIES
 from gazeconv.patterns.scaling import check_scale
 from gazeconv.patterns.scenes import CELLS, Needs
@@ -39,8 +39,22 @@ def compare(
 ) -> Compared:
     """Whether the levels of the column `by` differ in β, for new subjects and new images.
 
-    `fixations` and `maps` are as for `regress`, and the other arguments mean what they do in a study's
-    `[[comparison]]`. The result has the tables `comparisons` and `effects`, and `sentences`.
+    Parameters
+    ----------
+    fixations, maps, channels, scale, centre_bias, n_frequencies, min_fixations, alpha : as for `regress`
+    by : the column whose levels are compared
+    levels : which of its values, in order; by default all of them, sorted
+    within : whether each subject has every level; by default, if most of them have several
+    lam : the penalty on β; by default it is cross-validated without the labels
+    permutations, seed : of the permutation and sign-flip tests
+
+    Returns
+    -------
+    A result with the tables `comparisons` and `effects`, a `verdict` and `sentences`.
+
+    Examples
+    --------
+    >>> compare(fixations, maps, "group", levels=["control", "patient"]).effects
     """
     check_scale(scale)
     check_whole(n_frequencies, "n_frequencies", 1, MAX_FREQUENCIES)
@@ -48,17 +62,16 @@ def compare(
     check_whole(permutations, "permutations", 99, 100_000)
     check_whole(seed, "seed", 0, 2**63)
     check_number(alpha, "alpha", 0, 0.5, strict=True)
-    rows, order, notes = select(checked(fixations), by, None if levels is None else list(map(str, levels)))
-    placed = place(rows, maps, Needs(n_frequencies, cells=CELLS), channels)
-    labels = labels_of(placed.rows, by, "by")
-    within = is_within(sorted(set(zip(placed.rows["subject"], labels, strict=True))), within)
+    table = fixations_of(fixations)
+    chosen, order, notes = select(frame_of(table), by, None if levels is None else list(map(str, levels)))
+    sample, channels = place_on_maps(table.take(chosen), maps, Needs(n_frequencies, cells=CELLS), channels)
+    within = is_within(frame_of(sample.fixations), by, within)
     parameters = {"n_frequencies": n_frequencies, "lam": lam, "centre_bias": centre_bias, "scale": scale}
-    request = Request(
-        order, within, Options(permutations, alpha, seed), parameters, min_fixations, (), intensity=False
-    )
-    record = comparison_record(placed.patterns, labels.to_numpy(str), request, notes + placed.notes)
+    options = PermutationOptions(permutations, alpha, seed)
+    request = Request(by, order, within, options, parameters, min_fixations, (), intensity=False)
+    record = comparison_record(sample, request, notes)
     if record["status"] != "ok":
         raise InputError(record["message"])
     if record["message"]:
         warnings.warn(record["message"], GazeconvWarning, stacklevel=2)
-    return Compared(by, by, alpha, placed.channels, record)
+    return Compared(by, by, alpha, channels, record)

@@ -1,4 +1,4 @@
-"""A whole comparison, from checked patterns to a plain record."""
+"""A whole comparison, from a sample of fixations to a plain record."""
 
 from __future__ import annotations
 
@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gazeconv.arrays import Floats, Integers
-from gazeconv.comparison.compare import Comparison, Options, limits
+from gazeconv.arrays import Floats, Integers, typical
+from gazeconv.comparison.compare import Comparison, PermutationOptions, limits
 from gazeconv.comparison.estimates import Pool, PooledConvolution
 from gazeconv.comparison.roster import Roster, enrol
+from gazeconv.fixations.frames import frame_of, labels_of
+from gazeconv.fixations.sample import Sample
 from gazeconv.patterns import Pattern
-from gazeconv.shapes.closest import typical
 from gazeconv.uncertainty.two_way import FEWEST_IMAGES
 
 _SHOWN = 3  # images with a map of their own, unless some are named
@@ -22,9 +23,12 @@ _SHOWN = 3  # images with a map of their own, unless some are named
 
 @dataclass(frozen=True)
 class Request:
+    """The keys of a study's `[[comparison]]`, settled against the data."""
+
+    by: str
     levels: Sequence[str]
     within: bool
-    options: Options
+    options: PermutationOptions
     parameters: Mapping[str, Any]  # of the `LogConvolution`
     min_fixations: int
     images: Sequence[str] | None = None  # that get an intensity map of their own
@@ -32,31 +36,23 @@ class Request:
     intensity: bool = True
 
 
-def _enrolled(
-    patterns: Mapping[str, Pattern], labels: np.ndarray, request: Request
-) -> tuple[Roster, dict[str, Pattern], list[Integers]]:
-    """The roster, its points by image, and each point's row."""
-    subjects = np.concatenate([np.asarray(pattern.subjects) for pattern in patterns.values()])
-    codes, cells = pd.MultiIndex.from_arrays([subjects, labels]).factorize()
+def _enrolled(sample: Sample, request: Request) -> tuple[Roster, Sample, list[Integers]]:
+    """The roster, its fixations, and each one's row of it, image by image."""
+    labels = labels_of(frame_of(sample.fixations), request.by, "by")
+    codes, cells = pd.MultiIndex.from_arrays([sample.fixations.subjects, labels]).factorize()
     counts = dict(zip(cells, np.bincount(codes).tolist(), strict=True))
     roster = enrol(counts, request.levels, request.within, request.min_fixations)
     order = {cell: row for row, cell in enumerate(roster.cells)}
-    every = np.array([order.get(cell, -1) for cell in cells])[codes]
-    kept, rows = {}, []
-    for (name, pattern), own in zip(
-        patterns.items(), np.split(every, np.cumsum(list(map(len, patterns.values())))), strict=False
-    ):
-        if (own >= 0).any():
-            kept[name] = pattern.subset(own >= 0)
-            rows.append(own[own >= 0])
-    return roster, kept, rows
+    rows = np.array([order.get(cell, -1) for cell in cells])[codes]
+    sample, rows = sample.take(rows >= 0), rows[rows >= 0]
+    return roster, sample, [rows[on_scene] for on_scene in sample.fixations.by_scene().values()]
 
 
 def _caveats(comparison: Comparison, roster: Roster) -> list[str]:
     pool, notes = comparison.pool, list(comparison.pool.fit.flags.values())
     if not comparison.enough_images:
         fewest, least = roster.levels[int(np.argmin(comparison.n_images))], min(comparison.n_images)
-        short = f", of which {fewest!r} has {least}" * (least < len(pool.patterns))
+        short = f", of which {fewest!r} has {least}" if least < len(pool.patterns) else ""
         notes.append(
             f"A test that holds for new images needs {FEWEST_IMAGES} of them, and {FEWEST_IMAGES // 2} "
             f"at each level. This comparison has {len(pool.patterns)}{short}."
@@ -77,7 +73,9 @@ def _compared(
     centre_bias = request.parameters["centre_bias"] and len(names) > 1
     model = PooledConvolution(penalty="smooth", **{**request.parameters, "centre_bias": centre_bias})
     pool = Pool(model, list(patterns.values()), rows)
-    wanted = names[: _SHOWN * (len(names) > 1)] if request.images is None else request.images
+    wanted = request.images
+    if wanted is None:
+        wanted = names[:_SHOWN] if len(names) > 1 else []
     shown = [name for name in wanted if name in patterns]
     comparison = Comparison(pool, roster.layout, options, [names.index(name) for name in shown])
     degrees: Floats = typical([request.degrees[name] for name in names] if request.degrees else [[np.nan]])
@@ -102,11 +100,10 @@ def _compared(
     return found | ({"intensities": comparison.densities.astype(np.float32)} if request.intensity else {})
 
 
-def comparison_record(
-    patterns: Mapping[str, Pattern], labels: np.ndarray, request: Request, notes: Sequence[str]
-) -> dict[str, Any]:
-    """`labels` gives each point's level, image by image. `notes` say what was left out before."""
-    roster, patterns, rows = _enrolled(patterns, labels, request)
+def comparison_record(sample: Sample, request: Request, notes: Sequence[str]) -> dict[str, Any]:
+    """Compare the levels. `notes` say what was left out before the sample was made."""
+    roster, sample, rows = _enrolled(sample, request)
+    patterns = sample.patterns
     sizes = roster.layout.sizes
     record: dict[str, Any] = {
         "levels": list(roster.levels),
@@ -124,4 +121,4 @@ def comparison_record(
     else:
         record |= {"status": "ok"} | _compared(request, roster, patterns, rows)
         first = record.pop("notes")
-    return record | {"message": " ".join([*first, *roster.notes, *notes])}
+    return record | {"message": " ".join([*first, *roster.notes, *notes, *sample.notes])}

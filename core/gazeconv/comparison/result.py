@@ -9,9 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gazeconv.comparison.effects import NUMBERS
-from gazeconv.effects.wording import MEASURE_NAMES, effect_words, p_words
+from gazeconv.effects.record import Effect
+from gazeconv.effects.wording import MEASURE_NAMES, change_words, p_words
 
+NUMBERS = (
+    *("first_value", "second_value", "difference", "lower", "upper"),
+    *("lower_these_images", "upper_these_images", "gaussian_share"),
+)
 TESTS = (
     *("comparison", "by", "design", "first", "second", "status", "message", "p", "p_these_images"),
     *("smallest_p", "alpha", "n_subjects", "n_fixations", "n_images", "lambda"),
@@ -23,7 +27,7 @@ _MOST_SLOPES = 3  # that are spelt out when no difference is found
 
 @dataclass(frozen=True)
 class Compared:
-    """`comparisons` and `effects` are the tables of those names that a study exports."""
+    """The result of `compare`. Its tables are those of the same names that a study exports."""
 
     name: str
     by: str
@@ -33,22 +37,27 @@ class Compared:
 
     @property
     def ok(self) -> bool:
+        """Whether the levels could be compared."""
         return bool(self.record["status"] == "ok")
 
     @property
     def design(self) -> str:
+        """Whether they were compared within or between subjects."""
         return {True: "within subjects", False: "between subjects", None: ""}[self.record.get("within")]
 
     @property
     def n_subjects(self) -> int:
+        """How many people took part, over all levels."""
         sizes = self.record["n_subjects"]
         return int(sizes[0] if self.record["within"] else sum(sizes))
 
     @property
     def contrasts(self) -> list[dict[str, Any]]:
+        """Internal: the record of each pair of levels."""
         return list(self.record.get("contrasts", ()))
 
     def pair(self, contrast: Mapping[str, Any]) -> dict[str, str]:
+        """Internal: the names of a contrast's `first` and `second` level."""
         return {side: self.record["levels"][contrast[side]] for side in ("first", "second")}
 
     @property
@@ -67,39 +76,51 @@ class Compared:
         if p <= self.alpha:
             return f"β differs, for new subjects and new images ({p_words(p)})."
         aside = f" These {looking}, but that may be down to the pictures chosen or to centre bias."
-        return f"No evidence that β differs ({p_words(p)})." + aside * bool(these <= self.alpha)
+        return f"No evidence that β differs ({p_words(p)})." + (aside if these <= self.alpha else "")
+
+    @property
+    def differences(self) -> list[tuple[Effect, dict[str, str]]]:
+        """Internal: each row of `effects` as an effect, with its pair of levels."""
+        return [
+            (Effect.of_row(row, estimate=row["difference"], term="{second} - {first}".format(**pair)), pair)
+            for contrast, pair in zip(self.contrasts, map(self.pair, self.contrasts), strict=True)
+            for row in contrast["effects"]
+        ]
 
     @property
     def sentences(self) -> list[str]:
         """The verdict; then each measure whose interval leaves out zero, or how large a slope may differ."""
-        effects, said = self.effects, [self.verdict]
-        effects = effects[effects["measure"].isin(list(MEASURE_NAMES)) & effects["lower"].notna()]
-        clear = effects[(effects["lower"] > 0) | (effects["upper"] < 0)]
+        words = [
+            (each, f"For {pair['second']} against {pair['first']}, {change}.")
+            for each, pair in self.differences
+            if each.measure in MEASURE_NAMES and np.isfinite(each.lower)
+            for change in [change_words(each, self.channels[each.channel], 1 - self.alpha)]
+        ]
+        clear = [(effect, sentence) for effect, sentence in words if effect.lower > 0 or effect.upper < 0]
+        sentences = [self.verdict]
         if self.ok and self.record["p"] <= self.alpha:
-            if clear.empty:
-                return [
-                    *said,
-                    "No single measure shows how: no interval of a slope or a shape leaves out zero.",
-                ]
-            uncorrected = f"Of {len(effects)} intervals, not corrected for their number, the rest hold zero."
-            return [*said, *self._changes(clear), *[uncorrected] * (len(effects) > len(clear))]
-        slopes = effects[effects["measure"] == "slope"]
-        if len(slopes) <= _MOST_SLOPES:
-            said += self._changes(slopes)
-        if len(clear):
-            names = " and the ".join(MEASURE_NAMES[name] for name in clear["measure"].unique())
-            said.append(
+            sentences += [sentence for _, sentence in clear]
+            if not clear:
+                sentences.append(
+                    "No single measure shows how: no interval of a slope or a shape leaves out zero."
+                )
+            elif len(words) > len(clear):
+                sentences.append(
+                    f"Of {len(words)} intervals, not corrected for their number, the rest hold zero."
+                )
+            return sentences
+        if (
+            len(slopes := [sentence for effect, sentence in words if effect.measure == "slope"])
+            <= _MOST_SLOPES
+        ):
+            sentences += slopes
+        if clear:
+            names = " and the ".join(dict.fromkeys(MEASURE_NAMES[effect.measure] for effect, _ in clear))
+            sentences.append(
                 f"Zero lies outside the interval for the {names}, but no test of β bears that out, and "
                 "the intervals are not corrected for their number."
             )
-        return said
-
-    def _changes(self, effects: pd.DataFrame) -> list[str]:
-        return [
-            f"For {row['second']} against {row['first']}, the {MEASURE_NAMES[row['measure']]} of "
-            f"{row['channel']} {effect_words(row | {'estimate': row['difference']}, 1 - self.alpha)}."
-            for row in effects.to_dict("records")
-        ]
+        return sentences
 
     def _share(self, p_values: Any) -> float:
         return (
@@ -128,6 +149,7 @@ class Compared:
 
     @property
     def effects(self) -> pd.DataFrame:
+        """A row for each pair of levels, covariate and measure: both values, and their difference."""
         rows = [
             {"comparison": self.name} | self.pair(contrast) | row | {"channel": self.channels[row["channel"]]}
             for contrast in self.contrasts

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from gazeconv.arrays import Booleans
 from gazeconv.comparison import MOST_LEVELS
 from gazeconv.comparison.permutation import Layout
 from gazeconv.errors import InputError, some
@@ -24,9 +25,9 @@ class Roster:
     notes: list[str]
 
 
-def is_within(cells: Sequence[Cell], within: bool | None) -> bool:
+def is_within(rows: pd.DataFrame, by: str, within: bool | None) -> bool:
     """Whether levels are compared within subjects. By default they are if most subjects have several."""
-    counts = Counter(subject for subject, _ in cells)
+    counts = labels_of(rows, by, "by").groupby(rows["subject"]).nunique()
     repeated = sorted(subject for subject, count in counts.items() if count > 1)
     if within and not repeated:
         raise InputError(
@@ -53,7 +54,7 @@ def enrol(counts: Mapping[Cell, int], levels: Sequence[str], within: bool, min_f
     if lost := sorted(set(subjects) - set(kept)):
         notes.append(
             f"{len(lost)} of {len(subjects)} subjects were left out for having fewer than {min_fixations} "
-            f"fixations{' at some level' * within} (min_fixations): {some(lost)}."
+            f"fixations{' at some level' if within else ''} (min_fixations): {some(lost)}."
         )
     sizes = Counter(level for _, level in cells)
     return Roster(tuple(levels), cells, Layout(tuple(sizes[level] for level in levels), within), notes)
@@ -61,8 +62,8 @@ def enrol(counts: Mapping[Cell, int], levels: Sequence[str], within: bool, min_f
 
 def select(
     rows: pd.DataFrame, by: str, wanted: Sequence[str] | None
-) -> tuple[pd.DataFrame, list[str], list[str]]:
-    """The fixations that take part, the levels in order, and notes on the rest."""
+) -> tuple[Booleans, list[str], list[str]]:
+    """Which fixations take part, the levels in order, and notes on the rest."""
     values = labels_of(rows, by, "by")
     present = set(values.unique()) - {""}
     ordered = (
@@ -79,4 +80,4 @@ def select(
         )
     others = {"no value": (values == "").sum(), "other values": (~values.isin([*levels, ""])).sum()}
     notes = [f"{n:,} fixations with {kind} in {by!r} were left out." for kind, n in others.items() if n]
-    return rows[values.isin(levels)], levels, notes
+    return values.isin(levels).to_numpy(), levels, notes

@@ -19,8 +19,9 @@ from gazeconv.inference.sandwich import Solution, bread
 from gazeconv.likelihoods import likelihood_of
 from gazeconv.likelihoods.mapped import JointLikelihood
 from gazeconv.patterns import Pattern
+from gazeconv.uncertainty.clusters import Rows, sums_by
 from gazeconv.uncertainty.flips import Flips
-from gazeconv.uncertainty.two_way import Rows, sums_by, unshrunk
+from gazeconv.uncertainty.two_way import cr2
 
 _TRACE = 1e-3  # of the penalty: enough to invert the information, and too little to shrink
 _BLOCK = 2**21
@@ -75,24 +76,24 @@ class _Null:
         steps = np.split(self.bread @ np.concatenate(totals), 2)
         for level, ((rows, scores), step, pull) in enumerate(zip(found, steps, pulls, strict=True)):
             moves = np.array([self.image_information(level, image) @ step for image in self.images[level]])
-            scores -= (rows.weights / sums_by(rows.images, rows.weights)[rows.images])[:, None] * moves[
-                rows.images
+            scores -= (rows.weights / sums_by(rows.stimuli, rows.weights)[rows.stimuli])[:, None] * moves[
+                rows.stimuli
             ]
             scores -= np.outer(
                 rows.weights / self.counts[level], pull + self.levels[level].regulariser.prior * step
             )
             x = np.tile(np.eye(2)[level], (len(scores), 1))
-            found[level] = replace(rows, images=np.array(self.images[level])[rows.images], x=x), scores
+            found[level] = replace(rows, stimuli=np.array(self.images[level])[rows.stimuli], x=x), scores
         columns = [
             np.concatenate([getattr(rows, name) for rows, _ in found])
-            for name in ("subjects", "images", "weights", "x")
+            for name in ("subjects", "stimuli", "weights", "x")
         ]
         return Rows(*columns), np.vstack([scores for _, scores in found])
 
     def parts(self, rows: Rows, kind: int) -> Iterator[Floats]:
         """Each subject's or image's part of the information."""
         shares = sums_by(rows.clusters[0], rows.weights[:, None] * rows.x) / self.counts
-        members = np.unique(rows.images) if kind else shares
+        members = np.unique(rows.stimuli) if kind else shares
         for some in np.array_split(
             members, min(len(members), 1 + len(members) * self.information.size // _BLOCK)
         ):
@@ -120,7 +121,7 @@ def difference_flips(
     penalty = pooled.lam * null.counts.prod() / null.counts.sum() * pooled.regulariser.weights[beta]
     to_step = bread(efficient[:, size:] @ information[:, beta], penalty) @ efficient
     parts = [
-        unshrunk(rows.by_term(codes, scores), null.bread, null.parts(rows, kind)) @ to_step.T
+        cr2(rows.by_term(codes, scores), null.bread, null.parts(rows, kind)) @ to_step.T
         for kind, codes in enumerate(rows.clusters)
     ]
     terms = sum(

@@ -1,9 +1,8 @@
 """Estimates in words."""
 
 import math
-from collections.abc import Mapping
-from typing import Any
 
+from gazeconv.effects.record import Effect
 from gazeconv.patterns.scaling import REGION_UNIT
 from gazeconv.uncertainty.two_way import FEWEST_IMAGES
 
@@ -28,7 +27,7 @@ def holds_for_words(n_subjects: int, n_images: int) -> str:
     people = "new subjects" if n_subjects > 1 else "this subject"
     if n_images == 1:
         return f"{people} on this image"
-    rough = f", but only roughly with {n_images} images" * (n_images < FEWEST_IMAGES)
+    rough = f", but only roughly with {n_images} images" if n_images < FEWEST_IMAGES else ""
     return f"{people} {'and' if n_subjects > 1 else 'on'} new images{rough}"
 
 
@@ -47,16 +46,17 @@ def with_interval(
     return f"{shown[0]}{unit} ({100 * level:g}% interval {shown[1]} to {shown[2]})"
 
 
-def ratio_words(row: Mapping[str, Any], level: float = 0.95) -> str:
+def ratio_words(effect: Effect, level: float = 0.95) -> str:
     """A log rate ratio as the ratio itself."""
-    estimate, lower, upper = (math.exp(min(row[part], 50)) for part in ("estimate", "lower", "upper"))
+    estimate, lower, upper = (math.exp(min(log, 50)) for log in (effect.estimate, effect.lower, effect.upper))
     return with_interval(estimate, lower, upper, level, null=1)
 
 
-def effect_words(row: Mapping[str, Any], level: float) -> str:
-    """Of a change in a measure, from its `estimate`, `lower`, `upper` and `unit`."""
-    unit = {"px": " px", "degrees anticlockwise": "°"}.get(row["unit"], "")
-    words = f"changes by {with_interval(row['estimate'], row['lower'], row['upper'], level, unit)}"
-    if row["unit"] == REGION_UNIT:
-        return f"{words}, which multiplies its rate ratio by {math.exp(row['estimate']):.3g}"
-    return f"{words}, for {row['unit']}" if row["measure"] == "slope" else words
+def change_words(effect: Effect, covariate: str, level: float) -> str:
+    """A change in a measure, as in "the slope of faces changes by …"."""
+    unit = {"px": " px", "degrees anticlockwise": "°"}.get(effect.unit, "")
+    amount = with_interval(effect.estimate, effect.lower, effect.upper, level, unit)
+    words = f"the {MEASURE_NAMES[effect.measure]} of {covariate} changes by {amount}"
+    if effect.unit == REGION_UNIT:
+        return f"{words}, which multiplies its rate ratio by {math.exp(effect.estimate):.3g}"
+    return f"{words}, for {effect.unit}" if effect.measure == "slope" else words

@@ -1,17 +1,19 @@
-"""From a table of fixations and a mapping of image names to maps, to patterns."""
+"""From a pandas frame and a mapping of image names to maps, to the table of fixations and its patterns."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from gazeconv.arrays import Floats
 from gazeconv.errors import InputError, some, suggest
-from gazeconv.patterns.points import Pattern, observe
-from gazeconv.patterns.scenes import Needs, check_image
+from gazeconv.fixations.sample import OFF_IMAGE, Sample, place
+from gazeconv.fixations.table import Fixations, Scanpaths
+from gazeconv.fixations.viewings import INDEX, ONSET, groups, showings, split_at_restarts
+from gazeconv.patterns import Needs, Scene, check_image, make_scene, pixels_under
 
 
 def text_of(column: pd.Series) -> pd.Series:
@@ -35,14 +37,6 @@ def check_present(wanted: Sequence[str], present: Sequence[str], key: str) -> No
             raise InputError(f"{key} has {value!r}, which no fixation has. {suggest(value, present)[:300]}")
 
 
-@dataclass(frozen=True)
-class Placed:
-    patterns: dict[str, Pattern]
-    rows: pd.DataFrame  # one for each point, image by image
-    channels: list[str]
-    notes: list[str]
-
-
 def _stacked(value: Any, names: Sequence[str] | None) -> tuple[Any, Sequence[str] | None]:
     """An array, or a mapping of channels' names to arrays, in the order of `names` once those are known."""
     if not isinstance(value, Mapping):
@@ -52,56 +46,87 @@ def _stacked(value: Any, names: Sequence[str] | None) -> tuple[Any, Sequence[str
     return np.dstack([value[name] for name in names or value]), names or list(value)
 
 
-def checked(fixations: Any) -> pd.DataFrame:
-    if not isinstance(fixations, pd.DataFrame):
+def frame_of(fixations: Fixations) -> pd.DataFrame:
+    """The table's `subject`, `image` and own columns."""
+    return pd.DataFrame({**fixations.columns, "subject": fixations.subjects, "image": fixations.scenes})
+
+
+def _numbers(frame: pd.DataFrame, name: str) -> Floats:
+    """NaN where a cell is no number, or there is no such column."""
+    return pd.to_numeric(frame.reindex(columns=[name])[name], errors="coerce").to_numpy(
+        float, na_value=np.nan
+    )
+
+
+def _scanpaths(frame: pd.DataFrame, points: Floats) -> Scanpaths:
+    """A viewing's order is that of `fixation_index`, or else of the rows."""
+    trials, order = frame.reindex(columns=["subject", "trial", "image"]), pd.Series(_numbers(frame, INDEX))
+    if order.notna().all() and not trials.assign(order=order).duplicated().any():
+        viewings = groups(trials)
+    else:
+        viewings = split_at_restarts(showings(groups(trials[["subject"]]), trials), order)
+    if order.isna().all():
+        order = order.groupby(viewings).cumcount() + 1
+    return Scanpaths(
+        viewings, order.to_numpy(float), points, _numbers(frame, ONSET), _numbers(frame, "duration_ms")
+    )
+
+
+def fixations_of(frame: Any) -> Fixations:
+    """Check a user's frame, and make the table of it."""
+    if not isinstance(frame, pd.DataFrame):
         raise InputError("fixations must be a pandas DataFrame, such as read_fixations gives.")
     for name in ("subject", "image", "x", "y"):
-        if name not in fixations:
-            raise InputError(
-                f"fixations needs a column {name!r}. It has {some(list(map(str, fixations)), 12)}."
-            )
-    for name in ("subject", "image"):
-        if blank := (text_of(fixations[name]) == "").sum():
+        if name not in frame:
+            raise InputError(f"fixations needs a column {name!r}. It has {some(list(map(str, frame)), 12)}.")
+    frame = frame.loc[:, ~frame.columns.duplicated()].reset_index(drop=True)
+    subjects, images = (text_of(frame[name]).to_numpy(object) for name in ("subject", "image"))
+    for name, labels in (("subject", subjects), ("image", images)):
+        if blank := (labels == "").sum():
             raise InputError(f"{blank} fixations have no {name}. Fill it in, or drop them.")
     try:
-        rows = fixations.astype({"x": float, "y": float})
+        points = frame[["x", "y"]].astype(float).to_numpy()
     except (TypeError, ValueError) as error:
         raise InputError(f"x and y must be numbers, in each image's pixels: {error}.") from None
-    rows = rows.assign(subject=text_of(rows["subject"]), image=text_of(rows["image"]))
-    return rows.sort_values(["image", "subject", "x", "y"], kind="stable")
+    columns = {str(name): column.array for name, column in frame.items()}
+    return Fixations.of(_scanpaths(frame, points), np.arange(len(frame)), subjects, images, columns)
 
 
-def place(fixations: Any, maps: Mapping[Any, Any], needs: Needs, channels: Sequence[str] | None) -> Placed:
-    """Fixations that are off their image are left out and counted. Each map is read once."""
-    rows, patterns, kept = checked(fixations), {}, []
+def place_on_maps(
+    fixations: Fixations, maps: Mapping[Any, Any], needs: Needs, channels: Sequence[str] | None
+) -> tuple[Sample, list[str]]:
+    """The sample and its channels' names. Fixations that are off their map are left out and counted."""
     if not hasattr(maps, "keys"):
         raise InputError("maps must be a mapping from each image's name to its array.")
     keys, names = {str(key): key for key in maps}, [channels] if isinstance(channels, str) else channels
-    if missing := sorted(set(rows["image"]) - keys.keys()):
+    if missing := sorted(fixations.by_scene().keys() - keys.keys()):
         raise InputError(
             f"maps has nothing for {len(missing)} images: {some(missing)}. Add them, or drop their rows."
         )
-    for name, own in rows.groupby("image", sort=False):
+
+    def open_map(image: str, points: Floats) -> tuple[Scene, Floats]:
+        nonlocal names
         try:
-            array, names = _stacked(maps[keys[name]], names)
-            values, points = check_image(array), own[["x", "y"]].to_numpy()
-            inside = ((points >= 0) & (points <= values.shape[1::-1])).all(axis=1)
-            if inside.any():
-                patterns[str(name)] = observe(points[inside], values, needs, subjects=own["subject"][inside])
-                kept.append(own[inside])
-        except (InputError, ValueError) as error:
-            raise InputError(f"The map of {name}: {error}") from None
-    lost = len(rows) - sum(map(len, kept))
-    if 2 * lost >= len(rows):
+            array, names = _stacked(maps[keys[image]], names)
+            values = check_image(array)
+            scene = make_scene(values, needs)
+        except ValueError as error:
+            raise InputError(f"The map of {image}: {error}") from None
+        on_map = np.clip(np.nan_to_num(points), 0, scene.extent)
+        return scene, values[pixels_under(on_map, scene.shape)].astype(float)
+
+    sample = place(fixations, fixations.by_scene(), open_map)
+    if sample.problems:
+        raise InputError(sample.problems[0])
+    if 2 * (lost := sample.dropped[OFF_IMAGE]) >= len(fixations):
         raise InputError(
-            f"{lost:,} of {len(rows):,} fixations are off their maps. x and y must be in the maps' pixels."
+            f"{lost:,} of {len(fixations):,} fixations are off their maps. x and y must be in the maps' "
+            "pixels."
         )
-    counts = {pattern.scene.n_channels for pattern in patterns.values()}
+    counts = {pattern.scene.n_channels for pattern in sample.patterns.values()}
     if len(counts) > 1 or (names and len(names) not in counts):
         raise InputError(
             f"Every map needs the same channels, and a name for each; they have {sorted(counts)}."
         )
     count = counts.pop()
-    names = names or (["covariate"] if count == 1 else [f"channel_{c}" for c in range(count)])
-    notes = [f"{lost:,} fixations off their image, or with no position, were left out."] * bool(lost)
-    return Placed(patterns, pd.concat(kept), list(names), notes)
+    return sample, list(names or (["covariate"] if count == 1 else [f"channel_{c}" for c in range(count)]))

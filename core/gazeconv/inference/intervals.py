@@ -19,10 +19,9 @@ from gazeconv.inference.pair_correlation import PairCorrelation
 from gazeconv.inference.sandwich import COVARIANCES, Solution, bread
 from gazeconv.inference.selection import selective_ends, thresholds
 from gazeconv.likelihoods.pixels import PixelLikelihood
-from gazeconv.regression.slopes import MOST_INFLATION
 from gazeconv.shapes.closest import MEASURES
 from gazeconv.shapes.of_fits import can_refit, shapes_of
-from gazeconv.uncertainty.two_way import POISSON_FLOOR, two_way, two_way_df
+from gazeconv.uncertainty.two_way import MOST_INFLATION, POISSON_FLOOR, two_way, two_way_df
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -26,7 +26,8 @@ from gazeconv.likelihoods.pixels import PixelLikelihood, slope_units
 from gazeconv.likelihoods.poisson import PoissonLikelihood
 from gazeconv.patterns import Pattern
 from gazeconv.patterns.domains import PLANE
-from gazeconv.uncertainty.two_way import Errors, Rows, sums_by
+from gazeconv.uncertainty.clusters import Rows, sums_by
+from gazeconv.uncertainty.two_way import Errors, JointErrors
 
 _MOST_KEPT = 2**23  # numbers in the images' own Hessians, past which they are computed twice
 
@@ -117,7 +118,7 @@ class Solution:
                     yield likelihood.n_points * likelihood.image_hessian(self.at, m, chosen)[None]
 
         kept = cache(lambda kind: [np.concatenate(list(parts(kind)))])
-        return Errors.of(
+        return JointErrors.of(
             rows, scores, inverse, kept if len(self.patterns) * inverse.size < _MOST_KEPT else parts
         )
 

@@ -24,6 +24,7 @@ class Pattern:
     weights: Floats  # (n,)
     values: Floats  # (n, channels) the covariate under each point
     subjects: np.ndarray | None = None  # (n,) labels
+    stimulus: str = ""  # what errors and folds count; if empty, the scene is a stimulus of its own
 
     def __len__(self) -> int:
         return len(self.points)
@@ -48,7 +49,15 @@ class Pattern:
 
     def subset(self, keep: Booleans | Integers) -> Pattern:
         subjects = None if self.subjects is None else self.subjects[keep]
-        return Pattern(self.scene, self.points[keep], self.weights[keep], self.values[keep], subjects)
+        return Pattern(
+            self.scene, self.points[keep], self.weights[keep], self.values[keep], subjects, self.stimulus
+        )
+
+
+def stimuli_of(patterns: Sequence[Pattern]) -> Integers:
+    """A number for each pattern's stimulus, in order of first appearance."""
+    codes: dict[str | int, int] = {}
+    return np.array([codes.setdefault(each.stimulus or m, len(codes)) for m, each in enumerate(patterns)])
 
 
 def pixels_under(points: Floats, shape: Shape) -> tuple[Integers, ...]:

@@ -6,12 +6,15 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from gazeconv.detection.fixations import METHODS
 from gazeconv.detection.settings import Detection
 from gazeconv.errors import GazeconvWarning, InputError, suggest
+from gazeconv.fixations.viewings import INDEX
 from gazeconv.readers.exports.export import MAIN, NO_COORDINATES, read_export
+from gazeconv.readers.exports.timing import in_order
 from gazeconv.readers.options import Options
 from gazeconv.readers.raw.quality import by_subject, poor
 from gazeconv.readers.tables.columns import listed
@@ -33,6 +36,9 @@ def read_fixations(
     pixels_per_degree: float | None = None,
 ) -> pd.DataFrame:
     """A row a fixation: `subject`, `image`, `x`, `y`, `duration_ms`, then the file's other columns as text.
+
+    Unless the file has a column of that name, the last is `fixation_index`. It counts each viewing's
+    fixations from 1, among them those that are dropped for having no position.
 
     The format is recognised by content. x and y are the file's own, on or off the screen;
     `attrs["coordinates"]` says what they measure. `image` is empty where the file names none.
@@ -68,7 +74,12 @@ def read_fixations(
     if export.image_rivals:
         message = f"{path}: any of {listed(export.image_rivals)} could name the image. Choose with columns=."
         warnings.warn(message, GazeconvWarning, stacklevel=2)
-    frame = pd.concat([export.fixations[MAIN], export.others], axis=1)[placed].reset_index(drop=True)
+    frame = pd.concat([export.fixations[MAIN], export.others], axis=1)
+    if INDEX not in frame:
+        rows = export.fixations.reset_index(drop=True).assign(file=0)
+        counted = in_order(rows, np.ones(len(rows), bool), both_eyes=eye == "both")
+        frame[INDEX] = counted[INDEX].sort_index().to_numpy()
+    frame = frame[placed].reset_index(drop=True)
     frame.attrs = {
         "format": export.format.name,
         "coordinates": str(export.coordinates),

@@ -12,6 +12,7 @@ import pandas as pd
 from gazeconv.errors import InputError, some, suggest
 from gazeconv.fixations.frames import text_of
 from gazeconv.regression.formula import Variable
+from gazeconv.text import counted
 
 MOST_LEVELS = 12
 _NO_NUMBER = {"n/a", "na", "nan", "#n/a", "null", "missing", ".", "-", "?"}
@@ -35,10 +36,7 @@ def _whose(rows: pd.DataFrame, which: pd.Series) -> str:
         whole = which.groupby(text_of(rows[kind])).all()
         if which.sum() == text_of(rows[kind]).isin(whole.index[whole]).sum():
             names = whole.index[whole].tolist()
-            return (
-                f"{len(names)} {kind}{'s' * (len(names) > 1)} ({some(names, 20)}), with {which.sum():,} "
-                "fixations"
-            )
+            return f"{counted(len(names), kind)} ({some(names, 20)}), with {which.sum():,} fixations"
     return f"{which.sum():,} fixations, by {some(sorted(text_of(rows['subject'])[which].unique()), 20)}"
 
 

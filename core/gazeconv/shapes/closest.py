@@ -165,9 +165,3 @@ def closest_gaussians(spectra: Complexes, scale: Floats, kappa: Integers, extent
         found.centre[at] = (rows[:, 1 : 1 + d] + 0.5) % 1 - 0.5
         found.covariance[at] = factor @ factor.transpose(0, 2, 1) + problem.floor[:, None] * np.eye(d)
     return found
-
-
-def typical(values: Any) -> Floats:
-    """Of the images' sizes, (images, d), the one in the middle. NaN if any is unknown."""
-    sizes = np.asarray(values, dtype=float)
-    return sizes[np.argsort(sizes.prod(axis=1))[len(sizes) // 2]] + 0 * sizes.sum()

@@ -18,8 +18,8 @@ from gazeconv.harmonics.cells import CellWaves
 from gazeconv.harmonics.fourier import point_waves
 from gazeconv.harmonics.frequencies import frequencies, rings
 from gazeconv.patterns import Pattern, Scene
-from gazeconv.varying import centre as hill
-from gazeconv.varying.solver import Local
+from gazeconv.varying.centre import PRECISION, cells_under, centre_basis
+from gazeconv.varying.likelihood import Derivatives, softmax
 
 _BLOCK = 12  # groups, whose fields stay in the cache
 _PRIOR_SD = np.array([1e3, 0.3, 0.3, 0.3, 0.03, 0.03])
@@ -44,7 +44,9 @@ def _log_window(scene: Scene, slopes: Floats | None, grid: Shape) -> Floats:
         return np.log(np.asarray(fine.reduce(8), float).ravel())
 
 
-class GaussianModel:
+class GaussianLikelihood:
+    """φ is each channel's parameters in turn, and then the centre bias."""
+
     def __init__(
         self,
         patterns: Sequence[Pattern],
@@ -66,10 +68,8 @@ class GaussianModel:
         self.floor = period / (4 * np.pi * rings(self.kappa))
         self.spectra = 2 * np.array([each.scene.spectrum[channels, :n_frequencies] for each in patterns])
         self.grid = (max(32, 5 * rings(self.kappa) + 5),) * 2
-        self.waves, self.centre = (
-            CellWaves(self.kappa, self.grid, period),
-            hill.hill_terms(self.grid, centre_bias),
-        )
+        self.waves = CellWaves(self.kappa, self.grid, period)
+        self.centre = centre_basis(self.grid, centre_bias)
         self.windows = np.array([_log_window(each.scene, slopes, self.grid) for each in patterns])
         x, y = self.turns.T
         self._rates = np.array([-1j * x, -1j * y, -(x**2 + y**2) / 2, (y**2 - x**2) / 2, -x * y])
@@ -84,8 +84,8 @@ class GaussianModel:
         precision = np.tile(_PRIOR_SD[:size] ** -2.0, (len(free), 1))
         precision[:, 0] *= power
         precision[~free, 1:] = 1e14
-        self.size, self.n_own = size, precision.size
-        self.precision = np.r_[precision.ravel(), np.full(len(self.centre), hill.PRECISION)]
+        self.size, self.n_kernel = size, precision.size
+        self.precision = np.r_[precision.ravel(), np.full(len(self.centre), PRECISION)]
         self.ranges: Floats = np.zeros(len(self.precision))
         self.longest = np.r_[np.tile(_LONGEST[:size], len(free)), np.full(len(self.centre), 5.0)]
 
@@ -99,80 +99,84 @@ class GaussianModel:
         return np.exp(shapes @ self._rates[: shapes.shape[-1]])
 
     def _blocks(
-        self, images: Integers, phi: Floats, step: int
+        self, scenes: Integers, phi: Floats, step: int
     ) -> Iterator[tuple[slice, Floats, Complexes, Floats]]:
         """Blocks of groups: their channels' parameters, the waves at strength 1, and ∂ log β_κ's factors."""
         for start in range(0, len(phi), step):
             block = slice(start, start + step)
-            own = phi[block, : self.n_own].reshape(len(phi[block]), -1, self.size)
-            chain = np.ones((*own.shape[:2], self.size - 1))
-            chain[..., 2] = 2 * np.maximum(own[..., 3], self.floor)
-            yield block, own, self.spectra[images[block]] * self.transforms(own[..., 1:]), chain
+            kernel = phi[block, : self.n_kernel].reshape(len(phi[block]), -1, self.size)
+            chain = np.ones((*kernel.shape[:2], self.size - 1))
+            chain[..., 2] = 2 * np.maximum(kernel[..., 3], self.floor)
+            yield block, kernel, self.spectra[scenes[block]] * self.transforms(kernel[..., 1:]), chain
 
-    def sums(self, pattern: Pattern) -> Complexes:
-        centre = self.centre[:, hill.cells_under(pattern.units, self.grid)]
+    def statistics(self, pattern: Pattern) -> Complexes:
+        centre = self.centre[:, cells_under(pattern.units, self.grid)]
         return np.hstack([point_waves(pattern.units / self.period, self.kappa), centre.T])
 
-    def at_points(self, images: Integers, phi: Floats, sums: Complexes) -> Floats:
-        found, size = np.empty(phi.shape), len(self.kappa)
-        found[:, self.n_own :] = sums[:, size:].real
-        for block, own, waves, chain in self._blocks(images, phi, 1024):
+    def at_points(self, scenes: Integers, phi: Floats, sums: Complexes) -> Floats:
+        gradients, size = np.empty(phi.shape), len(self.kappa)
+        gradients[:, self.n_kernel :] = sums[:, size:].real
+        for block, kernel, waves, chain in self._blocks(scenes, phi, 1024):
             terms = waves * sums[block, None, :size]
-            moves = own[..., :1] * chain * (terms @ self._rates[: self.size - 1].T).real
-            found[block, : self.n_own] = np.dstack([terms.sum(axis=2).real, moves]).reshape(len(own), -1)
-        return found
+            moves = kernel[..., :1] * chain * (terms @ self._rates[: self.size - 1].T).real
+            gradients[block, : self.n_kernel] = np.dstack([terms.sum(axis=2).real, moves]).reshape(
+                len(kernel), -1
+            )
+        return gradients
 
-    def _densities(self, images: Integers, phi: Floats, amplitudes: Complexes) -> tuple[Floats, Floats]:
-        logs = self.waves.synthesise(amplitudes) + phi[:, self.n_own :] @ self.centre + self.windows[images]
-        tops = logs.max(axis=1)
-        masses = np.exp(logs - tops[:, None])
-        totals = masses.sum(axis=1)
-        return masses / totals[:, None], tops + np.log(totals)
+    def _densities(self, scenes: Integers, phi: Floats, amplitudes: Complexes) -> tuple[Floats, Floats]:
+        logs = (
+            self.waves.synthesise(amplitudes) + phi[:, self.n_kernel :] @ self.centre + self.windows[scenes]
+        )
+        return softmax(logs)
 
-    def expected_waves(self, images: Integers, phi: Floats) -> Complexes:
+    def expected_waves(self, scenes: Integers, phi: Floats) -> Complexes:
         """The mean of each wave under each group's density."""
         return np.concatenate(
             [
                 self.waves.sums(
-                    self._densities(images[block], phi[block], (own[..., :1] * waves).sum(axis=1))[0]
+                    self._densities(scenes[block], phi[block], (kernel[..., :1] * waves).sum(axis=1))[0]
                 )
-                for block, own, waves, _ in self._blocks(images, phi, _BLOCK)
+                for block, kernel, waves, _ in self._blocks(scenes, phi, _BLOCK)
             ]
         )
 
-    def local(self, images: Integers, phi: Floats, counts: Floats, sums: Complexes) -> Local:
-        (count, q), n_own, size, rates = phi.shape, self.n_own, len(self.kappa), self._rates[: self.size - 1]
-        found = Local(np.empty(count), np.empty((count, q)), np.empty((count, q, q)), np.zeros((count, q, q)))
+    def derivatives(self, scenes: Integers, phi: Floats, counts: Floats, sums: Complexes) -> Derivatives:
+        count, q = phi.shape
+        n_kernel, size, rates = self.n_kernel, len(self.kappa), self._rates[: self.size - 1]
+        log_likelihood, means = np.empty(count), np.empty((count, q))
+        moments, correction = np.empty((count, q, q)), np.zeros((count, q, q))
         products = (self.centre[:, None] * self.centre).reshape(-1, self.centre.shape[1]).T.copy()
-        for block, own, waves, chain in self._blocks(images, phi, _BLOCK):
-            scaled = own[..., :1] * waves
-            masses, log_totals = self._densities(images[block], phi[block], scaled.sum(axis=1))
+        for block, kernel, waves, chain in self._blocks(scenes, phi, _BLOCK):
+            scaled = kernel[..., :1] * waves
+            masses, log_totals = self._densities(scenes[block], phi[block], scaled.sum(axis=1))
             at_points = (scaled.sum(axis=1) * sums[block, :size]).sum(axis=1) + (
-                phi[block, n_own:] * sums[block, size:]
+                phi[block, n_kernel:] * sums[block, size:]
             ).sum(axis=1)
-            found.log_likelihood[block] = at_points.real - counts[block] * log_totals
+            log_likelihood[block] = at_points.real - counts[block] * log_totals
             slopes = np.concatenate(
                 [waves[:, :, None], scaled[:, :, None] * chain[..., None] * rates], axis=2
             )
-            fields = self.waves.synthesise(slopes.reshape(len(own), n_own, size))
-            weighted, second = fields * masses[:, None], found.fisher[block]
-            found.means[block] = np.hstack([weighted.sum(axis=2), masses @ self.centre.T])
-            second[:, :n_own, :n_own] = weighted @ fields.transpose(0, 2, 1)
-            second[:, :n_own, n_own:] = weighted @ self.centre.T
-            second[:, n_own:, :n_own] = second[:, :n_own, n_own:].transpose(0, 2, 1)
-            second[:, n_own:, n_own:] = (masses @ products).reshape(len(own), q - n_own, q - n_own)
+            fields = self.waves.synthesise(slopes.reshape(len(kernel), n_kernel, size))
+            weighted, second = fields * masses[:, None], moments[block]
+            means[block] = np.hstack([weighted.sum(axis=2), masses @ self.centre.T])
+            second[:, :n_kernel, :n_kernel] = weighted @ fields.transpose(0, 2, 1)
+            second[:, :n_kernel, n_kernel:] = weighted @ self.centre.T
+            second[:, n_kernel:, :n_kernel] = second[:, :n_kernel, n_kernel:].transpose(0, 2, 1)
+            second[:, n_kernel:, n_kernel:] = (masses @ products).reshape(
+                len(kernel), q - n_kernel, q - n_kernel
+            )
             misses = waves * (sums[block, :size] - counts[block, None] * self.waves.sums(masses))[:, None]
-            self._bend(found.bend[block], own, misses, chain)
-        found.fisher[:] -= found.means[:, :, None] * found.means[:, None]
-        return found
+            self._hessian_correction(correction[block], kernel, misses, chain)
+        return Derivatives(log_likelihood, means, moments - means[:, :, None] * means[:, None], correction)
 
-    def _bend(self, out: Floats, own: Floats, misses: Complexes, chain: Floats) -> None:
+    def _hessian_correction(self, out: Floats, kernel: Floats, misses: Complexes, chain: Floats) -> None:
         """Minus the second derivatives of the amplitudes, times what the fit misses at each frequency."""
         rates = self._rates[: self.size - 1]
         first = (misses @ rates.T).real
         second = ((misses[:, :, None] * rates) @ rates.T).real * chain[..., None] * chain[:, :, None]
-        second[..., 2, 2] += 2 * first[..., 2] * (own[..., 3] > self.floor)
-        for channel in range(own.shape[1]):
+        second[..., 2, 2] += 2 * first[..., 2] * (kernel[..., 3] > self.floor)
+        for channel in range(kernel.shape[1]):
             at, rest = channel * self.size, slice(channel * self.size + 1, (channel + 1) * self.size)
             out[:, at, rest] = out[:, rest, at] = -(first * chain)[:, channel]
-            out[:, rest, rest] = -own[:, channel, :1, None] * second[:, channel]
+            out[:, rest, rest] = -kernel[:, channel, :1, None] * second[:, channel]

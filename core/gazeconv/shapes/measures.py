@@ -6,54 +6,28 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.special import fdtri, stdtrit
 
-from gazeconv.arrays import Booleans, Floats
-from gazeconv.harmonics.frequencies import frequencies, rings
+from gazeconv.arrays import Floats
 from gazeconv.shapes.closest import half_turn
-from gazeconv.shapes.likelihood import GaussianModel
+from gazeconv.shapes.likelihood import GaussianLikelihood
 from gazeconv.uncertainty.two_way import Errors
 
 Ends = tuple[float, float, float]  # an estimate, and its interval
 PLAIN = {"peak_x": 0, "peak_y": 1, "dispersion": 2, "strength": 5}
 _PEAK, _ELONGATION = slice(0, 2), slice(3, 5)
 _DRAWS = 4000
-OF_WIDTH = ("dispersion", "anisotropy", "orientation")  # what an unresolved kernel does not have
-_RESOLVED = 1.25  # times the width below which `GaussianModel` is no longer a Gaussian
 
 
-@dataclass(frozen=True)
-class Resolution:
-    """Which widths some frequencies can tell apart. A narrower kernel is known only to be narrow."""
-
-    n_frequencies: int
-    length: float  # of the window's shorter side with its padding, in pixels
-
-    @classmethod
-    def of(cls, model: GaussianModel) -> Resolution:
-        return cls(len(model.kappa), model.side * model.period)
-
-    @property
-    def least(self) -> float:
-        return _RESOLVED * self.length / (4 * np.pi * rings(frequencies(self.n_frequencies)))
-
-    def resolves(self, widths: ArrayLike) -> Booleans:
-        return np.asarray(widths) >= self.least
-
-    @property
-    def words(self) -> str:
-        return f"narrower than {self.least:.1f} px, the least that {self.n_frequencies} frequencies resolve"
-
-    def note(self, where: str = "") -> str:
-        return f"No width is given, since the kernel is {self.words}{where}. More n_frequencies may help."
-
-
-def _vector(model: GaussianModel, own: Floats) -> Floats:
+def _vector(likelihood: GaussianLikelihood, parameters: Floats) -> Floats:
     """The peak, the width, the anisotropy along twice the long axis's angle, and the strength."""
-    ratio = own[4:6] / max(float(model.variance(own[3])), model.floor**2)
+    ratio = parameters[4:6] / max(float(likelihood.variance(parameters[3])), likelihood.floor**2)
     # (a − b) / (a + b), from (a² − b²) / (a² + b²). Noise can take that past 1, and it is then kept as it is.
-    return np.r_[own[1:4] * model.side, ratio / (1 + np.sqrt(np.maximum(1 - ratio @ ratio, 0))), own[0]]
+    return np.r_[
+        parameters[1:4] * likelihood.side,
+        ratio / (1 + np.sqrt(np.maximum(1 - ratio @ ratio, 0))),
+        parameters[0],
+    ]
 
 
 @dataclass(frozen=True)
@@ -61,17 +35,19 @@ class Kernel:
     """One channel's Gaussian, and its derivatives by the coefficients that some `Errors` are of."""
 
     vector: Floats
-    slopes: Floats  # (6, P)
+    jacobian: Floats  # (6, P)
 
     @classmethod
-    def of(cls, model: GaussianModel, coef: Floats, term: int, channel: int) -> Kernel:
-        """From the coefficients, (k, q), of a design with a term for each level."""
-        own, slopes = coef[term, 6 * channel : 6 * channel + 6], np.zeros((6, *coef.shape))
-        for j, step in enumerate(1e-7 * np.eye(6)):
-            slopes[:, term, 6 * channel + j] = (
-                _vector(model, own + step) - _vector(model, own - step)
-            ) / 2e-7
-        return cls(_vector(model, own), slopes.reshape(6, -1))
+    def of(cls, likelihood: GaussianLikelihood, coef: Floats, x: Floats, channel: int) -> Kernel:
+        """At the terms `x`, (k,), from the coefficients, (k, q), of elongated kernels."""
+        columns = slice(6 * channel, 6 * channel + 6)
+        parameters, derivatives = x @ coef[:, columns], np.zeros((6, coef.shape[1]))
+        changes = [
+            _vector(likelihood, parameters + step) - _vector(likelihood, parameters - step)
+            for step in 1e-7 * np.eye(6)
+        ]
+        derivatives[:, columns] = np.transpose(changes) / 2e-7
+        return cls(_vector(likelihood, parameters), np.kron(x, derivatives))
 
     @property
     def values(self) -> dict[str, float]:
@@ -91,18 +67,20 @@ class Kernel:
     def turning(self) -> Floats:
         """The orientation's derivatives."""
         along, across = self.vector[_ELONGATION]
-        return np.degrees([across, -along]) @ self.slopes[_ELONGATION] / (2 * (along**2 + across**2) + 1e-300)
+        return (
+            np.degrees([across, -along]) @ self.jacobian[_ELONGATION] / (2 * (along**2 + across**2) + 1e-300)
+        )
 
     def is_nonzero(self, part: slice, errors: Errors, level: float) -> bool:
         """Hotelling's test of the peak's offset, or of the elongation."""
-        vector, slopes = self.vector[part], self.slopes[part]
-        df = errors.interval(vector, slopes).df.min()
-        distance = vector @ np.linalg.lstsq(errors.covariance(slopes), vector)[0]
+        vector, jacobian = self.vector[part], self.jacobian[part]
+        df = errors.interval(vector, jacobian).df.min()
+        distance = vector @ np.linalg.lstsq(errors.covariance(jacobian), vector)[0]
         return bool(df > 1 and distance * (df - 1) / (2 * df) > fdtri(2, df - 1, level))
 
 
-def _ends(errors: Errors, estimate: float, slopes: Floats, level: float) -> Ends:
-    lower, upper = errors.interval(np.array([estimate]), slopes[None]).ends(level)
+def _ends(errors: Errors, estimate: float, jacobian: Floats, level: float) -> Ends:
+    lower, upper = errors.interval(np.array([estimate]), jacobian[None]).ends(level)
     return estimate, float(lower[0]), float(upper[0])
 
 
@@ -113,16 +91,16 @@ def _half_circle(ends: Ends) -> Ends:
 def intervals(kernel: Kernel, errors: Errors, level: float) -> dict[str, Ends]:
     """A kernel that may be round gets no interval for its orientation."""
     values = kernel.values
-    lower, upper = errors.interval(kernel.vector, kernel.slopes).ends(level)
+    lower, upper = errors.interval(kernel.vector, kernel.jacobian).ends(level)
     lower[2], upper[2] = np.maximum([lower[2], upper[2]], 0)
-    found = {name: (values[name], float(lower[at]), float(upper[at])) for name, at in PLAIN.items()}
+    ends = {name: (values[name], float(lower[at]), float(upper[at])) for name, at in PLAIN.items()}
     for name, part, most in (("peak_offset", _PEAK, np.inf), ("anisotropy", _ELONGATION, 1.0)):
         direction = kernel.vector[part] / (np.linalg.norm(kernel.vector[part]) + 1e-300)
-        _, low, high = _ends(errors, values[name], direction @ kernel.slopes[part], level)
-        found[name] = values[name], max(low, 0) * kernel.is_nonzero(part, errors, level), min(high, most)
+        _, low, high = _ends(errors, values[name], direction @ kernel.jacobian[part], level)
+        ends[name] = values[name], max(low, 0) * kernel.is_nonzero(part, errors, level), min(high, most)
     turn = _half_circle(_ends(errors, values["orientation"], kernel.turning, level))
-    found["orientation"] = turn if found["anisotropy"][1] > 0 else (turn[0], np.nan, np.nan)
-    return {name: found[name] for name in values}
+    ends["orientation"] = turn if ends["anisotropy"][1] > 0 else (turn[0], np.nan, np.nan)
+    return {name: ends[name] for name in values}
 
 
 def _lengths_apart(
@@ -133,16 +111,16 @@ def _lengths_apart(
     Noise lengthens a vector, the more so in the smaller group, and its length is far from normal near zero.
     So the error is simulated, about a common length from which that excess is taken out.
     """
-    vectors, slopes = (
+    vectors, jacobian = (
         np.array([first.vector[part], second.vector[part]]),
-        np.vstack([first.slopes[part], second.slopes[part]]),
+        np.vstack([first.jacobian[part], second.jacobian[part]]),
     )
-    df = errors.interval(np.zeros(2), slopes[2:] - slopes[:2]).df.mean()
+    df = errors.interval(np.zeros(2), jacobian[2:] - jacobian[:2]).df.mean()
     if not np.isfinite(df):
         return np.nan, np.nan
     # The mean and the difference each get their own two-way variance.
     mixing: Floats = np.kron(np.array([[0.5, 0.5], [-1, 1]]), np.eye(2))
-    covariance = np.linalg.inv(mixing) @ errors.covariance(mixing @ slopes) @ np.linalg.inv(mixing).T
+    covariance = np.linalg.inv(mixing) @ errors.covariance(mixing @ jacobian) @ np.linalg.inv(mixing).T
     rng, lengths = np.random.default_rng(0), np.linalg.norm(vectors, axis=1)
     noise = rng.multivariate_normal(np.zeros(4), covariance, _DRAWS, check_valid="ignore").reshape(-1, 2, 2)
     variances = np.diag(covariance).reshape(2, 2).sum(axis=1) + 1e-300
@@ -158,8 +136,8 @@ def _lengths_apart(
 
 def differences(first: Kernel, second: Kernel, errors: Errors, level: float) -> Iterator[tuple[str, Ends]]:
     """The second less the first."""
-    a, b, slopes = first.values, second.values, second.slopes - first.slopes
-    lower, upper = errors.interval(second.vector - first.vector, slopes).ends(level)
+    a, b, jacobian = first.values, second.values, second.jacobian - first.jacobian
+    lower, upper = errors.interval(second.vector - first.vector, jacobian).ends(level)
     for name in a:
         change = b[name] - a[name]
         if name in PLAIN:

@@ -8,22 +8,23 @@ from typing import Any
 import numpy as np
 
 from gazeconv.arguments import check_number
-from gazeconv.arrays import Floats
+from gazeconv.arrays import Floats, typical
 from gazeconv.designs.design import Design
 from gazeconv.errors import InputError
 from gazeconv.fits.convolution import Convolution
 from gazeconv.fits.record import Fit, fit_of
 from gazeconv.patterns.sharing import shareable
-from gazeconv.shapes.closest import LENGTHS, MEASURES, closest_gaussians, typical
-from gazeconv.shapes.measures import OF_WIDTH, Kernel, Resolution, intervals
-from gazeconv.shapes.pooled import FEWEST_FREQUENCIES, Gaussians
+from gazeconv.shapes.closest import LENGTHS, MEASURES, closest_gaussians
+from gazeconv.shapes.measures import Kernel, intervals
+from gazeconv.shapes.pooled import FEWEST_FREQUENCIES, PooledGaussians
+from gazeconv.shapes.rule import withheld
 from gazeconv.uncertainty.two_way import FEWEST_IMAGES
 
 SHRUNK = (
     "Read from the penalised β, so strength and dispersion depend on λ. Do not compare them between fits."
 )
 FEW_IMAGES = f"With fewer than {FEWEST_IMAGES} images, noise as the covariate would have a shape too."
-_gaussians_of = shareable(Gaussians.of)  # they do not depend on the penalty
+_gaussians_of = shareable(PooledGaussians.of)  # they do not depend on the penalty
 
 
 @dataclass(frozen=True)
@@ -60,29 +61,22 @@ def shapes_of(fit: Fit[Convolution], level: float = 0.95) -> Shapes:
     table[..., 0] = np.column_stack([closest[name] for name in MEASURES])
     convolved = design.identified.any(axis=1)
     if not (can_refit(fit) and convolved.any()):
-        return Shapes(table, [SHRUNK * bool(np.isfinite(row[0, 0])) for row in table])
+        return Shapes(table, [SHRUNK if np.isfinite(row[0, 0]) else "" for row in table])
     only = None if surface.slopes is None or convolved.all() else np.nan_to_num(surface.slopes) * ~convolved
-    options: dict[str, Any] = {
-        "extent": extent,
-        "period": design.period,
-        "centre_bias": design.centre_bias,
-        "slopes": only,
-    }
-    gaussians = _gaussians_of(fit.observed, np.flatnonzero(convolved), design.scale.shape[1], **options)
-    errors, notes = gaussians.estimate.errors(), [""] * len(table)
-    resolution = Resolution.of(gaussians.model)
-    for number, (channel, reason) in enumerate(zip(gaussians.channels, gaussians.reasons, strict=True)):
-        notes[channel] = reason or FEW_IMAGES * (len(fit.observed) < FEWEST_IMAGES)
-        if reason:
-            table[channel] = np.nan
-        else:
-            found = intervals(
-                Kernel.of(gaussians.model, gaussians.estimate.coef[0], 0, number), errors, level
+    channels = np.flatnonzero(convolved)
+    options: dict[str, Any] = {"extent": extent, "period": design.period, "centre_bias": design.centre_bias}
+    pooled = _gaussians_of(fit.observed, channels, design.scale.shape[1], slopes=only, **options)
+    errors, notes = pooled.fit.errors(), [""] * len(table)
+    caveat = FEW_IMAGES if len(fit.observed) < FEWEST_IMAGES else ""
+    for number, channel in enumerate(channels):
+        hidden = withheld(pooled, number)
+        notes[channel] = hidden.strength or f"{hidden.width} {caveat}".strip()
+        if not hidden.strength:
+            ends = intervals(
+                Kernel.of(pooled.likelihood, pooled.fit.coef[0], np.ones(1), number), errors, level
             )
-            table[channel, :-1] = [found[name] for name in MEASURES[:-1]]
-            if not resolution.resolves(found["dispersion"][0]):
-                table[channel, np.isin(MEASURES, OF_WIDTH)] = np.nan
-                notes[channel] = f"{resolution.note()} {notes[channel]}".strip()
+            table[channel, :-1] = [ends[name] for name in MEASURES[:-1]]
+        table[channel, [bool(hidden.reason(name)) for name in MEASURES]] = np.nan
     return Shapes(table, notes)
 
 

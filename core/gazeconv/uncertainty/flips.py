@@ -14,7 +14,7 @@ import numpy as np
 from scipy.special import betainc, betaincinv
 
 from gazeconv.arrays import Floats, Integers
-from gazeconv.uncertainty.two_way import Rows, codes_of, sums_by
+from gazeconv.uncertainty.clusters import Rows, codes_of, sums_by
 
 _BLOCK = 2**20
 _TIE = 1e-10  # statistics this close are the same one, summed in another order
@@ -77,7 +77,7 @@ class Flips:
             spreads.append(
                 (own - np.outer(share, own.sum(axis=0))) / np.sqrt(np.maximum(1 - share, 1e-9))[:, None]
             )
-        left = sums_by(codes_of(*rows.clusters), rows.leftovers(terms))
+        left = sums_by(codes_of(*rows.clusters), rows.residual_scores(terms))
         signs = [rng.choice([-1.0, 1.0], (count, len(own))) for own in parts]
         return cls(total, parts, spreads, left.T @ left, signs, plain)
 

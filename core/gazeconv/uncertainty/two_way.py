@@ -1,118 +1,54 @@
-"""Errors that take both the subjects and the images as random samples.
+"""Errors that take both the subjects and the stimuli as random samples.
 
-The variance is V(subjects) + V(images) − V(trials), and no less than either of the first two (Cameron,
+The variance is V(subjects) + V(stimuli) − V(trials), and no less than either of the first two (Cameron,
 Gelbach and Miller, 2011). Those two have Bell and McCaffrey's (2002) correction for leverage and their
-degrees of freedom, since twenty images are few. V(trials) is of what is left of a subject's scores on an
-image once that subject's and that image's own effects are taken out, as in an analysis of variance.
+degrees of freedom, since twenty images are few. V(trials) is of what is left of a subject's scores on a
+stimulus once that subject's and that stimulus's own effects are taken out, as in an analysis of variance.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.sparse import csc_array
 from scipy.special import stdtr, stdtrit
 
 from gazeconv.arrays import Floats, Integers
+from gazeconv.uncertainty.clusters import Rows, codes_of, sums_by
 
 # With few fixations in a region the sandwich can collapse. It is kept above this share of Poisson's variance.
 POISSON_FLOOR = 0.5
+MOST_INFLATION = 1e4  # of a slope's variance over that of a channel alone and at no effect
 FEWEST_IMAGES = 8  # for a test of a whole kernel
 _SERIES_TERMS = 40
-# For the subjects (0) or the images (1): each one's part of the information, in blocks of (count, P, P).
+# For the subjects (0) or the stimuli (1): each one's part of the information, in blocks of (count, P, P).
 Information = Callable[[int], Iterable[Floats]]
 
 
-def sums_by(codes: Integers, values: np.ndarray) -> np.ndarray:
-    """The sum of the rows of `values` for each code from 0 up."""
-    table = csc_array((np.ones(len(codes)), codes, np.arange(len(codes) + 1)), (codes.max() + 1, len(codes)))
-    return np.asarray(table @ values.reshape(len(codes), -1)).reshape(table.shape[0], *values.shape[1:])
-
-
-def codes_of(*columns: np.ndarray) -> Integers:
-    """A number for each distinct row of these columns, in sorted order."""
-    codes = np.zeros(len(columns[0]), np.int64)
-    for column in columns:
-        own = np.unique(column, return_inverse=True)[1]
-        codes = np.unique(codes * (own.max() + 1) + own, return_inverse=True)[1]
-    return codes
-
-
-@dataclass(frozen=True)
-class Rows:
-    """Sets of fixations that have the same subject, image and values of a design's k terms."""
-
-    subjects: np.ndarray  # labels of any kind
-    images: Integers
-    weights: Floats
-    x: Floats  # (rows, k)
-
-    @cached_property
-    def clusters(self) -> tuple[Integers, Integers]:
-        return codes_of(self.subjects), codes_of(self.images)
-
-    @property
-    def sizes(self) -> Floats:
-        """Each term's root mean square."""
-        return np.sqrt(self.weights @ self.x**2 / self.weights.sum())
-
-    @property
-    def unit_x(self) -> Floats:
-        """So that no tolerance depends on a column's unit."""
-        return self.x / np.maximum(self.sizes, 1e-300)
-
-    def take(self, which: np.ndarray) -> Rows:
-        return Rows(self.subjects[which], self.images[which], self.weights[which], self.x[which])
-
-    def by_term(self, codes: Integers, scores: Floats) -> Floats:
-        """Σ x ⊗ score for each code, (codes, k · q)."""
-        return np.hstack([sums_by(codes, column[:, None] * scores) for column in self.x.T])
-
-    def leftovers(self, scores: Floats) -> Floats:
-        """The scores less each image's and each subject's own regression on the terms, at their full size."""
-        x = self.unit_x
-        for codes in self.clusters[::-1]:
-            moments = sums_by(codes, self.weights[:, None, None] * x[:, :, None] * x[:, None])
-            lever = self.weights[:, None] * np.einsum("rk,rkl->rl", x, _pseudo_inverse(moments)[codes])
-            leverage = (lever * x).sum(axis=1)
-            fitted = sum(
-                own[:, None] * sums_by(codes, column[:, None] * scores)[codes]
-                for own, column in zip(lever.T, x.T, strict=True)
-            )
-            alone = leverage[:, None] > 0.9  # nothing is left of a row that has an effect to itself
-            scores = np.where(
-                alone, scores, (scores - fitted) / np.sqrt(np.maximum(1 - leverage, 0.1))[:, None]
-            )
-        return scores
-
-
-def _pseudo_inverse(matrices: Floats) -> Floats:
-    return np.linalg.pinv(matrices, 1e-10, hermitian=True)
-
-
-def unshrunk(scores: Floats, bread: Floats, information: Iterable[Floats]) -> Floats:
+def cr2(scores: Floats, bread: Floats, information: Iterable[Floats]) -> Floats:
     """(I − Hᵍ H⁻¹)^(−½) times each cluster's score, by its power series: a fit is drawn towards its own data.
 
     A block-diagonal Hᵍ may come as its blocks, (count, blocks, p, p).
     """
-    found, start, small = scores.copy(), 0, 1e-3 * np.abs(scores).max(axis=0)
+    corrected, start = scores.copy(), 0
+    negligible = 1e-3 * np.abs(scores).max(axis=0)
     for block in information:
-        own = slice(start, start := start + len(block))
-        term = scores[own]
+        clusters = slice(start, start := start + len(block))
+        term = scores[clusters]
         for order in range(1, _SERIES_TERMS):
             step = (term @ bread).astype(block.dtype).reshape(*block.shape[:-1], 1)
             term = (block @ step).reshape(term.shape) * (1 - 0.5 / order)
-            found[own] += term
-            if (np.abs(term) <= small).all():
+            corrected[clusters] += term
+            if (np.abs(term) <= negligible).all():
                 break
-    return found
+    return corrected
 
 
 class Interval(NamedTuple):
+    """Estimates whose errors follow Student's t."""
+
     estimate: Floats
     std_error: Floats
     df: Floats
@@ -127,8 +63,9 @@ class Interval(NamedTuple):
             return 2 * stdtr(self.df, -np.abs(self.estimate / self.std_error))
 
 
-def two_way(subjects: Floats, images: Floats, trials: Floats) -> Floats:
-    return np.maximum(subjects, images) + np.maximum(np.minimum(subjects, images) - trials, 0)
+def two_way(subjects: Floats, stimuli: Floats, trials: Floats) -> Floats:
+    """The variance for new subjects and new stimuli, from its three parts."""
+    return np.maximum(subjects, stimuli) + np.maximum(np.minimum(subjects, stimuli) - trials, 0)
 
 
 def two_way_df(parts: Floats, df: Floats) -> Floats:
@@ -138,57 +75,50 @@ def two_way_df(parts: Floats, df: Floats) -> Floats:
     """
     with np.errstate(divide="ignore", invalid="ignore"):
         unsure = np.nansum(parts[:2] * np.maximum(parts[:2] - parts[2], 0) / df, axis=0)
-        found = np.minimum(two_way(*parts) ** 2 / unsure, np.nansum(df + 0 * parts[:2], axis=0))
-    # An estimate that rests on one subject or one image has no spread to judge it by.
-    return np.where((found >= 0.99) & ~(df < 0.5).any(axis=0), found, np.nan)
+        combined = np.minimum(two_way(*parts) ** 2 / unsure, np.nansum(df, axis=0))
+    # An estimate that rests on one subject or one stimulus has no spread to judge it by.
+    return np.where((combined >= 0.99) & ~(df < 0.5).any(axis=0), combined, np.nan)
+
+
+def _quadratic(functionals: Floats, matrices: Floats) -> Floats:
+    """fᵀ M f for each matrix and each row f, (…, functionals)."""
+    return ((functionals @ matrices) * functionals).sum(axis=-1)
 
 
 @dataclass(frozen=True)
 class Errors:
-    """Of P estimates.
+    """The errors of P estimates, and so of any linear functionals of them.
 
-    With one subject they hold for new images alone, and with one image for new subjects.
+    With one subject they hold for new stimuli alone, and with one stimulus for new subjects.
     """
 
-    parts: Floats  # (3, P, P) the variances by subject, by image and by trial
-    counts: tuple[int, int]  # of subjects and images
-    bread: Floats
-    information: Information
-    floor: float = 0.0  # no variance is under this share of the bread's
+    parts: Floats  # (3, P, P) the variances by subject, by stimulus and by trial
+    counts: Sequence[int]  # of subjects and stimuli
+    bread: Floats  # the covariance that independent fixations would give
+    floor: float  # no variance is under this share of the bread's
 
-    @classmethod
-    def of(cls, rows: Rows, scores: Floats, bread: Floats, information: Information) -> Errors:
-        """From the rows' scores, (rows, q), which sum to zero over each term; P = k · q."""
-        counts = int(rows.clusters[0].max()) + 1, int(rows.clusters[1].max()) + 1
-        sums = [
-            unshrunk(rows.by_term(codes, scores), bread, information(kind)) if counts[kind] > 1 else None
-            for kind, codes in enumerate(rows.clusters)
-        ]
-        sums.append(
-            rows.by_term(codes_of(*rows.clusters), rows.leftovers(scores)) if min(counts) > 1 else None
-        )
-        parts = [0 * bread if each is None else bread @ (each.T @ each) @ bread for each in sums]
-        return cls(np.array(parts), counts, bread, information)
+    def _cluster_shares(self, kind: int, functionals: Floats) -> Iterable[Floats]:
+        """Each cluster's part of the bread's variance, and that times its leverage: (2, count, columns)."""
+        raise NotImplementedError
+
+    def on_these_stimuli(self) -> Self:
+        """The errors for new subjects, with the stimuli taken as fixed."""
+        by_subject = self.parts * np.array([1, 0, 0])[:, None, None]
+        return replace(self, parts=by_subject, counts=(self.counts[0], 1))
 
     def degrees(self, functionals: Floats) -> Floats:
-        """The degrees of freedom of the variances by subject and by image, (2, functionals)."""
-        along, found = self.bread @ functionals.T, np.full((2, len(functionals)), np.nan)
+        """The degrees of freedom of the variances by subject and by stimulus, (2, functionals)."""
+        df = np.full((2, len(functionals)), np.nan)
         for kind in (kind for kind in (0, 1) if self.counts[kind] > 1):
-            total, squares = 0.0, 1e-300
-            for block in self.information(kind):
-                pulled = block @ along
-                size = np.maximum((along * pulled).sum(axis=1), 1e-150)
-                leverage = (pulled * (self.bread @ pulled)).sum(axis=1) / size
-                total, squares = (
-                    total + size.sum(axis=0),
-                    squares + (size**2 / np.maximum(1 - leverage, 1e-9)).sum(axis=0),
-                )
-            found[kind] = np.minimum(total**2 / squares, self.counts[kind] - 1)
-        return found
+            shares, leveraged = np.concatenate(list(self._cluster_shares(kind, functionals)), axis=1)
+            shares = np.maximum(shares, 1e-150)
+            squares = (shares**2 / np.maximum(1 - leveraged / shares, 1e-9)).sum(axis=0)
+            df[kind] = np.minimum(shares.sum(axis=0) ** 2 / (squares + 1e-300), self.counts[kind] - 1)
+        return df
 
     def variances(self, functionals: Floats) -> Floats:
-        """(3, functionals)"""
-        return np.maximum(((functionals @ self.parts) * functionals).sum(axis=2), 0)
+        """By subject, by stimulus and by trial, (3, functionals)."""
+        return np.maximum(_quadratic(functionals, self.parts), 0)
 
     def components(self, functionals: Floats) -> Floats:
         """For each functional, its three variances and the first two's degrees of freedom."""
@@ -196,37 +126,83 @@ class Errors:
 
     def interval(self, estimates: Floats, functionals: Floats) -> Interval:
         """For some `estimates` whose derivatives by the P coefficients are the rows of `functionals`."""
-        parts, df = self.variances(functionals), self.degrees(functionals)
-        combined = two_way_df(parts, df)
-        variances = np.maximum(
-            two_way(*parts), self.floor * ((functionals @ self.bread) * functionals).sum(axis=1)
-        )
-        return Interval(estimates, np.where(np.isnan(combined), np.nan, np.sqrt(variances)), combined)
+        parts = self.variances(functionals)
+        df = two_way_df(parts, self.degrees(functionals))
+        variances = np.maximum(two_way(*parts), self.floor * _quadratic(functionals, self.bread))
+        return Interval(estimates, np.where(np.isnan(df), np.nan, np.sqrt(variances)), df)
 
     def covariance(self, functionals: Floats) -> Floats:
         """A positive semi-definite matrix with the two-way variances on its diagonal."""
-        subjects, images, trials = functionals @ self.parts @ functionals.T
+        subjects, stimuli, trials = functionals @ self.parts @ functionals.T
         wanted = two_way(*self.variances(functionals))
-        values, axes = np.linalg.eigh(subjects + images - trials)
+        values, axes = np.linalg.eigh(subjects + stimuli - trials)
         matrix = (axes * np.maximum(values, 0)) @ axes.T + 1e-9 * np.diag(wanted)
         factors = np.sqrt(wanted / np.maximum(np.diag(matrix), 1e-300))
         return matrix * np.outer(factors, factors)
 
 
-def mean_errors(subjects: np.ndarray, images: Integers, counts: Floats, sums: Floats) -> Errors:
-    """Of q means over fixations, from each trial's count and its (trials, q) sums."""
-    rows, each = Rows(subjects, images, counts, np.ones((len(counts), 1))), np.eye(sums.shape[1])
+@dataclass(frozen=True)
+class MarginalErrors(Errors):
+    """The errors of a few of a model's coefficients. They are plain arrays, and so can be stored."""
+
+    shares: Sequence[Floats]  # for the subjects and the stimuli: two quadratic forms each, (2, count, P, P)
+
+    def _cluster_shares(self, kind: int, functionals: Floats) -> Iterator[Floats]:
+        yield _quadratic(functionals, self.shares[kind])
+
+
+@dataclass(frozen=True)
+class JointErrors(Errors):
+    """The errors of all of a model's coefficients. They need its information, and so its data."""
+
+    information: Information
+
+    @classmethod
+    def of(
+        cls, rows: Rows, scores: Floats, bread: Floats, information: Information, floor: float = 0.0
+    ) -> JointErrors:
+        """From the rows' scores, (rows, q), which sum to zero over each term; P = k · q."""
+        counts = [int(codes.max()) + 1 for codes in rows.clusters]
+        meat = np.zeros((3, *bread.shape))
+        for kind in (kind for kind in (0, 1) if counts[kind] > 1):
+            sums = cr2(rows.by_term(rows.clusters[kind], scores), bread, information(kind))
+            meat[kind] = sums.T @ sums
+        if min(counts) > 1:
+            sums = rows.by_term(codes_of(*rows.clusters), rows.residual_scores(scores))
+            meat[2] = sums.T @ sums
+        return cls(bread @ meat @ bread, counts, bread, floor, information)
+
+    def _cluster_shares(self, kind: int, functionals: Floats) -> Iterator[Floats]:
+        along = self.bread @ functionals.T
+        for block in self.information(kind):
+            pulled = block @ along
+            yield np.array([(along * pulled).sum(axis=1), (pulled * (self.bread @ pulled)).sum(axis=1)])
+
+    def marginal(self, functionals: Floats) -> MarginalErrors:
+        """The errors of these functionals alone. They give the same intervals for any mix of them."""
+        along, shares = self.bread @ functionals.T, []
+        for kind in (0, 1):
+            pulled = np.concatenate([block @ along for block in self.information(kind)])
+            shares.append(np.array([along.T @ pulled, pulled.mT @ self.bread @ pulled]))
+        parts = functionals @ self.parts @ functionals.T
+        return MarginalErrors(parts, self.counts, functionals @ along, self.floor, shares)
+
+
+def mean_errors(subjects: np.ndarray, stimuli: Integers, counts: Floats, sums: Floats) -> Errors:
+    """The errors of q means over fixations, from each trial's count and its (trials, q) sums."""
+    rows = Rows(subjects, stimuli, counts, np.ones((len(counts), 1)))
+    identity = np.eye(sums.shape[1])
 
     def information(kind: int) -> Iterable[Floats]:
         for totals in np.array_split(sums_by(rows.clusters[kind], counts), 1 + len(counts) // 20_000):
-            yield totals[:, None, None] * each
+            yield totals[:, None, None] * identity
 
-    return Errors.of(
-        rows, sums - np.outer(counts, sums.sum(axis=0) / counts.sum()), each / counts.sum(), information
-    )
+    scores = sums - np.outer(counts, sums.sum(axis=0) / counts.sum())
+    return JointErrors.of(rows, scores, identity / counts.sum(), information)
 
 
 def holm(p_values: Sequence[float]) -> Floats:
+    """The p-values corrected for their number by Holm's method."""
     order = np.argsort(np.argsort(p_values, kind="stable"))
     stepped = np.maximum.accumulate(np.sort(p_values) * np.arange(len(p_values), 0, -1))
     return np.minimum(stepped, 1).round(12)[order]

@@ -15,9 +15,8 @@ from gazeconv.patterns import Needs, make_scene
 from gazeconv.patterns.domains import DOMAINS, Domain
 from gazeconv_flows.analysis.methods import METHODS
 from gazeconv_flows.covariates.layers import read_covariate
-from gazeconv_flows.covariates.sources import Source
+from gazeconv_flows.covariates.sources import Source, read_window
 from gazeconv_flows.job import Record, Results
-from gazeconv_flows.questions.placing import read_window
 from gazeconv_flows.store import open_results
 
 Labels = Mapping[str, Any]
@@ -95,10 +94,6 @@ def load_fit(results: str | Path, analysis: str | None = None, method: str | Non
     from gazeconv.estimators import public
 
     return estimator_from(find_fit(open_results(results), analysis, method, by)[1]["model"], vars(public))
-
-
-def source_of(results: Results, analysis: str, image: str) -> Source:
-    return Source.from_json(image, results.details["analyses"][analysis]["sources"][image])
 
 
 def read_inputs(source: Source) -> tuple[Floats, Floats | None, Any]:

@@ -6,12 +6,7 @@ from pydantic import BeforeValidator, Field, ValidatorFunctionWrapHandler, WrapV
 
 from gazeconv.comparison import MOST_LEVELS
 from gazeconv_flows.inputs.settings import Labels, Positive, Text
-from gazeconv_flows.questions.settings import Question
-
-
-def group_name(title: str) -> str:
-    """What a comparison is called among the analyses, in the store and in exported folders."""
-    return f"comparison_{title}"
+from gazeconv_flows.questions.settings import SampleQuestion, distinct
 
 
 def _one_column(value: Any) -> Any:
@@ -26,7 +21,9 @@ def _some_or_none(value: Any, handler: ValidatorFunctionWrapHandler) -> Any:
     return () if value == [] or value == () else handler(value)
 
 
-class ComparisonSettings(Question):
+class ComparisonSettings(SampleQuestion):
+    kind = "comparison"
+
     by: Annotated[Text, BeforeValidator(_one_column)]
     levels: Labels | None = None
     within: bool | None = None
@@ -38,10 +35,8 @@ class ComparisonSettings(Question):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        for name in ("levels", "covariate", "images"):
-            values = getattr(self, name) or ()
-            if len(set(values)) < len(values):
-                raise ValueError(f"{name} has a value twice; remove one")
+        distinct(self.levels or (), "levels")
+        distinct(self.images or (), "images")
         if self.levels is not None and not 2 <= len(self.levels) <= MOST_LEVELS:
             raise ValueError(f"levels must list from 2 to {MOST_LEVELS} values")
         return self

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from gazeconv.arrays import Floats, Shape, resample_nearest
-from gazeconv.covariates import BUILT_IN, LEARNED, covariate, resize
+from gazeconv.covariates import LEARNED, covariate, resize
 from gazeconv.errors import InputError
 from gazeconv.patterns.domains import PLANE, Domain
 from gazeconv.readers.pictures.images import read_array, read_picture
@@ -69,23 +69,6 @@ def built_in_layer(name: str, image: File, domain: Domain) -> Layer:
 
 def is_region(values: Floats) -> bool:
     return bool(((values == 0) | (values == 1)).all())
-
-
-def channel_names(covariates: Sequence[str]) -> list[str]:
-    return [
-        channel
-        for name in covariates
-        for channel in (BUILT_IN[name].channels if name in BUILT_IN else [name])
-    ]
-
-
-def channel_units(covariates: Sequence[str]) -> list[str | None]:
-    """For each channel, the unit that it has on every image, if it has one."""
-    return [
-        BUILT_IN[name].unit if name in BUILT_IN else None
-        for name in covariates
-        for _ in channel_names([name])
-    ]
 
 
 def read_map(file: File, shape: Shape, *, blend: bool = True) -> Floats:

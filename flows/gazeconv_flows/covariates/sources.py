@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from gazeconv.arrays import Floats
 from gazeconv.patterns.domains import DOMAINS, PLANE, Domain
 from gazeconv.regions import Outline
-from gazeconv_flows.covariates.layers import Drawn, File, Layer
+from gazeconv_flows.covariates.layers import Drawn, File, Layer, read_map
 from gazeconv_flows.covariates.learned_cache import Learned
 
 
@@ -74,3 +75,10 @@ class Source:
             data["problem"],
             DOMAINS[data["domain"]],
         )
+
+
+def read_window(source: Source, shape: tuple[int, ...]) -> tuple[Floats | None, Any]:
+    """An image's offset and mask. A mask's pixel is inside when it has more than half the largest value."""
+    offset = None if source.offset is None else read_map(source.offset, shape)
+    mask = None if source.mask is None else read_map(source.mask, shape, blend=False)
+    return offset, None if mask is None else mask > mask.max() / 2

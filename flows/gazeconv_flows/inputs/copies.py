@@ -6,8 +6,9 @@ from collections import defaultdict
 import numpy as np
 import pandas as pd
 
+from gazeconv.fixations.viewings import groups
 from gazeconv.readers.exports.export import OTHER_EYE
-from gazeconv.readers.exports.repeats import eyes_agree, groups, other_eye
+from gazeconv.readers.exports.repeats import eyes_agree, other_eye
 from gazeconv.readers.tables.columns import listed
 from gazeconv_flows.inputs.records import Records
 

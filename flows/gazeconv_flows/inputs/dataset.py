@@ -1,6 +1,7 @@
 """A study's fixations, each on its image's pixels."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,8 @@ import numpy as np
 import pandas as pd
 
 from gazeconv.errors import InputError
+from gazeconv.fixations.table import Fixations, Scanpaths
+from gazeconv.fixations.viewings import INDEX, ONSET
 from gazeconv.readers.exports.export import MAIN, NO_COORDINATES
 from gazeconv.readers.raw.quality import poor
 from gazeconv_flows.inputs import coordinates, diagnostics, filters, geometry
@@ -38,6 +41,7 @@ class StudyData:
     # fixation_index, onset_ms and the bins. The rows of an image that has a `problem` are here too, with
     # the file's own coordinates, so that its fits can say so. The ledger counts them as dropped.
     fixations: pd.DataFrame
+    table: Fixations  # the same fixations as models take them, each with its past
     images: dict[str, ImageFile]
     ledger: dict[str, Any]
     warnings: list[str]
@@ -69,13 +73,15 @@ def load_data(
 
 
 def put_on_images(records: Records, settings: DataSettings, folder: ImageFolder, *, force: bool) -> StudyData:
-    images = _select(records, settings, folder)
+    images, times = _select(records, settings, folder)
     records.warnings.extend(unusable_images(images, folder) + turned_images(images))
     records.warnings.extend(diagnostics.repeated(records.rows[records.kept]))
+    _place_dropped(records, images, settings)
     images = _place(records, images, settings)
 
     main = [*MAIN, *settings.axes[2:]]
     fixations = pd.concat([records.rows[main], records.others], axis=1)[records.kept].reset_index(drop=True)
+    table = _table(records, times, settings.axes, fixations)
     if len(settings.axes) == 2:
         records.warnings.extend(upside_down(fixations, images))
     unusable = [name for name, image in images.items() if image.problem]
@@ -88,9 +94,10 @@ def put_on_images(records: Records, settings: DataSettings, folder: ImageFolder,
         raise InputError("\n  ".join([losses, *records.warnings, cure]))
     return StudyData(
         fixations=fixations,
+        table=table,
         images=images,
         ledger=account,
-        warnings=[losses] * bool(losses) + records.warnings,
+        warnings=[losses, *records.warnings] if losses else records.warnings,
         file_hashes=records.hashes,
         off_image=records.rows.loc[records.rows["reason"] == OFF_IMAGE, ["image", "x", "y"]],
         losses="" if settings.allow_losses else losses,
@@ -99,14 +106,16 @@ def put_on_images(records: Records, settings: DataSettings, folder: ImageFolder,
     )
 
 
-def _select(records: Records, settings: DataSettings, folder: ImageFolder) -> dict[str, ImageFile]:
-    """Drop the rows that are not wanted or cannot be placed. Returns the images of the study."""
+def _select(
+    records: Records, settings: DataSettings, folder: ImageFolder
+) -> tuple[dict[str, ImageFile], pd.DataFrame]:
+    """Drop the rows that are not wanted or cannot be placed. Returns the images, and the rows' times."""
     rows = records.rows
     images = match_images(records, folder, settings.image, len(settings.axes))
     records.drop(rows["image"] == "", NO_IMAGE)
     if (unnamed := len(rows) - records.kept.sum()) > len(rows) / 2:
         records.warnings.append(f"{unnamed:,} of {len(rows):,} fixations were made with no image on screen.")
-    add_time_columns(records, both_eyes=settings.eye == "both")
+    times = add_time_columns(records, both_eyes=settings.eye == "both")
     ruled_out = filters.filter_by_value(records, settings, folder)
     wanted = set(rows["image"][records.kept].unique().tolist())
     filters.filter_fixations(records, settings.filters)
@@ -115,11 +124,30 @@ def _select(records: Records, settings: DataSettings, folder: ImageFolder) -> di
         raise InputError(f"No fixation is left ({reasons}). Check [data.filters] and [data.columns].")
     records.drop(rows[settings.axes].isna().any(axis=1), NO_COORDINATES)
     # A practice picture that the filters leave out need not be in the folder.
-    return {
-        name: image
-        for name, image in images.items()
-        if name not in ruled_out and (name in wanted or not image.problem)
-    }
+    needed = {name for name, image in images.items() if name in wanted or not image.problem} - ruled_out
+    return {name: image for name, image in images.items() if name in needed}, times
+
+
+def _table(records: Records, times: pd.DataFrame, axes: list[str], kept: pd.DataFrame) -> Fixations:
+    """`times` is of every fixation that was made on an image, and `kept` of those that stay."""
+    order, onsets = times[[INDEX, ONSET]].to_numpy(float).T
+    points, durations = (records.rows[name].to_numpy(float)[times.index] for name in (axes, "duration_ms"))
+    recorded = Scanpaths(times["viewing"].to_numpy(), order, points, onsets, durations)
+    subjects, images = (kept[name].to_numpy(object) for name in ("subject", "image"))
+    columns = {str(name): column.array for name, column in kept.items()}
+    return Fixations.of(recorded, np.flatnonzero(records.kept[times.index]), subjects, images, columns)
+
+
+def _place_dropped(records: Records, images: dict[str, ImageFile], settings: DataSettings) -> None:
+    """Move the rows that were filtered out to image pixels too, since they are other fixations' past."""
+    usable = {name: image.size[::-1] for name, image in images.items() if image.size}
+    codes = pd.Index(list(usable), dtype=str).get_indexer(records.rows["image"])
+    which, points = ~records.kept & (codes >= 0), np.full((len(codes), len(settings.axes)), np.nan)
+    if settings.on_screen and which.any():
+        with suppress(InputError):  # about a file that the study does not use
+            sizes = np.array(list(usable.values()), float)[codes[which]]
+            points[which] = geometry.place(records, which, sizes, settings.geometry).points
+    records.rows.loc[~records.kept, settings.axes] = points[~records.kept]
 
 
 def _place(records: Records, images: dict[str, ImageFile], settings: DataSettings) -> dict[str, ImageFile]:

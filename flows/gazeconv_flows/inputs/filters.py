@@ -7,12 +7,12 @@ import pandas as pd
 
 from gazeconv.errors import InputError
 from gazeconv.readers.exports.export import MAIN
+from gazeconv.readers.exports.timing import recorded_order, showings_of
 from gazeconv.readers.tables.columns import key, listed, locate, offer
 from gazeconv_flows.inputs.folder import ImageFolder, fold
 from gazeconv_flows.inputs.quantities import add_bins, numbers
 from gazeconv_flows.inputs.records import Records
 from gazeconv_flows.inputs.settings import DataSettings, Filters
-from gazeconv_flows.inputs.viewings import recorded_order, viewings
 
 
 def filter_by_value(records: Records, settings: DataSettings, folder: ImageFolder) -> set[str]:
@@ -90,5 +90,5 @@ def filter_fixations(records: Records, filters: Filters) -> None:
 def _first_of_trial(records: Records) -> np.ndarray:
     """The first as recorded, so that a trial whose first fixation is dropped anyway loses no second one."""
     first = np.zeros(len(records.rows), bool)
-    first[recorded_order(records.rows).groupby(viewings(records.rows)).idxmin().to_numpy()] = True
+    first[recorded_order(records.rows).groupby(showings_of(records.rows)).idxmin().to_numpy()] = True
     return first & (records.geometry("carried_in") != 1)

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from gazeconv.errors import InputError
+from gazeconv.fixations.viewings import ONSET
 from gazeconv.readers.tables.columns import locate, offer
 from gazeconv.readers.tables.numbers import parse_numbers
 from gazeconv_flows.inputs.records import Records
 from gazeconv_flows.inputs.settings import Bins
-from gazeconv_flows.inputs.viewings import ONSET
 
 
 class _Rows:

@@ -2,9 +2,12 @@
 
 import unicodedata
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from gazeconv.errors import InputError
 from gazeconv.readers.pictures.images import array_size, check_whole, is_turned
@@ -143,3 +146,10 @@ def unusable_images(images: dict[str, ImageFile], folder: ImageFolder) -> list[s
             f"{listed(missing)}. {hint}"
         )
     return found
+
+
+def size_in_degrees(size: Sequence[int] | None, pixels_per_degree: Sequence[float] | None) -> list[float]:
+    """Width and height, from an image's (height, width) and its pixels a degree across and down."""
+    if size is None or pixels_per_degree is None:
+        return [np.nan] * len(size or (0, 0))
+    return list(map(float, np.divide(size[::-1], pixels_per_degree)))

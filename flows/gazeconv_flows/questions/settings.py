@@ -1,11 +1,10 @@
-"""The keys that analyses, comparisons and regressions have in common."""
+"""The keys that every kind of question has."""
 
 from collections.abc import Sequence
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, field_validator
 
-from gazeconv.errors import InputError
 from gazeconv.limits import MAX_FREQUENCIES
 from gazeconv_flows.inputs.settings import Labels, Settings
 
@@ -21,51 +20,57 @@ def _scale(value: Any) -> Any:
     return value
 
 
-Scale = Annotated[Any, AfterValidator(_scale)]
-
-
 def distinct(values: Sequence[Any], name: str) -> None:
     if repeated := [value for i, value in enumerate(values) if value in values[:i]]:
         raise ValueError(f"{name} has {repeated[0]!r} twice; remove or rename one")
 
 
-def channels_named(names: Sequence[str], covariates: Sequence[str], key: str) -> list[int]:
-    """The positions of the channels that these covariates' or channels' names stand for."""
-    from gazeconv_flows.covariates.layers import channel_names
-
-    every = [(covariate, channel) for covariate in covariates for channel in channel_names([covariate])]
-    for name in names:
-        if not any(name in pair for pair in every):
-            raise InputError(
-                f"{key} names {name!r}, which is not among its covariates: {', '.join(covariates)}."
-            )
-    return [position for position, pair in enumerate(every) if set(pair) & set(names)]
-
-
-def channel_scales(scale: Any, covariates: Sequence[str]) -> list[Any]:
-    """The estimators' `scale`. A map that has a unit of its own is never divided image by image."""
-    from gazeconv_flows.covariates.layers import channel_units
-
-    scales = ["image" if isinstance(scale, dict) else scale for _ in channel_units(covariates)]
-    for name, own in scale.items() if isinstance(scale, dict) else ():
-        for position in channels_named([name], covariates, "scale"):
-            scales[position] = own
-    return [
-        "study" if unit and own == "image" else own
-        for own, unit in zip(scales, channel_units(covariates), strict=True)
-    ]
+class Output(Settings):
+    resolution: Annotated[int, Field(ge=8, le=1024)] = 64
+    score_cells: Annotated[int, Field(ge=1000)] = 40_000
+    note: str = ""
 
 
 class Question(Settings):
-    """A comparison or a regression."""
+    """An analysis, a comparison or a regression."""
+
+    kind: ClassVar[str]
 
     name: Annotated[str, Field(max_length=60)] = ""
-    keep: dict[str, Labels] = Field(default_factory=dict)
     covariate: Labels | None = None
-    scale: Scale = "image"
+    scale: Annotated[Any, AfterValidator(_scale)] = "image"
     n_frequencies: Frequencies = 112
-    centre_bias: bool = True
     pad: Annotated[float, Field(ge=0, le=1)] = 0.0
     weight_by_duration: bool = False
+
+    @field_validator("covariate")
+    @classmethod
+    def _each_once(cls, covariates: tuple[str, ...] | None) -> tuple[str, ...] | None:
+        distinct(covariates or (), "covariate")
+        return covariates
+
+    @property
+    def title(self) -> str:
+        raise NotImplementedError
+
+    @property
+    def group(self) -> str:
+        """What it is called in the store and in exported folders."""
+        return f"{self.kind}_{self.title}"
+
+    def unsupported(self, name: str) -> list[str]:
+        """The settings that a domain has no use for."""
+        return [] if name == "plane" else [f"[[{self.kind}]]"]
+
+    def refused_labels(self) -> list[dict[str, Any]]:
+        """The labels of the results that stand for it, if the data do not allow it."""
+        return [{self.kind: self.title}]
+
+
+class SampleQuestion(Question):
+    """A question that is asked of one sample of the fixations, and tested."""
+
+    keep: dict[str, Labels] = Field(default_factory=dict)
+    centre_bias: bool = True
     min_fixations: Annotated[int, Field(ge=1)] = 10
     alpha: Annotated[float, Field(gt=0, lt=0.5)] = 0.05

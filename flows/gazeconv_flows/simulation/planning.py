@@ -15,7 +15,8 @@ from gazeconv.errors import EstimateError, InputError
 from gazeconv.harmonics.frequencies import frequencies
 from gazeconv.limits import MAX_COEFFICIENTS, MAX_REPLICATES
 from gazeconv_flows.analysis.stored import find_fit, model_of
-from gazeconv_flows.covariates.layers import File, channel_names
+from gazeconv_flows.covariates.channels import channel_names
+from gazeconv_flows.covariates.layers import File
 from gazeconv_flows.inputs.settings import read_settings, resolve_path
 from gazeconv_flows.job import Plan, Task, fingerprint
 from gazeconv_flows.simulation.replicate import Cell, Picture, complex_terms, run_replicate, world

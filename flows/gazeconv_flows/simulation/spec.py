@@ -8,8 +8,9 @@ from gazeconv.arguments import check_choice
 from gazeconv.covariates import BUILT_IN
 from gazeconv.fitting.penalties import PENALTIES
 from gazeconv.limits import MAX_EXPECTED_POINTS, MAX_FREQUENCIES, MAX_REPLICATES
+from gazeconv_flows.analysis.settings import Several
 from gazeconv_flows.inputs.settings import Settings
-from gazeconv_flows.study.settings import Frequencies, Several, distinct
+from gazeconv_flows.questions.settings import Frequencies, distinct
 
 PAPER_WINDOW = (1024, 786)
 PAPER_SCENARIOS = ("a", "b")

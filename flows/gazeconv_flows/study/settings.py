@@ -1,151 +1,16 @@
-"""The study file, apart from its `[data]` table."""
+"""The study file as a whole."""
 
-import math
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import model_validator
 
-from gazeconv.arguments import check_choice
-from gazeconv.limits import MAX_DEGREE
-from gazeconv.patterns.domains import DOMAINS
 from gazeconv_flows.analysis.methods import METHODS
-from gazeconv_flows.comparison.settings import ComparisonSettings, group_name
+from gazeconv_flows.analysis.settings import Analysis, as_list
+from gazeconv_flows.comparison.settings import ComparisonSettings
 from gazeconv_flows.inputs.settings import DataSettings, Settings, read_settings
-from gazeconv_flows.inputs.tomlfile import Model
-from gazeconv_flows.questions.settings import Frequencies, Question, Scale, distinct
+from gazeconv_flows.questions.settings import Output, Question, distinct
 from gazeconv_flows.regression.settings import RegressionSettings
-from gazeconv_flows.regression.settings import group_name as regression_group
-
-
-def _several(value: Any) -> Any:
-    if isinstance(value, list | tuple) and not value:
-        raise ValueError("must list at least one value")
-    return _listed(value)
-
-
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
-Several = BeforeValidator(_several)
-Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
-
-
-# Where an analysis names none: for the penalties, and for a constrained kernel.
-_DEFAULT_FREQUENCIES = {1: (32, 64), 2: (112, 480), 3: (62, 364)}
-
-
-def _with_default_size(table: Model, size: int) -> Model:
-    if "n_frequencies" in table.model_fields_set:
-        return table
-    return table.model_copy(update={"n_frequencies": size})
-
-
-class Constraints(Settings):
-    """The parameters of the method "constrained"."""
-
-    radius: Positive | None = None
-    nonnegative: bool = False
-    decreasing: bool = False
-    smooth: bool = True
-    n_frequencies: Frequencies = 480
-    lam: Annotated[float, Field(ge=0, allow_inf_nan=False)] | None = None
-
-
-class Analysis(Settings):
-    name: Annotated[str, Field(max_length=60)] = ""
-    by: Annotated[tuple[str, ...], BeforeValidator(_listed)] = ("image",)
-    methods: Annotated[tuple[str, ...], Several] = ("lasso", "ridge")
-    covariate: Annotated[tuple[str, ...], Several] | None = None
-    n_frequencies: Frequencies = 112
-    degree: Annotated[int, Field(ge=1, le=MAX_DEGREE, strict=True)] = 16
-    constraints: Constraints = Constraints()
-    centre_bias: bool = False
-    linear: bool = False
-    linear_only: Annotated[tuple[str, ...], BeforeValidator(_listed)] = ()
-    scale: Scale = "image"
-    folds: Any = 0
-    adaptive: bool = True
-    lam: Positive | None = None
-    full_path: bool = False
-    pad: Annotated[float, Field(ge=0, le=1)] = 0.0
-    clustering: Literal["pair_correlation", "subjects"] | None = None
-    standard_errors: Literal["poisson", "pair_correlation", "subjects", "subjects_and_images"] | None = None
-    selective: bool = False
-    bandwidth: Positive | None = None
-    weight_by_duration: bool = False
-    min_fixations: Annotated[int, Field(ge=2)] = 5
-
-    @field_validator("folds")
-    @classmethod
-    def _a_number_of_folds(cls, folds: Any) -> Any:
-        if folds != "auto" and (type(folds) is not int or folds < 0 or folds == 1):
-            raise ValueError(f'must be 0 for none, a whole number from 2 up, or "auto", not {folds!r}')
-        return folds
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        for method in self.methods:
-            check_choice(method, "a method", METHODS)
-        distinct(self.methods, "methods")
-        distinct(self.by, "by")
-        distinct(self.covariate or (), "covariate")
-        if self.lam is not None and self.clustering:
-            raise ValueError("clustering changes how λ is chosen, and lam fixes it; remove one of them")
-        if "constraints" in self.model_fields_set and "constrained" not in self.methods:
-            raise ValueError('constraints apply to the method "constrained" alone; add it to methods')
-        if (self.linear or self.linear_only) and "constrained" in self.methods:
-            raise ValueError('the method "constrained" takes no slopes; give it an analysis without linear')
-        if (self.linear or self.linear_only) and "pair_correlation" in (
-            self.clustering,
-            self.standard_errors,
-        ):
-            raise ValueError(
-                '"pair_correlation" is for fits without slopes; use "subjects", or remove linear'
-            )
-        if self.selective and not self.standard_errors:
-            raise ValueError(
-                'selective changes the intervals, so it needs standard_errors, such as "subjects"'
-            )
-        if "gold_standard" in self.methods and "image" not in self.by:
-            raise ValueError('the method "gold_standard" takes one image at a time; add "image" to by')
-        return self
-
-    def size(self, method: str, spherical: bool) -> int:
-        """How many frequencies, or degrees, a method fits."""
-        parameters = METHODS[method].parameters(self)
-        return int(parameters.get("degree" if spherical else "n_frequencies", 0))
-
-    def in_domain(self, data: DataSettings) -> Self:
-        """With the domain's own defaults, and a circle's radius in radians."""
-        size, constrained_size = _DEFAULT_FREQUENCIES[len(data.axes)]
-        constraints = _with_default_size(self.constraints, constrained_size)
-        if constraints.radius and data.geometry.angles == "degrees":
-            constraints = constraints.model_copy(update={"radius": math.radians(constraints.radius)})
-        return _with_default_size(self, size).model_copy(update={"constraints": constraints})
-
-    def unsupported(self, name: str) -> list[str]:
-        """The settings that a domain has no use for."""
-        domain, unused = DOMAINS[name], "n_frequencies" if DOMAINS[name].spherical else "degree"
-        return [
-            *(f'the method "{method}"' for method in self.methods if not METHODS[method].supports(name)),
-            *[unused] * (unused in self.model_fields_set),
-            *["pad"] * bool(self.pad and domain.closed),
-            *['"pair_correlation"']
-            * (name != "plane" and "pair_correlation" in (self.clustering, self.standard_errors)),
-        ]
-
-    @property
-    def title(self) -> str:
-        return self.name or ("per_" + "_".join(self.by) if self.by else "whole_study")
-
-
-class Output(Settings):
-    resolution: Annotated[int, Field(ge=8, le=1024)] = 64
-    score_cells: Annotated[int, Field(ge=1000)] = 40_000
-    note: str = ""
-
 
 _EVERY_METHOD = ("lasso", "ridge", "covariate", "loglinear", "rhohat", "kde", "centre_bias")
 
@@ -158,31 +23,20 @@ class Study(Settings):
     output: Output = Output()
 
     @model_validator(mode="after")
-    def _named_apart(self) -> Self:
-        distinct([each.title.casefold() for each in self.comparison], "the list of comparison names")
-        names = [each.title for each in self.analyses] + [group_name(each.title) for each in self.comparison]
-        distinct([each.title.casefold() for each in self.regression], "the list of regression names")
-        names += [regression_group(each.title) for each in self.regression]
-        distinct([name.casefold() for name in names], "the list of analysis names")
-        distinct(_listed(self.data.covariate), "covariate")
+    def _consistent(self) -> Self:
+        for kind in dict.fromkeys(question.kind for question in self.questions):
+            titles = [question.title.casefold() for question in self.questions if question.kind == kind]
+            distinct(titles, f"the list of {kind} names")
+        distinct([question.group.casefold() for question in self.questions], "the list of analysis names")
+        distinct(as_list(self.data.covariate), "covariate")
+        for question in (*self.analysis, *self.comparison, *self.regression):
+            if stray := question.unsupported(self.data.domain):
+                raise ValueError(f'domain = "{self.data.domain}" does not support {stray[0]}; remove it')
         return self
 
-    @model_validator(mode="after")
-    def _suits_the_domain(self) -> Self:
-        domain = self.data.domain
-        stray = [
-            f"{what} in analysis {each.title!r}"
-            for each in self.analysis
-            for what in each.unsupported(domain)
-        ]
-        stray += [
-            f"[[{kind}]]"
-            for kind in ("comparison", "regression")
-            if getattr(self, kind) and domain != "plane"
-        ]
-        if stray:
-            raise ValueError(f'domain = "{domain}" does not support {stray[0]}; remove it')
-        return self
+    @property
+    def questions(self) -> tuple[Question, ...]:
+        return *self.analyses, *self.comparison, *self.regression
 
     @property
     def analyses(self) -> tuple[Analysis, ...]:
@@ -197,8 +51,8 @@ class Study(Settings):
             )
         return tuple(each.in_domain(self.data) for each in self.analysis or defaults)
 
-    def covariates(self, analysis: Analysis | Question) -> tuple[str, ...]:
-        return analysis.covariate or tuple(_listed(self.data.covariate))
+    def covariates(self, question: Question) -> tuple[str, ...]:
+        return question.covariate or tuple(as_list(self.data.covariate))
 
 
 def load_study(path: Path, warnings: list[str] | None = None) -> Study:

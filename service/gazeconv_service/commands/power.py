@@ -39,8 +39,9 @@ def power(
     out: OutFolder = Path("power"),
 ) -> None:
     """From a pilot's results, the power to detect an effect with other numbers of subjects and images."""
+    from gazeconv.text import plain
     from gazeconv_service.power import power_study
-    from gazeconv_service.terminal import plain, print_table
+    from gazeconv_service.terminal import print_table
 
     wanted = {"name": name, "measure": measure, "covariate": covariate, "term": term}
     found, notes = power_study(

@@ -25,11 +25,11 @@ def report(
     workers: Drawers = None,
 ) -> None:
     """Write one HTML file with a store's scores, maps, kernels and comparisons. It works offline."""
+    from gazeconv.text import plain
     from gazeconv_flows.engine import reports
     from gazeconv_flows.store.folder import locate
     from gazeconv_service.report import write_report
     from gazeconv_service.report.drawing import cluster_for
-    from gazeconv_service.terminal import plain
 
     with cluster_for(results, workers, _WORTH_A_CLUSTER) as client:
         path = write_report(results, client, out)

@@ -38,7 +38,7 @@ def register(app: typer.Typer) -> None:
 
 
 def warn(notes: Iterable[str]) -> None:
-    from gazeconv_service.terminal import plain
+    from gazeconv.text import plain
 
     distinct = list(dict.fromkeys(notes))
     more = [f"and {len(distinct) - _MOST_LISTED} more."] * (len(distinct) > _MOST_LISTED)

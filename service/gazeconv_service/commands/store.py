@@ -88,11 +88,11 @@ def prune(results: Store, yes: Yes = False) -> None:
 
 def restore(results: Store) -> None:
     """Bring back the results that a run with failed fits or missing input replaced."""
+    from gazeconv.text import plain
     from gazeconv_flows.engine.reports import reports_of, stamp
     from gazeconv_flows.store import upkeep
     from gazeconv_flows.store.folder import locate
     from gazeconv_service.commands.report import report
-    from gazeconv_service.terminal import plain
 
     run, location = upkeep.restore(results), locate(results)
     print(f"{plain(location)} shows the results of {plain(run)} again, until the next run.")

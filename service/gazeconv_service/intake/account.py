@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, Any
 
 from gazeconv.errors import InputError
 from gazeconv.readers.tables.columns import listed
-from gazeconv_service.terminal import plain, print_table
+from gazeconv.text import plain
+from gazeconv_service.terminal import print_table
 
 if TYPE_CHECKING:
     from gazeconv_service.intake.draft import Draft

@@ -18,6 +18,7 @@ from gazeconv.readers.fixations import detecting
 from gazeconv.readers.options import Options
 from gazeconv.readers.pictures.images import PICTURE_SUFFIXES
 from gazeconv.readers.tables.columns import key, listed
+from gazeconv.text import plain
 from gazeconv_flows.inputs.catalogue import Catalogue, find_rows, join_catalogue, read_catalogue
 from gazeconv_flows.inputs.dataset import StudyData, put_on_images
 from gazeconv_flows.inputs.folder import ImageFolder
@@ -26,7 +27,6 @@ from gazeconv_flows.inputs.reading import read_records
 from gazeconv_flows.inputs.records import Records
 from gazeconv_flows.inputs.settings import DataSettings
 from gazeconv_flows.inputs.stimuli import columns_that_fit
-from gazeconv_service.terminal import plain
 
 _MOST_TABLES_TRIED = 20
 _LARGEST_LIST_BYTES = 5_000_000

@@ -93,8 +93,7 @@ def _study(path: Path, sheet: Path | None, panels: int) -> Findings:
     study = load_study(path)
     data = load_data(study.data, path.absolute().parent, force=True)
     warnings, fits, refusal = data.warnings + _undecodable(data.images), None, ""
-    parts = (study.analyses, study.comparison, study.regression)
-    used = [name for kind in parts for part in kind for name in study.covariates(part)]
+    used = [name for question in study.questions for name in study.covariates(question)]
     warnings += check_alignment(data, study.data, used)
     if data.losses:
         warnings.remove(data.losses)
@@ -119,8 +118,8 @@ def _study(path: Path, sheet: Path | None, panels: int) -> Findings:
 
 
 def _refused(plan: Plan) -> list[str]:
-    """Why planning refuses an analysis, comparison or regression, in the words that name which."""
-    from gazeconv_flows.analysis.fitting.fit import refuse
+    """Why planning refuses a question, in the words that name which."""
+    from gazeconv_flows.questions.kind import refuse
 
     calls = (task.compute for task in plan.tasks)
     problems = dict.fromkeys(

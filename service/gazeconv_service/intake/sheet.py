@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 
 from gazeconv.errors import InputError
 from gazeconv.readers.pictures.images import read_array, thumbnail
+from gazeconv.text import plain
 from gazeconv_flows.inputs.dataset import ImageFile, StudyData
-from gazeconv_service.terminal import plain
 
 _MARGIN = 0.1  # of the image's size, around it, for the fixations that miss it
 _MOST_POINTS = 1500

@@ -9,10 +9,11 @@ from dataclasses import asdict
 from datetime import UTC, datetime, timedelta
 
 from gazeconv.errors import InputError
+from gazeconv.text import plain
 from gazeconv_flows.engine.history import RunInfo
 from gazeconv_flows.engine.request import WAITING
 from gazeconv_service.lab.ledger import Ledger
-from gazeconv_service.terminal import Terminal, plain, print_table
+from gazeconv_service.terminal import Terminal, print_table
 
 ACTIVE = ("queued", "running", "cancelling")
 _POLL_SECONDS = 1

@@ -8,6 +8,7 @@ from contextlib import closing, suppress
 from pathlib import Path
 
 from gazeconv.errors import InputError
+from gazeconv.text import plain
 from gazeconv_flows.engine.api import ApiError
 from gazeconv_flows.engine.erasure import Erasure, Survey, remember, remove_reports
 from gazeconv_flows.engine.reports import reports_of
@@ -20,7 +21,7 @@ from gazeconv_flows.store.writer import check_destination
 from gazeconv_service.lab.traces import Study, clear_history, mentions, other_studies_with
 from gazeconv_service.launch import on_service_cluster
 from gazeconv_service.report import REPORTER
-from gazeconv_service.terminal import Terminal, plain
+from gazeconv_service.terminal import Terminal
 
 _AGAIN = "The participant is not erased yet. The same command finishes that."
 _ALWAYS_BEYOND = (

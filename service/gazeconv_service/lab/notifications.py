@@ -10,12 +10,13 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from gazeconv.errors import InputError, suggest
+from gazeconv.text import plain
 from gazeconv_flows.engine.api import WITH_WARNINGS, Api, ApiError
 from gazeconv_flows.engine.request import slug
 from gazeconv_flows.job import JOBS
 from gazeconv_service.lab.submit import find_deployment
 from gazeconv_service.launch import configure_prefect
-from gazeconv_service.terminal import plain, print_table
+from gazeconv_service.terminal import print_table
 
 _PREFIX = "gazeconv-notify-"
 _TROUBLE = ("Failed", "Crashed", WITH_WARNINGS)

@@ -13,12 +13,13 @@ from cronsim import CronSim, CronSimError
 from tzlocal import get_localzone_name
 
 from gazeconv.errors import InputError, suggest
+from gazeconv.text import plain
 from gazeconv_flows.engine.api import WITH_WARNINGS, Api, ApiError
 from gazeconv_flows.engine.history import ENDED
 from gazeconv_flows.engine.request import Request, slug
 from gazeconv_service.lab.ledger import from_flow_run
 from gazeconv_service.lab.submit import find_deployment, validate
-from gazeconv_service.terminal import plain, print_table
+from gazeconv_service.terminal import print_table
 
 SCHEDULED = "auto-scheduled"  # Prefect's tag
 _PLANNED_WITHIN = timedelta(seconds=90)

@@ -16,13 +16,13 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from gazeconv.errors import InputError
+from gazeconv.text import plain
 from gazeconv_flows import system
 from gazeconv_flows.engine.reports import is_report
 from gazeconv_flows.store import open_results
 from gazeconv_service.output import file_name
 from gazeconv_service.report import simulation, study
 from gazeconv_service.report.drawing import Studio
-from gazeconv_service.terminal import plain
 
 KINDS = {"study": study.contents, "simulation": simulation.contents}
 _TEMPLATES = Path(__file__).with_name("templates")

@@ -4,12 +4,12 @@ from collections import Counter
 from functools import partial
 from typing import Any
 
+from gazeconv.text import joined
 from gazeconv_flows.simulation.figures import kernels_figure, measures_figure
 from gazeconv_flows.simulation.job import summary
 from gazeconv_flows.simulation.summary import CELL, digest
 from gazeconv_service.report.drawing import Studio, embedded
 from gazeconv_service.report.scores import table_of
-from gazeconv_service.report.wording import listed
 
 _NUMBERS = {
     "n_frequencies": ("K", ".0f"),
@@ -35,12 +35,12 @@ def _methods(results: Any, table: Any) -> str:
     return (
         f"Point patterns were simulated with gazeconv {results.provenance['versions']['gazeconv']} from the "
         f"model log ρ = β * Z (Coeurjolly, Cuevas-Pacheco and Descary) on a window of {width} × {height} "
-        f"pixels, in scenario {listed(list(table['scenario'].unique()))}, as "
-        f"{listed([processes.get(name, name) for name in table['process'].unique()])}, with "
-        f"{listed([f'{count:,}' for count in table['expected_points'].unique()])} expected points. Each case "
+        f"pixels, in scenario {joined(list(table['scenario'].unique()))}, as "
+        f"{joined([processes.get(name, name) for name in table['process'].unique()])}, with "
+        f"{joined([f'{count:,}' for count in table['expected_points'].unique()])} expected points. Each case "
         f"had {table['n_replicates'].max():,} replicates (seed {settings['seed']}). β was estimated from "
         f"{table['n_frequencies'].min()} to {table['n_frequencies'].max()} frequencies with the penalties "
-        f"{listed(list(table['method'].unique()))}{', with adaptive weights' * settings['adaptive']}."
+        f"{joined(list(table['method'].unique()))}{', with adaptive weights' * settings['adaptive']}."
     )
 
 

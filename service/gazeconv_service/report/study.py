@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from gazeconv.plots.style import DIVERGING, SEQUENTIAL
+from gazeconv_flows.analysis.answer import AnalysesAnswer
 from gazeconv_flows.analysis.figures.domains import READING
 from gazeconv_flows.analysis.figures.overview import (
     MOST_SIDE_BY_SIDE,
@@ -20,19 +21,20 @@ from gazeconv_flows.analysis.figures.overview import (
     together,
 )
 from gazeconv_flows.analysis.figures.panels import units_of
+from gazeconv_flows.analysis.figures.whole import roc_figure
 from gazeconv_flows.analysis.prose.findings import Findings
+from gazeconv_flows.analysis.prose.methods import MEANINGS
 from gazeconv_flows.analysis.stored import fit_labels
-from gazeconv_flows.analysis.tables.fits import fits_table
-from gazeconv_flows.comparison.results import comparisons
-from gazeconv_flows.covariates.layers import channel_names
-from gazeconv_flows.regression.results import regressions
-from gazeconv_service.report import questions, scores, tiles
+from gazeconv_flows.covariates.channels import channel_names
+from gazeconv_flows.questions.kind import TaskAnswer
+from gazeconv_flows.study.kinds import answers
+from gazeconv_service.report import scores, tiles
 from gazeconv_service.report.drawing import Studio, embedded
-from gazeconv_service.report.figures import roc_figure
-from gazeconv_service.report.wording import MEANINGS, methods_paragraphs
+from gazeconv_service.report.wording import methods_paragraphs
 
 PAGE_BYTES = 28_000_000
 _MOST_ROWS = 12_000  # in all the tables of single fits
+_MOST_QUESTION_ROWS = 2000  # in one table of a comparison or a regression
 _ROW_BYTES = 180
 _MOST_FINE = 60  # units that a page can have and still show them large
 
@@ -108,33 +110,37 @@ def _panels(results: Any, name: str, studio: Studio, room: float) -> list[Any]:
 
 
 def contents(results: Any, studio: Studio) -> dict[str, Any]:
-    fits, stored = fits_table(results), list(comparisons(results))
-    found, regressed = Findings(results, fits), list(regressions(results))
+    every = list(answers(results))
+    found = next(answer.findings for answer in every if isinstance(answer, AnalysesAnswer))
+    fits, questions = found.fits, [answer for answer in every if isinstance(answer, TaskAnswer)]
     analyses = [
         _analysis(found, name, rows, max(300, _MOST_ROWS * len(rows) // len(fits)))
         for name, rows in fits.groupby("analysis", sort=False)
     ]
     quality = _quality(results)
-    compared = [questions.comparison(results, each, studio) for each in stored]
-    fitted = [questions.regression(each, studio) for each in regressed]
+    drawings = {
+        name: drawing for answer in questions if answer.status == "ok" for name, drawing in answer.figures()
+    }
+    figures = dict(zip(drawings, list(studio.map(embedded, drawings.values())), strict=True))
     for each in analyses:
         curves = roc_curves(results, each["name"])
         each["roc"] = embedded(partial(roc_figure, curves)) if curves else ""
         each["bands"] = list(studio.map(embedded, [draw for _, draw in bands(results, each["name"])]))
         each["galleries"] = _galleries(results, each["name"], quality)
         each["together"] = _embedded_gallery(results, each["name"])
-    room = PAGE_BYTES - _weight([pair["figures"] for each in compared for pair in each["pairs"]])
+    room = PAGE_BYTES - _weight(figures)
     room -= _weight(
         [
             results.provenance["input_hashes"],
             *([each["roc"], each["galleries"], each["together"], each["bands"]] for each in analyses),
-            *([each["figures"], each["subjects"].rows] for each in fitted),
             [each["shared"][0].rows for each in analyses],
         ]
     )
     room -= _ROW_BYTES * sum(
         len(each[table].rows) for each in analyses for table in ("each", "shapes", "slopes")
     )
+    tables = [table for answer in questions for blocks in answer.tables().values() for table in blocks]
+    room -= _ROW_BYTES * sum(min(len(table), _MOST_QUESTION_ROWS) for table in tables)
     # Small analyses go first, and leave what they do not need to the large ones.
     for left, each in zip(
         range(len(analyses), 0, -1), sorted(analyses, key=lambda a: a["n_units"]), strict=True
@@ -147,8 +153,9 @@ def contents(results: Any, studio: Studio) -> dict[str, Any]:
         "reading": READING.get(results.settings["data"]["domain"], ""),
         "analyses": analyses,
         "found": found,
-        "comparisons": compared,
-        "regressions": fitted,
+        "questions": questions,
+        "figures": figures,
+        "table_of": partial(scores.table_of, most=_MOST_QUESTION_ROWS),
         "problems": problems,
         "more_problems": more_problems,
         "n_unpictured": sum(not panel["pictured"] for each in analyses for panel in each["panels"]),
@@ -157,5 +164,5 @@ def contents(results: Any, studio: Studio) -> dict[str, Any]:
             "sequential": tiles.gradient(SEQUENTIAL),
             "diverging": tiles.gradient(DIVERGING),
         },
-        "methods": methods_paragraphs(results, fits, stored, regressed),
+        "methods": methods_paragraphs(results, every),
     }

@@ -17,7 +17,8 @@ from gazeconv.arrays import Floats
 from gazeconv.plots.curves import criterion_curve
 from gazeconv.plots.maps import cut_kernel
 from gazeconv.plots.style import DIVERGING, INTENSITY_POWER, PAPER_CUT, POINT_COLOUR, SEQUENTIAL
-from gazeconv_flows.analysis.figures.panels import Panel, UnitFits, grid_for, panel_of
+from gazeconv_flows.analysis.figures.panels import Panel, UnitFits, panel_of
+from gazeconv_flows.questions.pictures import grid_for
 from gazeconv_service.report.drawing import data_url, save
 
 _MOST_POINTS = 3000

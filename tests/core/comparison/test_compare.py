@@ -10,7 +10,7 @@ from scipy.ndimage import gaussian_filter
 
 import simulated_study as simulated
 from gazeconv import GazeconvWarning, LogConvolution, Simulator, compare, plots
-from gazeconv.comparison.compare import Comparison, Options
+from gazeconv.comparison.compare import Comparison, PermutationOptions
 from gazeconv.comparison.estimates import Pool
 from gazeconv.comparison.permutation import Layout
 from gazeconv.harmonics.frequencies import frequencies
@@ -18,7 +18,7 @@ from gazeconv.patterns import Needs, observe
 from gazeconv.shapes.measures import Kernel, differences
 from gazeconv.uncertainty.two_way import mean_errors
 
-K, QUICK = 40, Options(199)
+K, QUICK = 40, PermutationOptions(199)
 IMAGES = [gaussian_filter(np.random.default_rng(n).normal(size=(48, 64)), 2.5, mode="wrap") for n in range(8)]
 
 
@@ -67,7 +67,7 @@ def test_a_wider_kernel_is_found_and_measured(within):
 
 def test_of_three_groups_only_the_shifted_one_stands_out():
     pool = pool_of(*simulate([(3, 0, 100)] * 12 + [(3, 3, 100)] * 6))
-    comparison = Comparison(pool, Layout((6, 6, 6), False), Options(999))
+    comparison = Comparison(pool, Layout((6, 6, 6), False), PermutationOptions(999))
     same, *others = comparison.contrasts()
     assert comparison.p_these_images < 0.01
     assert same["p"] > 0.05

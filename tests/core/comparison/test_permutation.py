@@ -1,10 +1,11 @@
 """The permutation tests, against SciPy's and against counting."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
-from gazeconv.comparison.compare import Options, limits
+from gazeconv.comparison.compare import PermutationOptions, limits
 from gazeconv.comparison.permutation import Layout, familywise_p, global_p
 from gazeconv.comparison.roster import enrol, is_within
 from gazeconv.errors import InputError
@@ -56,7 +57,9 @@ def test_a_huge_effect_reaches_the_stated_least_p_and_no_less(sizes, within, cou
     values = np.random.default_rng(0).normal(100.0 * layout.levels[:, None], 1, (sum(sizes), 6))
     assert global_p(layout, [values[:, :4], values[:, 4:]], every) == pytest.approx(least)
     assert layout.smallest_p(1999) == pytest.approx(least)
-    assert ("too small to reach significance:" in "".join(limits(layout, Options()))) == (least > 0.05)
+    assert ("too small to reach significance:" in "".join(limits(layout, PermutationOptions()))) == (
+        least > 0.05
+    )
 
 
 def test_random_labellings_keep_each_subjects_levels_together():
@@ -101,17 +104,21 @@ def test_holm():
 
 
 def test_too_few_permutations_are_named_as_the_cause():
-    assert "Raise permutations" in limits(Layout((20, 20), False), Options(99, alpha=0.001))[0]
+    assert "Raise permutations" in limits(Layout((20, 20), False), PermutationOptions(99, alpha=0.001))[0]
+
+
+def _within(cells, within):
+    return is_within(pd.DataFrame(cells, columns=["subject", "level"]), "level", within)
 
 
 def test_the_design_is_read_from_the_labels_and_a_stray_label_is_refused():
     groups = [("a", "x"), ("b", "x"), ("c", "y"), ("d", "y")]
-    assert not is_within(groups, None)
-    assert is_within([(subject, level) for subject in "ab" for level in "xy"] + [("c", "x")], None)
+    assert not _within(groups, None)
+    assert _within([(subject, level) for subject in "ab" for level in "xy"] + [("c", "x")], None)
     with pytest.raises(InputError, match="more than one for a"):
-        is_within([*groups, ("a", "y")], None)
+        _within([*groups, ("a", "y")], None)
     with pytest.raises(InputError, match="no subject has more than one"):
-        is_within(groups, True)
+        _within(groups, True)
 
 
 def test_within_subjects_the_incomplete_are_left_out_and_counted():

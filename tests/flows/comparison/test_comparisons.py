@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 from gazeconv import InputError, LogConvolution, kernel_shape
-from gazeconv_flows.comparison.results import comparisons
+from gazeconv_flows.comparison.answer import ComparisonAnswer
 
 CHEAP = 'by = []\nmethods = ["covariate"]'
 # A pixel is 0.05 cm, seen from 57.3 cm: 20 pixels a degree.
@@ -21,7 +21,7 @@ viewing_distance_cm = 57.3"""
 
 def compare(study, *tables, **options):
     study.run(CHEAP, comparisons=tables, **options)
-    return list(comparisons(study.results))
+    return [answer.result for answer in ComparisonAnswer.stored(study.results)]
 
 
 def in_conditions(study, names):

@@ -5,11 +5,12 @@ from pathlib import Path
 import pytest
 
 from gazeconv_flows.analysis.methods import METHODS
+from gazeconv_flows.analysis.settings import Analysis, Constraints
 from gazeconv_flows.analysis.tables.columns import ORDER, SPECTRA
 from gazeconv_flows.analysis.tables.shapes import SHAPE
 from gazeconv_flows.comparison.settings import ComparisonSettings
+from gazeconv_flows.questions.settings import Output
 from gazeconv_flows.simulation.spec import Spec
-from gazeconv_flows.study.settings import Analysis, Constraints, Output
 
 DOCS = Path(__file__).parents[3] / "docs"
 

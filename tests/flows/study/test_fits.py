@@ -10,7 +10,8 @@ from PIL import Image
 
 from gazeconv import CentreBias, InputError, KernelIntensity, LogConvolution, LogLinear, RhoHat, metrics
 from gazeconv_flows import load_fit
-from gazeconv_flows.analysis.stored import find_fit, full_map, read_inputs, source_of
+from gazeconv_flows.analysis.stored import find_fit, full_map, read_inputs
+from gazeconv_flows.questions.pictures import source_of
 from gazeconv_flows.study import job
 from gazeconv_flows.study.planning import plan
 

@@ -8,8 +8,9 @@ import pytest
 from gazeconv import InputError, covariate
 from gazeconv.covariates.learned import saliency, weights
 from gazeconv.covariates.learned.network import Network
-from gazeconv_flows.analysis.stored import read_inputs, source_of
+from gazeconv_flows.analysis.stored import read_inputs
 from gazeconv_flows.engine import run_direct
+from gazeconv_flows.questions.pictures import source_of
 from gazeconv_flows.store import open_results
 from gazeconv_flows.study.planning import plan
 from gazeconv_service.predict import predict

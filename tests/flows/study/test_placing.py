@@ -14,8 +14,7 @@ def test_kept_images_give_each_subject_the_values_under_their_own_points(tmp_pat
     for turn in (1, 2):  # the second study has the same pictures, and points on other pixels
         study.shift("x >= 0", 3.5)
         for task in plan(study.write('by = ["subject"]\nmethods = ["ridge"]'), {}).tasks:
-            placed = placing.place(*task.compute.args[:2])
-            for name, pattern in zip(placed.names, placed.patterns, strict=True):
+            for name, pattern in placing.sample_of(*task.compute.args[:2]).patterns.items():
                 columns, rows = pattern.points.astype(int).T
                 np.testing.assert_array_equal(pattern.values[:, 0], study.images[name][rows, columns])
         assert len(reads) == 4 * turn

@@ -4,10 +4,10 @@ import pytest
 from typer.testing import CliRunner
 
 from gazeconv.errors import InputError
+from gazeconv.text import plain
 from gazeconv_flows.engine.history import Recorder, RunInfo, now
 from gazeconv_service.cli import build_app
 from gazeconv_service.lab.settings import Settings
-from gazeconv_service.terminal import plain
 
 PASSWORD = {"PREFECT_API_AUTH_STRING": "lab:hunter2"}
 LOOPBACK = {"host": "127.0.0.1", "port": 0, "workers": None, "scheduler": None, "scheduler_port": 0}

@@ -12,7 +12,7 @@ import pytest
 
 from gazeconv import InputError
 from gazeconv_flows.analysis.tables.fits import fits_table
-from gazeconv_flows.comparison.results import comparisons
+from gazeconv_flows.comparison.answer import ComparisonAnswer
 from gazeconv_flows.engine import run_direct
 from gazeconv_flows.engine.dashboard import _markdown
 from gazeconv_flows.engine.request import Request
@@ -33,7 +33,10 @@ def test_the_demo_ends_with_a_report_that_finds_its_groups_apart(tmp_path, visit
     done = subprocess.run(command, capture_output=True, text=True, timeout=600, check=True)
     assert done.stdout.splitlines()[-1] == f"Report: {tmp_path / 'results.html'}"
     results = open_results(tmp_path / "results.zarr")
-    fits, dispersion = fits_table(results), next(comparisons(results)).effects.set_index("measure")
+    fits, dispersion = (
+        fits_table(results),
+        ComparisonAnswer.stored(results)[0].result.effects.set_index("measure"),
+    )
     assert (fits.status == "ok").all()
     assert (fits["flags"] == "").all()
     truth = 21 - 14

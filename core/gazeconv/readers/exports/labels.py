@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from gazeconv.errors import InputError
-from gazeconv.readers.exports.repeats import stretches
+from gazeconv.fixations.viewings import stretches
 from gazeconv.readers.exports.scan import REPEATED_HEADER, Cells
 from gazeconv.readers.options import Options
 from gazeconv.readers.pictures.images import PICTURE_SUFFIXES

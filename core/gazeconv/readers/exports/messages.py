@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from gazeconv.errors import InputError
+from gazeconv.fixations.viewings import stretches
 from gazeconv.readers.exports.clocks import as_times
-from gazeconv.readers.exports.repeats import stretches
 from gazeconv.readers.exports.scan import Cells
 from gazeconv.readers.options import Options
 from gazeconv.readers.tables.columns import key, locate, offer

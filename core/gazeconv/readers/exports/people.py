@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from gazeconv.readers.exports.repeats import groups, stretches
+from gazeconv.fixations.viewings import groups, stretches
 from gazeconv.readers.tables.columns import key, listed
 from gazeconv.readers.tables.numbers import loose_numbers
 

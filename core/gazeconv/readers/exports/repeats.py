@@ -3,22 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from gazeconv.fixations.viewings import groups, stretches
 from gazeconv.readers.trackers.formats import Format
 
 _USUAL_MS = 250
 _DROPOUT_MS = 1000
 _FEWEST_PAIRS = 4
-
-
-def stretches(rows: pd.DataFrame) -> np.ndarray:
-    """A number for each row, which goes up wherever a row differs from the one above."""
-    codes = groups(rows)
-    return np.cumsum(np.diff(codes, prepend=-1) != 0)
-
-
-def groups(rows: pd.DataFrame) -> np.ndarray:
-    """A number for each row, the same for equal rows."""
-    return rows.groupby(list(rows.columns), sort=False, dropna=False).ngroup().to_numpy()
 
 
 def other_eye(rows: pd.DataFrame, wanted: str | None) -> np.ndarray:

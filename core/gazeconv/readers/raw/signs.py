@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gazeconv.errors import InputError
-from gazeconv.readers.exports.repeats import stretches
+from gazeconv.fixations.viewings import stretches
 
 DETECT = (
     'To find the fixations in them, set method = "velocity" or "i2mc" under [data.detection] '

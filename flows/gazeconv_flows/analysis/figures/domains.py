@@ -16,11 +16,11 @@ from gazeconv.arrays import Floats, Shape
 from gazeconv.errors import EstimateError, InputError
 from gazeconv.harmonics.fourier import cell_centres, lags
 from gazeconv.patterns.domains import Domain
+from gazeconv.plots.layout import colour_bar, heading, short_label, title
 from gazeconv.plots.style import POINT_COLOUR
 from gazeconv_flows.analysis.figures.panels import Panel, UnitFits, described
 from gazeconv_flows.analysis.methods import METHODS
 from gazeconv_flows.analysis.stored import full_map, model_of, read_inputs
-from gazeconv_service.report.figures import colour_bar, heading, short_label, title
 
 _COLUMNS = 3
 _MOST_POINTS = 2000

@@ -8,15 +8,16 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from gazeconv.arrays import Floats
+from gazeconv.arrays import Floats, typical
 from gazeconv.patterns.domains import PLANE
-from gazeconv.shapes.closest import typical
 from gazeconv_flows.analysis.figures.domains import domain_gallery
 from gazeconv_flows.analysis.figures.panels import kernels_of, units_of
+from gazeconv_flows.analysis.figures.whole import band_figure
 from gazeconv_flows.analysis.methods import METHODS
 from gazeconv_flows.analysis.stored import describe, domain_of_study, fit_records
-from gazeconv_flows.covariates.layers import channel_names
-from gazeconv_service.report.figures import Drawing, band_figure
+from gazeconv_flows.analysis.tables.fits import pooled_rocs
+from gazeconv_flows.covariates.channels import channel_names
+from gazeconv_flows.questions.kind import Drawing
 
 MOST_SIDE_BY_SIDE = 120
 _MOST_BANDS = 8
@@ -25,14 +26,10 @@ Kernels = list[tuple[str, Sequence[float], Floats]]  # each unit's name, window 
 
 def roc_curves(results: Any, analysis: str) -> dict[str, dict[str, Floats]]:
     """For fitted and for held-out points, each method's curve over all its fits."""
-    sums: dict[str, dict[str, Any]] = defaultdict(lambda: defaultdict(float))
-    for labels, record in results.records(lambda labels: labels.get("analysis") == analysis):
-        for title, name in (("Points fitted", "roc"), ("Held out", "heldout_roc")):
-            if record is not None and name in record:
-                sums[title][labels["method"]] += record["n_fixations"] * record[name].astype(float)
-    return {
-        title: {method: total / total[-1] for method, total in own.items()} for title, own in sums.items()
-    }
+    curves: dict[str, dict[str, Floats]] = defaultdict(dict)
+    for (method, points), curve in pooled_rocs(results, analysis).items():
+        curves["Points fitted" if points == "fitted" else "Held out"][method] = curve
+    return dict(curves)
 
 
 def bands(results: Any, analysis: str) -> Iterator[tuple[str, Drawing]]:

@@ -2,28 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import groupby
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-from PIL import Image
 
-from gazeconv.arrays import Floats
+from gazeconv.arrays import Floats, typical
 from gazeconv.covariates import resize
 from gazeconv.errors import EstimateError, InputError
 from gazeconv.fits.plain import patterns_of
 from gazeconv.patterns import Pattern
-from gazeconv.shapes.closest import typical
 from gazeconv_flows.analysis.methods import METHODS
-from gazeconv_flows.analysis.stored import full_map, model_of, source_of
-from gazeconv_flows.covariates.layers import File, channel_names, covariate_of
-from gazeconv_flows.covariates.sources import Source
+from gazeconv_flows.analysis.stored import full_map, model_of
+from gazeconv_flows.covariates.channels import channel_names
+from gazeconv_flows.covariates.layers import covariate_of
+from gazeconv_flows.covariates.sources import Source, read_window
 from gazeconv_flows.job import Record
-from gazeconv_flows.questions.placing import read_window
+from gazeconv_flows.questions.pictures import grid_for, reduced, source_of
 
 _KERNEL_CELLS = 97  # on the longer side; odd, so that lag zero is the very middle
 # Covariates that look the same on a tile when they are made from a picture of 200 pixels.
@@ -82,58 +79,15 @@ class Panel:
         self.notes.append(self.missing)
 
 
-def _relocated(source: Source, old: Path, new: Path) -> Source:
-    """A study that was moved together with its store is looked for beside the store."""
-
-    def moved(part: Any) -> Any:
-        if not isinstance(part, File) or part.path.exists() or not part.path.is_relative_to(old):
-            return part
-        path = new / part.path.relative_to(old)
-        return replace(part, path=path) if path.exists() else part
-
-    parts = {role: moved(getattr(source, role)) for role in ("image", "mask", "offset")}
-    return replace(source, layers=tuple(map(moved, source.layers)), **parts)
-
-
 def units_of(results: Any, analysis: str) -> Iterator[UnitFits]:
     channels = channel_names(results.details["analyses"][analysis]["covariate"])
-    folders = Path(results.details["folder"]), Path(results.location).parent
     records = results.records(lambda labels: labels.get("analysis") == analysis)
     for by, members in groupby(records, lambda member: member[0]["by"]):
         unit = UnitFits(by, {labels["method"]: record for labels, record in members}, channels, None)
         if record := next(iter(unit.fitted.values()), None):
             name = record["images"][int(record["model"]["data"]["counts"].argmax())]
-            unit = replace(unit, source=_relocated(source_of(results, analysis, name), *folders))
+            unit = replace(unit, source=source_of(results, analysis, name))
         yield unit
-
-
-def photographs(results: Any, names: Sequence[str]) -> dict[str, Floats]:
-    """Small copies of those of these images that can still be read."""
-    found, folders = {}, (Path(results.details["folder"]), Path(results.location).parent)
-    for name in names:
-        for analysis in (each for each, own in results.details["analyses"].items() if name in own["sources"]):
-            with suppress(InputError):
-                if file := _relocated(source_of(results, analysis, name), *folders).image:
-                    picture = file.glance(320)
-                    found[name] = _reduced(picture, grid_for(picture.shape[1::-1], 320))
-                    break
-    return found
-
-
-def grid_for(size: tuple[float, ...], longest: int) -> tuple[int, int]:
-    """Rows and columns, both odd, in the image's proportions."""
-    rows, columns = (max(9, round(longest * side / max(size))) | 1 for side in size[::-1])
-    return rows, columns
-
-
-def _reduced(picture: Floats, grid: tuple[int, int]) -> Floats:
-    """From 0 to 1, in colour."""
-    if (step := len(picture) // grid[0]) > 1:  # Whole rows are averaged quickly.
-        picture = picture[: len(picture) // step * step].reshape(-1, step, *picture.shape[1:]).mean(axis=1)
-    if picture.min() < 0 or picture.max() > 1:
-        picture = (picture - picture.min()) / (np.ptp(picture) or 1)
-    image = Image.fromarray((255 * picture + 0.5).astype(np.uint8)).convert("RGB")
-    return np.asarray(image.resize(grid[::-1], Image.Resampling.LANCZOS, reducing_gap=2), np.float32) / 255
 
 
 def _relative(values: Floats) -> Floats:
@@ -150,7 +104,7 @@ def _add_pixels(panel: Panel, unit: UnitFits, longest: int) -> None:
         picture = source.image.read()
     else:
         picture = source.image.glance(max(longest, 200))
-    panel.picture, shape = _reduced(picture, grid), picture.shape[:2]
+    panel.picture, shape = reduced(picture, grid), picture.shape[:2]
     values = covariate_of(picture, source.layers, source.domain)
     panel.covariates = {name: resize(values[..., i], grid) for i, name in enumerate(unit.channels)}
     if pooled:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -13,17 +14,18 @@ from gazeconv.errors import EstimateError, InputError
 from gazeconv.estimators.centre import Centre
 from gazeconv.fits.plain import to_state
 from gazeconv.fits.record import Fit
+from gazeconv.fixations.sample import Sample
 from gazeconv.metrics.of_fits import evaluate_each
 from gazeconv.patterns import Needs, Pattern, Scene, with_unit_weights
 from gazeconv.patterns.folds import make_folds
-from gazeconv.patterns.sharing import sharing
+from gazeconv.patterns.sharing import Memo, sharing
 from gazeconv_flows.analysis.fitting.background import Background, with_centre_offset
 from gazeconv_flows.analysis.fitting.description import described
 from gazeconv_flows.analysis.fitting.scored import Part, score_entries, trial_entries
 from gazeconv_flows.analysis.grids import map_grid
 from gazeconv_flows.analysis.methods import METHODS
 from gazeconv_flows.job import Record
-from gazeconv_flows.questions.placing import Placed, place
+from gazeconv_flows.questions.placing import sample_of
 from gazeconv_flows.questions.units import Unit
 
 _AUTO_FOLDS = 5
@@ -63,8 +65,6 @@ class Fitted:
 
 
 def _first_channel(pattern: Pattern) -> Pattern:
-    if pattern.scene.n_channels == 1:
-        return pattern
     scene, cells = pattern.scene, pattern.scene.sample
     cells = replace(cells, values=cells.values[..., :1], scales=cells.scales[:1])
     scene = replace(
@@ -131,42 +131,37 @@ def _held_out(fitter: _Fitter, patterns: Sequence[Pattern], notes: list[str]) ->
     return entries | {"heldout_over": folds.over, "n_folds": folds.count}
 
 
-def _notes_on_data(placed: Placed, recipe: Recipe) -> list[str]:
-    notes = [
-        f"{count} fixations {reason} were left out." for reason, count in placed.dropped.items() if count
-    ]
-    notes += placed.problems[:3] + [f"{len(placed.problems) - 3} more images cannot be used."] * (
-        len(placed.problems) > 3
-    )
-    if METHODS[recipe.method].first_channel and placed.patterns and placed.patterns[0].scene.n_channels > 1:
-        notes.append("This method takes one channel, and used the first.")
-    return notes
+@lru_cache(maxsize=1)
+def _placed(unit: Unit, needs: Needs) -> tuple[Sample, Memo]:
+    """The methods of a unit share its patterns, and whatever else they have in common."""
+    return sample_of(unit, needs), {}
 
 
 def fit_unit(unit: Unit, needs: Needs, recipe: Recipe, background: Background | None) -> Record:
-    placed = place(unit, needs)
-    with sharing(placed.memo):
-        return _fit_placed(unit, placed, recipe, background)
+    sample, memo = _placed(unit, needs)
+    with sharing(memo):
+        return _fit_sample(unit, sample, recipe, background)
 
 
-def _fit_placed(unit: Unit, placed: Placed, recipe: Recipe, background: Background | None) -> Record:
-    patterns, notes = placed.patterns, _notes_on_data(placed, recipe)
+def _fit_sample(unit: Unit, sample: Sample, recipe: Recipe, background: Background | None) -> Record:
+    patterns, names, notes = list(sample.patterns.values()), list(sample.patterns), sample.notes
+    if METHODS[recipe.method].first_channel and patterns and patterns[0].scene.n_channels > 1:
+        patterns = [_first_channel(pattern) for pattern in patterns]
+        notes.append("This method takes one channel, and used the first.")
     n_points = sum(map(len, patterns))
     record: Record = {
         "n_fixations": n_points,
-        "n_dropped": sum(placed.dropped.values()),
+        "n_dropped": sample.dropped.total(),
         "n_images": len(patterns),
-        "n_subjects": len({subject for p in patterns if p.subjects is not None for subject in p.subjects}),
-        "images": placed.names,
+        "n_subjects": len(set(sample.fixations.subjects)),
+        "images": names,
     }
-    if len(placed.problems) == len(unit.sources):
-        return record | {"status": "failed", "message": " ".join(placed.problems[:3])}
+    if len(sample.problems) == len(unit.sources):
+        return record | {"status": "failed", "message": " ".join(sample.problems[:3])}
     if n_points < recipe.min_fixations:
         notes.insert(0, f"Too few fixations: {n_points}, where min_fixations is {recipe.min_fixations}.")
         return record | {"status": "skipped", "message": " ".join(notes)}
-    if METHODS[recipe.method].first_channel:
-        patterns = [_first_channel(pattern) for pattern in patterns]
-    fitter, start = _Fitter(recipe, background, placed.names[0]), time.process_time()
+    fitter, start = _Fitter(recipe, background, names[0]), time.process_time()
     try:
         fitted = fitter.fit(patterns)
     except (EstimateError, InputError) as error:
@@ -189,8 +184,3 @@ def _fit_placed(unit: Unit, placed: Placed, recipe: Recipe, background: Backgrou
     if recipe.folds:
         record |= _held_out(fitter, patterns, notes)
     return record | {"status": "ok", "message": " ".join(notes)}
-
-
-def refuse(message: str) -> Record:
-    """The result of a fit that cannot be attempted."""
-    return {"status": "failed", "message": message}

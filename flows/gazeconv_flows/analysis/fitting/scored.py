@@ -6,7 +6,7 @@ import numpy as np
 
 from gazeconv.metrics.of_fits import SCORES, Scores
 from gazeconv.patterns import Pattern
-from gazeconv.uncertainty.two_way import codes_of, sums_by
+from gazeconv.uncertainty.clusters import codes_of, sums_by
 from gazeconv_flows.job import Record
 
 Part = tuple[int, Pattern, Scores]  # an image's position in the unit, some of its points, and their scores

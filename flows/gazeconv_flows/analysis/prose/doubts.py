@@ -41,12 +41,8 @@ class Doubts:
         return {str(name): kept - int(count) for name, count in used.items() if count < kept}
 
     def _learned(self) -> Iterator[str]:
-        asked = [
-            own
-            for kind in ("analyses", "comparisons", "regressions")
-            for own in self.details.get(kind, {}).values()
-        ]
-        if not any(LEARNED in own["covariate"] for own in asked):
+        kinds = (self.details.get(kind, {}) for kind in ("analyses", "comparisons", "regressions"))
+        if not any(LEARNED in settings["covariate"] for kind in kinds for settings in kind.values()):
             return
         if self.like_osie:
             yield (

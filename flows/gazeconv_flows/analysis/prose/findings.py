@@ -11,8 +11,10 @@ import numpy as np
 import pandas as pd
 
 from gazeconv.covariates import LEARNED
+from gazeconv.effects.record import Effect
 from gazeconv.effects.wording import holds_for_words, ratio_words, with_interval
 from gazeconv.patterns.scaling import REGION_UNIT
+from gazeconv.text import counted
 from gazeconv_flows.analysis.methods import METHODS
 from gazeconv_flows.analysis.prose.doubts import Doubts
 from gazeconv_flows.analysis.tables.differences import CEILING, FLOOR, HeldOut
@@ -31,10 +33,6 @@ _UNTESTED = (
 )
 
 
-def _count(number: int, one: str, many: str = "") -> str:
-    return f"{number:,} {one if number == 1 else many or one + 's'}"
-
-
 def _bits(row: Mapping[str, Any]) -> str:
     return with_interval(row["estimate"], row["lower"], row["upper"], unit=" bits a fixation")
 
@@ -43,7 +41,7 @@ def _percent(row: Mapping[str, Any]) -> str:
     share, lower, upper = (
         f"{100 * row[end]:z,.0f}".replace("-", "−") for end in ("estimate", "lower", "upper")
     )
-    return f"{share}%" + f" (95% interval {lower} to {upper})" * bool(np.isfinite(row["lower"]))
+    return f"{share}% (95% interval {lower} to {upper})" if np.isfinite(row["lower"]) else f"{share}%"
 
 
 def _reversed(row: Mapping[str, float]) -> dict[str, float]:
@@ -101,23 +99,26 @@ class Findings:
     def _size(self) -> Iterator[str]:
         details = self.results.details
         if "n_images" in details:
-            people, kept = _count(details["n_subjects"], "person", "people"), details["ledger"]["kept"]
+            people, kept = counted(details["n_subjects"], "person", "people"), details["ledger"]["kept"]
             dropped = details["ledger"]["fixations"] - kept
-            yield (
-                f"{people} made {_count(kept, 'usable fixation')} on "
-                f"{_count(details['n_images'], 'picture')}."
-                + f" Another {dropped:,} {'was' if dropped == 1 else 'were'} dropped."
-                * (dropped > 0)
-            )
+            lost = f" Another {dropped:,} {'was' if dropped == 1 else 'were'} dropped." if dropped else ""
+            pictures = counted(details["n_images"], "picture")
+            yield f"{people} made {counted(kept, 'usable fixation')} on {pictures}.{lost}"
 
     def _slopes(self) -> Iterator[str]:
         for name, settings in self._whole.items():
             own = self.slopes[(self.slopes["analysis"] == name) & (self.slopes["method"] == "loglinear")]
-            start = f"In {name}," + " with the other covariates held fixed," * (len(own) > 1)
-            lacking = " No centre bias was fitted, so this may partly be one." * (not settings["centre_bias"])
+            start = f"In {name}, with the other covariates held fixed," if len(own) > 1 else f"In {name},"
+            lacking = (
+                "" if settings["centre_bias"] else " No centre bias was fitted, so this may partly be one."
+            )
             rows, end = own[own["lower"].notna()].to_dict("records"), self._holds(name) + lacking
             for row in rows[:_MOST_CHANNELS]:
-                ratio, covariate, region = ratio_words(row), row["covariate"], row["unit"] == REGION_UNIT
+                ratio, covariate, region = (
+                    ratio_words(Effect.of_row(row)),
+                    row["covariate"],
+                    row["unit"] == REGION_UNIT,
+                )
                 if row["lower"] <= 0 <= row["upper"]:
                     yield (
                         f"{start} there is no evidence that {covariate} draws the gaze: its rate "
@@ -134,7 +135,7 @@ class Findings:
                         f"by {row['unit']}. {end}"
                     )
             if more := len(rows[_MOST_CHANNELS:]):
-                yield f"The table of slopes has {_count(more, 'more channel')} of {name}."
+                yield f"The table of slopes has {counted(more, 'more channel')} of {name}."
 
     def _gain(self, name: str, method: str) -> Iterator[str]:
         """Whether the covariate predicts where people look on images that the fit has not seen."""
@@ -146,7 +147,7 @@ class Findings:
         if row["lower"] > 0:
             yield (
                 f"{start} gains {_bits(row)} over the centre bias alone, so {predicts} where people look."
-                + (" These pictures are no fair test of that." * self._flattered(name))
+                + (" These pictures are no fair test of that." if self._flattered(name) else "")
             )
             return
         if row["upper"] < 0:
@@ -188,7 +189,7 @@ class Findings:
             if using and FLOOR in methods and over == "images":
                 said += self._gain(name, using[0])
         shared = (self.fits["status"] == "ok") & (self.fits["n_images"] > 1)
-        return said or [_UNTESTED] * bool(shared.any())
+        return said or ([_UNTESTED] if shared.any() else [])
 
     def _contests(self) -> Iterator[str]:
         for name, over, methods in self._rankings():
@@ -209,7 +210,7 @@ class Findings:
         over = shares["analysis"][shares["estimate"].round(2) > 1]
         if len(over):
             seen = f" {LEARNED} also seems to have learned from these very pictures."
-            yield _OVER_WHOLE + seen * any(map(self._flattered, over))
+            yield _OVER_WHOLE + (seen if any(map(self._flattered, over)) else "")
 
     def _widths(self) -> Iterator[str]:
         rows = self.shapes[

@@ -12,7 +12,7 @@ from gazeconv_flows.analysis.methods import METHODS
 from gazeconv_flows.analysis.stored import Labels, fit_records
 from gazeconv_flows.analysis.tables.fits import Rows, by_columns
 from gazeconv_flows.analysis.tables.shapes import SHAPE, shape_notes, shapes_of
-from gazeconv_flows.covariates.layers import channel_names
+from gazeconv_flows.covariates.channels import channel_names
 from gazeconv_flows.job import Record, Results
 
 SLOPES = ("covariate", "unit", "estimate", "lower", "upper", "std_error", "rate_ratio", "holds_for", "note")
@@ -26,8 +26,7 @@ _OLD = "Stored before regions kept their scale. If this map is 0/1, run the stud
 
 def holds_for(record: Record) -> str:
     """What a fit's intervals take as a sample."""
-    sampled = ["new subjects"] * (record["n_subjects"] > 1) + ["new images"] * (record["n_images"] > 1)
-    return " and ".join(sampled)
+    return " and ".join(f"new {name}" for name in ("subjects", "images") if record[f"n_{name}"] > 1)
 
 
 def _done(results: Results, where: Callable[[Labels], bool] = bool) -> Iterator[tuple[Labels, Record]]:
@@ -76,7 +75,7 @@ def slopes_table(results: Results) -> pd.DataFrame:
                 ratio = float(np.exp(min(estimate, 700)))
                 values = channels[channel], units[channel], estimate, lower, upper, error, ratio
                 words = (
-                    holds_for(record) * bool(np.isfinite(error)),
+                    holds_for(record) if np.isfinite(error) else "",
                     _UNKNOWN if unknown else _POINT_MASS if convolved else note,
                 )
                 rows.append((labels, dict(zip(SLOPES, (*values, *words), strict=True))))
@@ -102,7 +101,7 @@ def shapes_table(results: Results, *, shared_only: bool = False) -> pd.DataFrame
                             estimate,
                             lower,
                             upper,
-                            holds_for(record) * bool(np.isfinite(lower)),
+                            holds_for(record) if np.isfinite(lower) else "",
                             note,
                         )
                         rows.append((labels, dict(zip(SHAPES, values, strict=True))))

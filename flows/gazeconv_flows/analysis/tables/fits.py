@@ -8,17 +8,17 @@ import numpy as np
 import pandas as pd
 
 from gazeconv.arrays import Floats
-from gazeconv.metrics.of_fits import N_SHUFFLE_CELLS, shuffled_auc
+from gazeconv.metrics.of_fits import N_SHUFFLE_CELLS, ROC_AREAS, shuffled_auc
 from gazeconv_flows.analysis.grids import coefficient_parts, frequency_columns
 from gazeconv_flows.analysis.methods import METHODS
 from gazeconv_flows.analysis.stored import fit_labels, fit_records, model_of
 from gazeconv_flows.analysis.tables.columns import COUNTS, NUMBERS, ORDER, TEXT
 from gazeconv_flows.analysis.tables.shapes import SHAPE, shape_notes, shapes_of
-from gazeconv_flows.covariates.layers import channel_names
+from gazeconv_flows.covariates.channels import channel_names
 from gazeconv_flows.job import Record, Results
+from gazeconv_flows.questions.kind import UNFINISHED
 
 _BLOCK = 256  # records in memory at once
-_UNFINISHED: Record = {"status": "unfinished", "message": "The run has not reached this fit."}
 
 
 def by_columns(results: Results) -> list[str]:
@@ -35,7 +35,7 @@ class Rows:
         self._details = results.details
 
     def __call__(self, labels: Mapping[str, Any], record: Record | None) -> dict[str, Any]:
-        record = record or _UNFINISHED
+        record = record or UNFINISHED
         row = {name: record.get(name) for name in ORDER}
         if "wins" in record:
             others = self._cells[self._images != self._codes.get(record["images"][0], -1)]
@@ -111,3 +111,24 @@ def spectra_tables(results: Results) -> Iterator[pd.DataFrame]:
             for part, own in zip(parts, np.split(values, len(parts), axis=-1), strict=True):
                 columns[f"{name}_{part}"] = own.ravel() * known
         yield pd.DataFrame(columns)
+
+
+def pooled_rocs(results: Results, analysis: str) -> dict[tuple[str, str], Floats]:
+    """By method and kind of points, the ROC curve over all of an analysis's fits."""
+    sums: dict[tuple[str, str], Floats] = {}
+    for labels, record in fit_records(results, lambda labels: labels["analysis"] == analysis):
+        for points, name in (("fitted", "roc"), ("heldout", "heldout_roc")):
+            if record is not None and name in record:
+                key = labels["method"], points
+                sums[key] = sums.get(key, 0) + record["n_fixations"] * record[name].astype(float)
+    return {key: total / total[-1] for key, total in sums.items()}
+
+
+def roc_table(results: Results) -> pd.DataFrame:
+    rows = [
+        (analysis, *key, area, share)
+        for analysis in results.details["analyses"]
+        for key, curve in pooled_rocs(results, analysis).items()
+        for area, share in zip(ROC_AREAS.round(2), curve, strict=True)
+    ]
+    return pd.DataFrame(rows, columns=["analysis", "method", "points", "share_of_window", "share_of_points"])

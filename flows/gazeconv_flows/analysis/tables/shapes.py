@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from gazeconv.arrays import Floats
+from gazeconv.arrays import Floats, typical
 from gazeconv.designs.fourier import FourierDesign
-from gazeconv.shapes.closest import LENGTHS, MEASURES, closest_gaussians, typical
+from gazeconv.shapes.closest import LENGTHS, MEASURES, closest_gaussians
 from gazeconv.shapes.measures import degrees_per_pixel
 from gazeconv.shapes.of_fits import SHRUNK, whole_spectrum
+from gazeconv_flows.inputs.stimuli import size_in_degrees
 from gazeconv_flows.job import Record
 from gazeconv_flows.store.packing import pack
 
@@ -21,13 +22,6 @@ SHAPE = (
 )
 _MEASURED: dict[bytes, Floats] = {}  # A run wants each shape for its arrays, and again for its report.
 _MOST_MEASURED = 100_000
-
-
-def size_in_degrees(size: Sequence[int] | None, pixels_per_degree: Sequence[float] | None) -> list[float]:
-    """Width and height, from an image's (height, width) and its pixels a degree across and down."""
-    if size is None or pixels_per_degree is None:
-        return [np.nan] * len(size or (0, 0))
-    return list(map(float, np.divide(size[::-1], pixels_per_degree)))
 
 
 def _inputs(record: Record, images: Mapping[str, Any]) -> tuple[FourierDesign, list[np.ndarray]]:
@@ -100,4 +94,4 @@ def shapes_of(records: Sequence[Record | None], images: Mapping[str, Any]) -> li
 
 def shape_notes(record: Record, table: Floats) -> list[str]:
     """For each channel, why it has no shape, or what to know of the one it has."""
-    return list(record.get("shape_notes") or [SHRUNK * bool(np.isfinite(own).any()) for own in table])
+    return list(record.get("shape_notes") or [SHRUNK if np.isfinite(row).any() else "" for row in table])

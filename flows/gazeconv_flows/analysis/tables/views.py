@@ -1,10 +1,9 @@
-"""A study's results as labelled arrays: a group for each analysis, comparison and regression."""
+"""An analysis's results as labelled arrays."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 from typing import Any
-from urllib.parse import quote
 
 import numpy as np
 import xarray as xr
@@ -15,12 +14,8 @@ from gazeconv_flows.analysis.stored import domain_of_study, fit_records, model_o
 from gazeconv_flows.analysis.tables.columns import COUNTS, NUMBERS, TEXT
 from gazeconv_flows.analysis.tables.fits import Rows
 from gazeconv_flows.analysis.tables.shapes import SHAPE, shapes_of
-from gazeconv_flows.comparison.results import comparisons, dataset
-from gazeconv_flows.comparison.settings import group_name
-from gazeconv_flows.covariates.layers import channel_names
-from gazeconv_flows.job import Record, Results, View
-from gazeconv_flows.regression import results as regression
-from gazeconv_flows.regression.settings import group_name as regression_group
+from gazeconv_flows.covariates.channels import channel_names
+from gazeconv_flows.job import Record, Results, safe_name
 
 _BLOCK_BYTES = 2**24
 _PATH = {
@@ -32,13 +27,6 @@ _PATH = {
 }
 
 _SLOPES = ("slopes", "slopes_error", "slopes_lower", "slopes_upper")
-
-
-def safe_name(text: str) -> str:
-    """`text` as the name of a file or Zarr node. Different texts keep different names."""
-    quoted = quote(text, safe="")
-    taken = quoted[:1] in ("_", ".") or quoted.casefold() == "zarr.json"
-    return f"%{ord(quoted[0]):02X}{quoted[1:]}" if taken else quoted or "%"
 
 
 def _text(values: Any) -> np.ndarray:
@@ -68,7 +56,7 @@ def _arrays(record: Record, resolution: int) -> dict[str, Any]:
     return arrays
 
 
-class _Group:
+class AnalysisGroup:
     """The layout of one analysis: every variable runs over `unit` and `estimator`.
 
     That dimension is not called `method`, since xarray takes `sel(method=...)` for an option of its own and
@@ -158,14 +146,3 @@ class _Group:
             name = f"by_{column}" if column in coords or column in variables else column
             coords[safe_name(name)] = ("unit", _text([by[column] for by in units]))
         return xr.Dataset(variables, coords, {"analysis": self.name})
-
-
-def views(results: Results) -> Iterator[View]:
-    for name in results.details["analyses"]:
-        yield View(safe_name(name), "unit", _Group(results, name).blocks())
-    for stored in comparisons(results):
-        if stored.ok:
-            yield View(safe_name(group_name(stored.name)), "pair", [dataset(stored)])
-    for fitted in regression.regressions(results):
-        if fitted.ok:
-            yield View(safe_name(regression_group(fitted.name)), "term", [regression.dataset(fitted)])

@@ -1,52 +1,14 @@
-"""Stored comparisons, as tables and as groups of the store."""
+"""A comparison as a group of the store."""
 
-from __future__ import annotations
-
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gazeconv.comparison.effects import NUMBERS
-from gazeconv.comparison.result import Compared
+from gazeconv.comparison.result import NUMBERS, Compared
 from gazeconv.harmonics.fourier import cell_centres, lags
-from gazeconv_flows.covariates.layers import channel_names
-from gazeconv_flows.job import Record, Results
-
-MEAN_MAP = "mean over images"
-_UNFINISHED = {"status": "unfinished", "message": "The run has not reached this comparison."}
-_OUTDATED = "This was stored before images were taken as a sample. Run the study again to test β itself."
-
-
-def _upgraded(record: Record) -> Record:
-    """A record of the first release. Its tests and intervals held only for the images that it had."""
-
-    def effect(row: dict[str, Any]) -> dict[str, Any]:
-        moved = {f"{end}_these_images": row[end] for end in ("lower", "upper")}
-        return row | moved | {"lower": np.nan, "upper": np.nan, "unit": "", "note": ""}
-
-    def moved(own: dict[str, Any]) -> dict[str, Any]:
-        return own | {"p": np.nan, "p_these_images": own["p"]}
-
-    contrasts = [
-        moved(each) | {"effects": list(map(effect, each["effects"]))} for each in record["contrasts"]
-    ]
-    return moved(record) | {"contrasts": contrasts, "outdated": _OUTDATED}
-
-
-def comparisons(results: Results) -> Iterator[Compared]:
-    for labels, record in results.records(lambda labels: "comparison" in labels):
-        name, record = labels["comparison"], record or _UNFINISHED
-        own, old = results.details["comparisons"][name], "p" in record and "p_these_images" not in record
-        yield Compared(
-            name,
-            own["by"],
-            own["alpha"],
-            channel_names(own["covariate"]),
-            _upgraded(record) if old else record,
-        )
+from gazeconv_flows.comparison.figures import MEAN_MAP
 
 
 def dataset(stored: Compared) -> xr.Dataset:

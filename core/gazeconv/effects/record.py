@@ -1,0 +1,40 @@
+"""The one schema of an effect. Tables, sentences, figures and power are all made from it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Effect:
+    """An estimate of one measure of one covariate. What is not known is NaN."""
+
+    channel: int = 0  # the covariate's position
+    measure: str = "slope"
+    unit: str = ""
+    term: str = ""  # what it is the effect or the value of: a term, a pair of levels or a subject
+    estimate: float = math.nan
+    lower: float = math.nan
+    upper: float = math.nan
+    std_error: float = math.nan
+    df: float = math.nan
+    p: float = math.nan
+    p_holm: float = math.nan
+    components: Sequence[float] = ()  # as from `Errors.components`
+    note: str = ""  # why a number is missing, or what to know of it
+
+    @classmethod
+    def of_row(cls, row: Mapping[str, Any], **overrides: Any) -> Effect:
+        """From a stored or tabled row, whose other entries are passed over."""
+        return cls(**{field.name: row[field.name] for field in fields(cls) if field.name in row} | overrides)
+
+    def in_degrees(self, degrees_per_pixel: float) -> Effect:
+        """The same length, from pixels."""
+        lengths = ("estimate", "lower", "upper", "std_error")
+        scaled: dict[str, Any] = {name: getattr(self, name) * degrees_per_pixel for name in lengths}
+        components = [*(part * degrees_per_pixel**2 for part in self.components[:3]), *self.components[3:]]
+        measure = self.measure.removesuffix("_px") + "_deg"
+        return replace(self, measure=measure, unit="deg", components=components, **scaled)
