@@ -38,6 +38,13 @@ class Tables(NamedTuple):
     wide_rows: Floats
     wide_columns: Floats
 
+    # The solver calls these when NUMBA_DISABLE_JIT is set. Compiled, it takes the overloads below.
+    def evaluate(self, coef: Floats) -> Evaluation:
+        return evaluate(self, coef)
+
+    def hessian(self, at: Evaluation, chosen: Integers) -> Floats:
+        return hessian(self, at, chosen)
+
 
 @compilable
 def _exp(value: float) -> float:
