@@ -1,11 +1,19 @@
-"""Keeps every test away from the developer's own history, servers and credentials."""
+"""Keeps every test away from the developer's own history, servers and credentials.
 
+A test is `quick` unless it uses one of SLOW_FIXTURES, or it or its module is marked `slow`. Mark a test
+slow if it starts a process, loops over replicates, or takes more than about a second.
+"""
+
+import gc
 import os
 import shutil
 import signal
 import tempfile
 
 import pytest
+from threadpoolctl import threadpool_limits
+
+SLOW_FIXTURES = {"browser", "postgres", "s3", "server", "slurm"}
 
 for name in [name for name in os.environ if name.startswith(("PREFECT_", "DASK_", "AWS_", "GAZECONV_"))]:
     if name != "GAZECONV_DATA" and not name.startswith("GAZECONV_TEST_"):
@@ -39,6 +47,18 @@ def pytest_unconfigure(config: pytest.Config) -> None:
     shutil.rmtree(_HOME, ignore_errors=True)
 
 
-def pytest_collection_modifyitems(items: list[pytest.Item]) -> None:
-    """The library's short files go last, so that parallel workers finish together."""
+@pytest.hookimpl(tryfirst=True)  # before -m selects
+def pytest_collection_modifyitems(items: list[pytest.Function]) -> None:
+    for item in items:
+        if SLOW_FIXTURES.intersection(item.fixturenames):
+            item.add_marker("slow")
+        elif not item.get_closest_marker("slow"):
+            item.add_marker("quick")
+    # The library's short files go last, so that parallel workers finish together.
     items.sort(key=lambda item: item.nodeid.startswith("tests/core/"))
+
+
+def pytest_collection_finish() -> None:
+    gc.freeze()  # Each garbage collection would otherwise walk all that the tests imported.
+    if "PYTEST_XDIST_WORKER" in os.environ:
+        threadpool_limits(1)  # The workers already fill the cores.

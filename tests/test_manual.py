@@ -45,6 +45,7 @@ def demo(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 @pages(lambda page: blocks(page, "python"))
 def test_python_runs(page, demo, monkeypatch):
     monkeypatch.chdir(demo)
@@ -55,6 +56,7 @@ def test_python_runs(page, demo, monkeypatch):
     assert len(names) > 1
 
 
+@pytest.mark.slow
 @pages(lambda page: page.name in RUN_WHOLE)
 def test_commands_run(page, demo):
     for words in commands(page):
@@ -64,6 +66,7 @@ def test_commands_run(page, demo):
         assert done.returncode == 0, f"{words}: {done.stderr}"
 
 
+@pytest.mark.slow
 def test_the_questions_get_the_answers_that_the_manual_quotes(demo, monkeypatch):
     monkeypatch.chdir(demo)
     Path("questions.toml").write_text("\n".join(blocks(QUESTIONS, "toml")), "utf-8")

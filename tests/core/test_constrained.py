@@ -58,6 +58,7 @@ def test_the_constraints_hold_even_against_the_data(constraint, smooth):
     assert bends[0] / bends[1] == pytest.approx(4, rel=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pad", [0.0, 1.0])
 def test_the_returned_kernel_is_the_one_that_makes_the_intensity(pad):
     points, image = draw(np.roll(bell(7, 2.5), 5, axis=0), 1)

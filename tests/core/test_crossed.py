@@ -95,6 +95,7 @@ def blurred():
     )
 
 
+@pytest.mark.slow
 def test_the_shape_covers_the_truth_and_does_not_depend_on_lambda(blurred):
     weak, strong = fitted(*blurred), fitted(*blurred, lam=1.0)
     assert np.abs(strong.kernel()).max() < 0.2 * np.abs(weak.kernel()).max()
@@ -118,6 +119,7 @@ def test_a_covariate_that_predicts_nothing_has_no_shape(blurred):
     assert "no evidence" in model.inference("subjects_and_images").shape_intervals()["note"][0]
 
 
+@pytest.mark.slow
 def test_bands_allow_for_what_each_image_has_of_its_own():
     """Everyone is drawn to the same spots, of which the covariate knows nothing."""
     rng, outside = np.random.default_rng(0), {"subjects": [], "subjects_and_images": []}

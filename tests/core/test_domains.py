@@ -115,6 +115,7 @@ def test_the_simulators_have_the_right_intensity(name, process):
     np.testing.assert_allclose(counts, 40_000 * fine / fine.sum(), rtol=0.08)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 @pytest.mark.parametrize(
     "model",

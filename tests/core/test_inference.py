@@ -74,6 +74,7 @@ def test_the_kernel_band_is_the_delta_method():
         np.testing.assert_allclose((upper - lower)[..., channel].ravel(), 2 * 1.644854 * error, rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_the_pair_correlation_restores_coverage_under_clustering():
     models = [LogConvolution(12, "none").fit(clustered(seed), PICTURE) for seed in range(40)]
     corrected = [model.inference("pair_correlation") for model in models]
@@ -95,6 +96,7 @@ def test_subjects_as_clusters_restore_coverage():
     assert 0.91 < corrected < 0.98
 
 
+@pytest.mark.slow
 def test_the_clustering_aware_criterion_cuts_false_positives_and_leaves_poisson_alone():
     def false_positives(points, clustering):
         return np.count_nonzero(LogConvolution(60, clustering=clustering).fit(points, PICTURE).coef_[12:])

@@ -38,6 +38,7 @@ def test_the_forward_pass_is_that_of_transformers():
         np.testing.assert_allclose(found.ravel()[:: reference.EVERY], values, atol=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("shape", "x", "y", "radius", "grey"),
     [
@@ -55,6 +56,7 @@ def test_a_lone_object_stands_out_in_any_picture(shape, x, y, radius, grey):
     np.testing.assert_allclose(peak(values), (x, y), atol=radius)
 
 
+@pytest.mark.slow
 def test_a_panorama_has_no_seam():
     picture = np.roll(with_disc((200, 400), 200, 100, 12), 200, axis=1)
     values = covariate(picture, "deep_saliency", domain="sphere")
@@ -121,11 +123,13 @@ def in_a_new_process(code, tmp_path, **variables):
     return subprocess.run([sys.executable, "-c", code], env=own, capture_output=True, text=True, timeout=120)
 
 
+@pytest.mark.slow
 def test_offline_the_error_says_what_to_copy_where(tmp_path):
     last = in_a_new_process("weights.fetch()", tmp_path, HF_HUB_OFFLINE="1").stderr.splitlines()[-1]
     assert "InputError" in last and "model.safetensors (88 MB)" in last and "GAZECONV_WEIGHTS" in last
 
 
+@pytest.mark.slow
 def test_a_hub_that_never_answers_is_given_up(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as silent:
         address = f"http://127.0.0.1:{silent.getsockname()[1]}"

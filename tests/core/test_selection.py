@@ -22,6 +22,7 @@ def test_far_from_the_threshold_the_interval_is_the_usual_one():
     np.testing.assert_allclose(ends[:, 0], norm.interval(0.95, -20, 2), atol=1e-6)
 
 
+@pytest.mark.slow
 def test_the_lassos_selection_is_covered():
     image, coef = simulated.noise(np.random.default_rng(0)), np.zeros(80)
     coef[:10] = 0.13

@@ -96,6 +96,7 @@ def test_an_unpenalised_search_that_runs_away_stays_off_the_finest_grids(monkeyp
     assert max(sizes) <= 384
 
 
+@pytest.mark.slow
 def test_a_worker_fits_without_loading_scikit_learn_or_pandas():
     program = (
         "import sys, gazeconv_flows.analysis.fitting.fit, gazeconv.estimators.state; print(*sys.modules)"

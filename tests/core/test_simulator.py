@@ -34,6 +34,7 @@ def test_poisson_counts_and_intensity():
     assert truth.intensity().sum() == pytest.approx(300)
 
 
+@pytest.mark.slow
 def test_thomas_counts_and_intensity_hold_up_to_the_border():
     truth = Simulator(PICTURE, 150, coef=COEF)
     found = np.array([counts(truth.thomas(seed, n_parents=60, spread=6), (5, 7)) for seed in range(1000)])
@@ -43,6 +44,7 @@ def test_thomas_counts_and_intensity_hold_up_to_the_border():
     assert totals.mean() == pytest.approx(150, abs=3 * stats.sem(totals))
 
 
+@pytest.mark.slow
 def test_thomas_has_its_theoretical_pair_correlation():
     truth, edges = Simulator(PICTURE, 250, coef=COEF / 4), np.arange(0, 15, 2.0)
     intensity, found = truth.intensity((640, 960)), []

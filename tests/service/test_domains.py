@@ -64,6 +64,7 @@ class DomainStudy:
         return self.folder / "study.toml"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("domain", DOMAINS)
 def test_from_the_study_file_to_the_report(domain, tmp_path):
     study, store = DomainStudy(tmp_path, domain), tmp_path / "results.zarr"
@@ -172,6 +173,7 @@ def test_what_a_domain_does_not_support_is_refused(domain, analyses, geometry, m
         plan(DomainStudy(tmp_path, domain).write(analyses, geometry), {})
 
 
+@pytest.mark.slow
 def test_a_constrained_kernel_beside_the_lasso(tmp_path):
     study = SmallStudy(tmp_path)
     study.rows = study.rows.query("image != 'd.png'")

@@ -13,6 +13,8 @@ from gazeconv_flows.engine import run_direct
 from gazeconv_service.cli import build_app
 from gazeconv_service.output import file_name
 
+pytestmark = pytest.mark.slow
+
 
 def gazeconv(*arguments):
     return CliRunner().invoke(build_app(), list(map(str, arguments)), catch_exceptions=False)

@@ -123,6 +123,7 @@ def test_the_pixel_limit_is_checked_from_the_header(tmp_path, side, reader):
         reader(tmp_path / "a.pgm")
 
 
+@pytest.mark.slow
 def test_reading_images_imports_no_table_library():
     code = "import sys; from gazeconv import read_image; print({'pandas', 'scipy'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

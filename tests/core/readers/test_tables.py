@@ -212,6 +212,7 @@ LABELS = st.text("ab07é日,;\"' -.", min_size=1, max_size=5).map(lambda text: f
 NUMBERS = st.floats(-5000, 5000).map(lambda value: round(value, 2))
 
 
+@pytest.mark.slow
 @settings(max_examples=60, derandomize=True, deadline=None, database=None)
 @given(
     rows=st.lists(st.tuples(LABELS, LABELS, NUMBERS, NUMBERS), min_size=1, max_size=6),

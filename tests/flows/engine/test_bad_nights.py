@@ -13,6 +13,8 @@ from gazeconv_service.report import REPORTER, write_report
 from toy import faults, job
 from toy.exports import Exports, without_groups
 
+pytestmark = pytest.mark.slow
+
 SUBJECTS = [f"s{number}" for number in range(1, 10)]
 
 

@@ -11,6 +11,8 @@ from gazeconv_flows.engine.certificates import write_certificates
 from toy import job
 from toy.lab import descendants, free_port, is_listening, wait_for
 
+pytestmark = pytest.mark.slow
+
 NO_DASHBOARD = ("--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--host", "127.0.0.1")
 
 

@@ -64,6 +64,7 @@ def test_an_exception_fails_one_fit_and_the_next_run_tries_it_again(toy_study, t
     assert "1 failed last time" in log
 
 
+@pytest.mark.slow
 def test_a_fit_that_keeps_killing_its_worker_fails_alone(toy_study):
     items = {f"item{i}": {"value": i, "seconds": 0.01, "die": i == 5} for i in range(40)}
     outcome, _ = run(toy_study, items, workers=2)

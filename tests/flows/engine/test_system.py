@@ -27,16 +27,19 @@ def python(program, **options):
     )
 
 
+@pytest.mark.slow
 def test_help_is_printed_in_a_code_page(lab):
     assert "log rho = beta * Z" in lab("--help", PYTHONIOENCODING="cp1252").stdout
 
 
+@pytest.mark.slow
 def test_what_a_code_page_lacks_is_spelt_out():
     program = 'system.print_in_any_encoding(); print("β λ −∞ é 被 \\udc80")'
     with python(program, env=os.environ | {"PYTHONIOENCODING": "cp1252"}) as child:
         assert child.stdout.read().decode("cp1252").strip() == "beta lambda -inf é \\u88ab \\udc80"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("on_windows", [False, True])
 def test_a_child_stops_gently_with_its_parent_and_shares_the_pipe_with_nobody(on_windows):
     program = f"""
@@ -72,6 +75,7 @@ def test_a_killed_child_is_told_from_one_that_gave_up(windows):
     assert system.apart_from_terminal() == {"creationflags": 0x200}
 
 
+@pytest.mark.slow
 def test_a_server_that_cannot_listen_gives_up():
     command = [sys.executable, "-m", "gazeconv_flows.engine.server_process", "127.0.0.1", "70000"]
     assert subprocess.run(command, capture_output=True).returncode == system.GAVE_UP

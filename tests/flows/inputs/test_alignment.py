@@ -44,6 +44,7 @@ def lab(tmp_path):
     return Lab(tmp_path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scale", "shift", "kept", "wrong", "words"),
     [
@@ -68,6 +69,7 @@ def test_the_setting_that_it_gives_puts_the_fixations_back(lab, scale, shift, ke
     assert len(found) > 0.97 * len(recorded)
 
 
+@pytest.mark.slow
 def test_it_is_silent_on_a_right_geometry_and_on_people_who_ignore_the_pictures(lab):
     assert lab.check(lab.truth) == []
     assert lab.check(lab.truth + np.array([3, -2])) == []
@@ -87,6 +89,7 @@ def test_a_screen_smaller_than_the_one_picture_shows_in_how_far_fixations_reach(
     assert lab.check(0.6 * anywhere + 0.2 * SIZE) == []
 
 
+@pytest.mark.slow
 def test_the_learned_map_is_used_if_it_can_be_had(tmp_path, monkeypatch):
     lab, cache = Lab(tmp_path, 5), tmp_path / "cache"
     monkeypatch.setenv("GAZECONV_CACHE", str(cache))

@@ -113,6 +113,7 @@ def check_damaged_exports(paths, folder, settings, rounds):
             assert size is None or (0 <= row.x <= size[1] and 0 <= row.y <= size[0])
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("write", vendors.WRITERS | programs.WRITERS, ids=lambda write: write.__name__)
 def test_exports(tmp_path, write):
@@ -127,6 +128,7 @@ def test_exports(tmp_path, write):
     check_damaged_exports(paths, tmp_path, settings, ROUNDS if write in vendors.WRITERS else ROUNDS // 2)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("write", sample_writers.WRITERS, ids=lambda write: write.__name__)
 def test_samples(tmp_path, write):

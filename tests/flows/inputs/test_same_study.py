@@ -83,6 +83,7 @@ def box(placement, w, h):
     }[placement]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("placement", ["image", "centred", "fitted", "stretched", "offset"])
 @pytest.mark.parametrize(
     ("units", "origin", "first_pixel"),

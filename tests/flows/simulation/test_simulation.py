@@ -58,6 +58,7 @@ def test_the_measures_follow_the_papers_definitions(tmp_path, scale):
             )
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_workers_resuming_or_other_cells(tmp_path):
     simulate(tmp_path, SMALL, 2)
     outcome, grown = simulate(tmp_path, SMALL, 5)
@@ -70,6 +71,7 @@ def test_results_do_not_depend_on_workers_resuming_or_other_cells(tmp_path):
     assert mean == pytest.approx(grown.query("process == 'thomas' and method == 'lasso'")["tpr"].iloc[-1])
 
 
+@pytest.mark.slow
 def test_estimates_that_do_not_exist_are_counted(tmp_path):
     outcome, table = simulate(tmp_path, SMALL.replace("[300]", "[1, 14]") + 'processes = "poisson"', 6)
     assert (table["n_estimates"] + table["n_no_estimate"] == 6).all()

@@ -45,6 +45,7 @@ def test_every_node_is_plain_zarr(toy_study):
     assert set(tree.children) == {"items", "_journal", "_runs"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("earlier", [False, True])
 def test_a_disk_that_fills_at_any_write_loses_nothing(toy_study, monkeypatch, tmp_path, earlier):
     """From the n-th rename on, every one fails. Each file of a store, and each group, arrives by a rename."""

@@ -55,6 +55,7 @@ def test_each_label_is_a_channel_and_absences_are_counted(study):
     assert "2 of the regions in aoi#1.csv have no label, or" in planned(study, '"aoi#1.csv#text"')[1]
 
 
+@pytest.mark.slow
 def test_a_table_is_fitted_as_its_masks_and_an_edit_touches_one_image(study):
     (study.folder / "regions.csv").write_text(TABLE)
     analyses, data = (POOLED, 'name = "each"\nmethods = ["loglinear"]'), 'covariate = "regions.csv#face*"'

@@ -63,6 +63,7 @@ def test_a_shared_fit_holds_out_whole_images(study):
     assert (fit.n_images, fit.n_subjects, fit.heldout_over) == (4, 6, "images")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("by", ['["image"]', "[]"])
 def test_nothing_of_a_fold_reaches_the_fit_that_it_scores(study, by, monkeypatch):
     from gazeconv_flows.analysis.fitting import fit
@@ -126,6 +127,7 @@ def test_the_store_opens_in_xarray_with_labels(study):
     assert "images/d.png" in tree.attrs["provenance"]["input_hashes"]
 
 
+@pytest.mark.slow
 def test_bad_images_and_thin_units_do_not_stop_the_rest(study):
     (study.folder / "images/b.png").write_bytes((study.folder / "images/b.png").read_bytes()[:200])
     study.rows = study.rows.drop(study.rows.query("image == 'c.png'").index[2:])
@@ -178,6 +180,7 @@ def test_the_labs_own_maps_masks_and_offsets(study):
         assert fits.n_dropped[name] == 120 - len(rows) > 0
 
 
+@pytest.mark.slow
 def test_a_rerun_fits_only_what_changed(study):
     analyses = 'methods = ["lasso", "kde"]', 'by = ["subject"]\nmethods = ["lasso"]'
     first = study.run(*analyses)
@@ -193,6 +196,7 @@ def test_a_rerun_fits_only_what_changed(study):
     assert study.outcome.computed == 3
 
 
+@pytest.mark.slow
 def test_the_default_analyses_give_the_papers_table(study):
     fits, tables = study.run(), job.summary(study.results).tables
     assert fits.groupby("analysis").size().to_dict() == {"per_image": 28, "per_subject": 42}
@@ -239,6 +243,7 @@ def test_a_guess_at_the_study_files_code_page_is_said(study):
     assert warning.endswith("save it as UTF-8.")
 
 
+@pytest.mark.slow
 def test_a_fit_on_one_image_borrows_its_centre_bias_whatever_it_is_by(study):
     study.rows["scene"] = study.rows["image"].str[0]
     methods = 'methods = ["centre_bias", "loglinear"]\ncentre_bias = true\nfolds = 2'

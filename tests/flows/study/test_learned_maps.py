@@ -15,6 +15,8 @@ from gazeconv_flows.store import open_results
 from gazeconv_flows.study.planning import plan
 from gazeconv_service.predict import predict
 
+pytestmark = pytest.mark.slow
+
 DATA = 'covariate = "deep_saliency"'
 POOLED = 'name = "pooled"\nby = []\nmethods = ["lasso", "loglinear"]'
 EACH = 'name = "each"\nmethods = ["loglinear"]\nfolds = 2'

@@ -15,6 +15,8 @@ import yaml
 from toy import job
 from toy.lab import BIN, TESTS, free_port, is_listening, wait_for, wait_until_said
 
+pytestmark = pytest.mark.slow
+
 ROOT = TESTS.parent
 DB_PASSWORD, PASSWORD = "dbsecret123", "lab:correct-horse"
 VARIABLES = {"GAZECONV_DB_PASSWORD": DB_PASSWORD, "PREFECT_API_AUTH_STRING": PASSWORD, "GAZECONV_LAB": "/lab"}

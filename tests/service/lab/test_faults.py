@@ -12,6 +12,8 @@ from gazeconv_flows.engine import run_direct
 from toy import faults, job
 from toy.lab import descendants, wait_for
 
+pytestmark = pytest.mark.slow
+
 ITEMS = {f"item{i}": {"value": i, "sleep": 0.1, "seconds": 1} for i in range(20)}
 
 

@@ -20,6 +20,8 @@ from gazeconv_service.lab import forget as forgetting
 from toy import faults
 from toy.exports import Exports, files_with, without_groups
 
+pytestmark = pytest.mark.slow
+
 GONE, STAYING = "Pz-withdrawn", ["ann", "bob", "cy"]
 
 

@@ -11,6 +11,8 @@ from toy import job
 from toy.browser import CHROMIUM, dashboard_page
 from toy.lab import Lab, descendants, is_alive, is_listening, wait_for, wait_until_said
 
+pytestmark = pytest.mark.slow
+
 PASSWORD = "lab:correct-horse"
 
 

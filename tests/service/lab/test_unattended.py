@@ -15,6 +15,8 @@ from toy import browser, listeners
 from toy.exports import Exports, files_with
 from toy.lab import TESTS, Lab, wait_for
 
+pytestmark = pytest.mark.slow
+
 GONE = "Pz-withdrawn"
 
 

@@ -1,9 +1,12 @@
 """Panels that the workers begin while a run publishes are not drawn again for the report."""
 
+import pytest
 from distributed import Client
 
 from gazeconv_service.report import REPORTER, tiles, write_report
 from small_study import SmallStudy
+
+pytestmark = pytest.mark.slow
 
 
 def test_each_panel_is_drawn_once_and_the_page_is_the_same(tmp_path, monkeypatch):

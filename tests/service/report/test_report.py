@@ -23,6 +23,8 @@ from gazeconv_service.report import study as study_page
 from gazeconv_service.report import write_report
 from gazeconv_service.terminal import print_outcome
 
+pytestmark = pytest.mark.slow
+
 
 def column(table, number):
     return table.locator(f"tbody td:nth-child({number})").all_text_contents()
