@@ -43,6 +43,11 @@ def now() -> str:
     return datetime.now(UTC).isoformat(timespec="milliseconds")
 
 
+def age(moment: str) -> float:
+    """The seconds since an ISO 8601 time."""
+    return (datetime.now(UTC) - datetime.fromisoformat(moment)).total_seconds()
+
+
 def _file(name: str, suffix: str) -> Path:
     return home("runs") / f"{name}.{suffix}"
 

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from datetime import UTC, datetime
 from typing import Any
 
 from gazeconv.errors import InputError
 from gazeconv_flows.engine.api import Api, ApiError, flow_name
+from gazeconv_flows.engine.history import age
 from gazeconv_flows.engine.request import Request, run_name
 from gazeconv_flows.job import Plan, job_for
 from gazeconv_flows.store.folder import locate
@@ -40,10 +40,7 @@ def validate(request: Request) -> Plan:
 def submit(request: Request) -> None:
     api, deployment = find_deployment(request.kind)
     polled = deployment["last_polled"]
-    if (
-        not polled
-        or (datetime.now(UTC) - datetime.fromisoformat(polled)).total_seconds() > _POLLED_WITHIN_SECONDS
-    ):
+    if not polled or age(polled) > _POLLED_WITHIN_SECONDS:
         raise InputError(
             f"No runner is taking work from {api.url}, so the run would wait for ever. {_START_IT}"
         )

@@ -3,22 +3,17 @@
 from __future__ import annotations
 
 import logging
-from datetime import UTC, datetime
 
 from gazeconv_flows.engine import history
 from gazeconv_flows.engine.api import Api, flow_name
 from gazeconv_flows.engine.failures import note_failure
-from gazeconv_flows.engine.history import DIED, ENDED, RunInfo
+from gazeconv_flows.engine.history import DIED, ENDED, RunInfo, age
 from gazeconv_flows.home import home
 from gazeconv_service.lab.ledger import OUR_FLOWS, progress_artifact
 
 SILENT_SECONDS = 120
 _LAST_WORD_SECONDS = 20  # A run that ends properly tells the server itself, within this time.
 _UNENDED = {"state": {"type": {"any_": ["PENDING", "RUNNING", "CANCELLING"]}}}
-
-
-def _age(moment: str) -> float:
-    return (datetime.now(UTC) - datetime.fromisoformat(moment)).total_seconds()
 
 
 def settle_dead_runs(api: Api, silent_seconds: float = float("inf")) -> None:
@@ -29,7 +24,7 @@ def settle_dead_runs(api: Api, silent_seconds: float = float("inf")) -> None:
         dead = "cancelled" if run["state_type"] == "CANCELLING" else "crashed"
         if (known := recorded.get(run["id"])) is None:
             heartbeat = progress_artifact(api, run["id"]) or run
-            if min(_age(heartbeat["updated"]), _age(run["state"]["timestamp"])) > silent_seconds:
+            if min(age(heartbeat["updated"]), age(run["state"]["timestamp"])) > silent_seconds:
                 api.set_state(
                     run["id"], dead, "It stopped reporting. The same command resumes it.", force=True
                 )
@@ -37,7 +32,7 @@ def settle_dead_runs(api: Api, silent_seconds: float = float("inf")) -> None:
             api.set_state(run["id"], dead, DIED, force=True)
             if dead == "crashed" and known.results:
                 note_failure(known.results, known.kind, known.name, DIED, known.started)
-        elif known.ended and _age(known.ended) > _LAST_WORD_SECONDS:
+        elif known.ended and age(known.ended) > _LAST_WORD_SECONDS:
             api.set_state(run["id"], known.state, known.message, force=True)
 
 
