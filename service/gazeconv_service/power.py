@@ -38,7 +38,8 @@ class Pilot:
 
 
 def _pilots(results: Results) -> Iterator[Pilot]:
-    for answer in (answer for answer in answers(results) if isinstance(answer, TaskAnswer)):
+    questions = [answer for answer in answers(results) if isinstance(answer, TaskAnswer)]
+    for answer in sorted(questions, key=lambda answer: answer.kind, reverse=True):  # regressions first
         for effect in answer.effects():
             if effect.components and np.isfinite(effect.lower):
                 labels = {
@@ -125,18 +126,17 @@ def power_study(
             found.append((words, pd.DataFrame(rows)))
             save(
                 _figure(found[-1][1], words),
-                output.path(f"power{f'_{number + 1}' * bool(number)}.png"),
+                output.path(f"power_{number + 1}.png" if number else "power.png"),
                 "png",
                 dpi=110,
             )
         output.table("power.csv", [table for _, table in found])
     smallest = min(min(pilot.size) for pilot in pilots)
-    notes = [
-        "No --effect was given, so these are the pilot's own estimates, which are noisy and often too large."
-    ] * (effect is None)
-    notes += [f"--effect was applied to {len(pilots)} terms. Choose one with --term."] * (
-        effect is not None and len(pilots) > 1
-    )
-    return found, notes + [
-        f"The pilot has only {smallest} subjects or images, so its variances are rough."
-    ] * (smallest < 15)
+    cautions = {
+        "No --effect was given, so these are the pilot's own estimates, which are noisy and often too "
+        "large.": effect is None,
+        f"--effect was applied to {len(pilots)} terms. Choose one with --term.": effect is not None
+        and len(pilots) > 1,
+        f"The pilot has only {smallest} subjects or images, so its variances are rough.": smallest < 15,
+    }
+    return found, [caution for caution, applies in cautions.items() if applies]

@@ -25,7 +25,20 @@ import pandas as pd
 
 # The traced reason for each difference, by table and a pattern of the printed measure, as in
 # ("terms", "dispersion_px.*"). A measure is the column, after the row's `measure` or `score` if it has one.
-EXPECTED: dict[tuple[str, str], str] = {}
+CENTRE = "regressions and comparisons now share an analysis's centre bias"
+CONTRAST = "a comparison's effects are now the regression's: fixations weigh alike, and the kernel is round"
+SHAPE_RULE = "a subject's shape now follows the one rule: a strength with p ≤ 0.02, and a resolved width"
+EXPECTED = {
+    **{(table, "slope.*"): CENTRE for table in ("terms", "subjects", "reliability")},
+    **{
+        (table, f"{shape}_*"): SHAPE_RULE
+        for table in ("subjects", "reliability")
+        for shape in ("peak", "dispersion")
+    },
+    ("terms", "*.p_holm"): "Holm's correction takes in the slopes' p",
+    ("effects", "*"): CONTRAST,
+    ("comparisons", "p"): "it takes in the effects' tests, by Simes's rule",
+}
 
 WINOGRAD = """[data]
 fixations = "fixations.csv"

@@ -3,16 +3,21 @@
 python tests/benchmarks/centre_bias.py
 """
 
+import sys
+from pathlib import Path
+
 import numpy as np
 import osie
 import pandas as pd
-import winograd
 
 from gazeconv import covariate, read_image
 from gazeconv.designs import centre_design
 from gazeconv.likelihoods import prior_of
 from gazeconv.patterns import Needs, observe
 from gazeconv.varying.centre import PRECISION, cells_under, centre_basis
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+import winograd
 
 NEEDS = Needs(cells=3000)
 # The slope is parameter 0, the Fourier series 1 to 48, and the seven terms come last.

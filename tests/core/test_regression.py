@@ -44,6 +44,7 @@ def test_thinning_large_maps_to_nodes_changes_nothing_that_matters(study):
     assert (abs(small.terms["estimate"] - big.terms["estimate"]) < 0.1 * small.terms["std_error"]).all()
 
 
+@pytest.mark.slow
 def test_intervals_cover_when_subjects_and_images_both_vary():
     covered = []
     for seed in range(16):

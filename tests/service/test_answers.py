@@ -17,6 +17,7 @@ from gazeconv_service.export import Extras, export
 from gazeconv_service.power import power_study
 from gazeconv_service.report import write_report
 
+pytestmark = pytest.mark.slow
 DATA = '[data]\nfixations = "fixations.csv"\nimages = "images"\ncovariate = "faces"\n'
 STUDY = f"""{DATA}
 [[analysis]]

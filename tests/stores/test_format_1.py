@@ -14,6 +14,8 @@ from gazeconv_flows.engine import run_direct
 from gazeconv_service.export import Extras, export
 from gazeconv_service.report import write_report
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def lab(tmp_path):

@@ -14,6 +14,8 @@ from gazeconv_service.export import Extras, export
 from gazeconv_service.report import write_report
 from stores.make_more_results import POWER, power
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def lab(tmp_path):

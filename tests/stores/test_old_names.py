@@ -5,8 +5,12 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
+import pytest
+
 import gazeconv
 from gazeconv.old_names import _MOVED
+
+pytestmark = pytest.mark.slow
 
 
 def printed_by(code):
@@ -17,6 +21,8 @@ def printed_by(code):
 def test_importing_gazeconv_installs_no_import_hook():
     code = """
 import sys
+
+import pytest
 before = sys.meta_path[:], sys.path_hooks[:]
 import gazeconv.baselines.centre
 print((sys.meta_path, sys.path_hooks) == before)

@@ -33,6 +33,7 @@ def test_a_released_pickle_answers_as_it_did_and_can_be_pickled_again(name):
     assert clone(model).get_params() == model.get_params()
 
 
+@pytest.mark.slow
 def test_a_released_pickle_opens_before_gazeconv_is_imported():
     code = "import pickle, sys; print(pickle.load(sys.stdin.buffer)[0].radius_)"
     data = ARCHIVE.read("constrained.pickle")

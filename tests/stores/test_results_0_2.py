@@ -15,6 +15,8 @@ from gazeconv_flows.engine import run_direct
 from gazeconv_service.export import Extras, export
 from gazeconv_service.report import write_report
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def lab(tmp_path):
@@ -53,9 +55,10 @@ def test_it_opens_in_xarray_as_estimators_and_as_a_report(lab):
     assert "Not all can be shown" not in page
 
 
-def test_its_study_still_gives_the_same_effects(lab):
-    assert not run_direct("study", lab / "study.toml", lab / "again.zarr", workers=0).failed
-    export(str(lab / "again.zarr"), lab / "now", Extras())
-    for name in ("slopes", "terms"):
-        ends, now = ["estimate", "lower", "upper"], pd.read_csv(lab / "now" / f"{name}.csv")
-        np.testing.assert_allclose(now[ends], then(lab, name)[ends], rtol=1e-3, atol=1e-4)
+def test_a_run_reuses_its_analyses_and_gives_its_effects_with_the_shared_centre_bias(lab):
+    outcome = run_direct("study", lab / "study.toml", workers=0)
+    assert (outcome.failed, outcome.computed) == (0, 2)
+    export(str(lab / "results.zarr"), lab / "now", Extras())
+    now, old = pd.read_csv(lab / "now" / "terms.csv"), then(lab, "terms")
+    assert (abs(now["estimate"] - old["estimate"]) < 0.3 * old["std_error"]).all()
+    np.testing.assert_allclose(now["std_error"], old["std_error"], rtol=0.1)

@@ -16,17 +16,19 @@ from gazeconv.fits.record import Fit
 from gazeconv.patterns import Pattern, with_unit_weights
 from gazeconv.regression.design import Design
 from gazeconv.regression.model import FittedMeasure
-from gazeconv.regression.submodels import NO_DATA, kernel_submodel, slope_submodel
+from gazeconv.regression.submodels import NO_DATA, Submodel, kernel_submodel, slope_submodel
 from gazeconv.shapes.closest import LENGTHS, MEASURES, closest_gaussians
 from gazeconv.shapes.measures import PLAIN, Kernel, degrees_per_pixel, differences
 from gazeconv.shapes.of_fits import extent_of
 from gazeconv.shapes.pooled import FEWEST_FREQUENCIES
-from gazeconv.shapes.rule import Withheld
-from gazeconv.uncertainty.two_way import FEWEST_IMAGES
+from gazeconv.shapes.rule import withheld
+from gazeconv.uncertainty.two_way import FEWEST_IMAGES, Errors
 from gazeconv.varying.grouping import Grouping
-from gazeconv.varying.solver import solve
+from gazeconv.varying.solver import VaryingFit, solve
 
 _UNITS = {"orientation": "degrees anticlockwise", "anisotropy": "", "strength": ""}
+_OF_ELONGATION = ("anisotropy", "orientation")
+_FEW_FREQUENCIES = f"A shape takes at least {FEWEST_FREQUENCIES} frequencies."
 _EMPTY = dict.fromkeys(NUMBERS, np.nan)
 
 
@@ -53,15 +55,17 @@ class LevelEffects:
         self._n_images = [len(np.unique(stimuli[levels == level])) for level in range(len(names))]
         slopes = slope_submodel(patterns, pooled.scaling, fourier.centre_bias)
         fit = solve(slopes.likelihood, grouping, slopes.pooled)
-        errors, self._reasons = fit.errors(), slopes.reasons
+        errors, self._reasons = fit.errors(first_stage=slopes.first_stage), slopes.reasons
         self._slopes = {
             measure.channel: FittedMeasure.of(measure, fit, errors) for measure in slopes.measures
         }
-        self._kernels = None
+        # The regression's kernel is round. A second, elongated one gives the measures that it lacks.
+        self._kernels: list[tuple[Submodel, VaryingFit, Errors]] = []
         if (size := fourier.scale.shape[1]) >= FEWEST_FREQUENCIES:
-            self._kernels = kernel_submodel(patterns, size, fourier.period, fourier.centre_bias, round_=False)
-            self._fit = solve(self._kernels.likelihood, grouping, self._kernels.pooled)
-            self._errors = self._fit.errors()
+            for round_ in (True, False):
+                submodel = kernel_submodel(patterns, size, fourier.period, fourier.centre_bias, round_=round_)
+                fit = solve(submodel.likelihood, grouping, submodel.pooled)
+                self._kernels.append((submodel, fit, fit.errors()))
             self._shares = [
                 closest_gaussians(spectra[:, channel], scale, fourier.frequencies, self._extent).share
                 for channel, scale in enumerate(fourier.scale)
@@ -86,23 +90,20 @@ class LevelEffects:
             row | dict(zip(NUMBERS, numbers, strict=False)) | {"p": change.p, "components": change.components}
         )
 
-    def _shapes(self, pair: list[int], channel: int, hidden: Withheld) -> Iterator[dict[str, Any]]:
-        """A row for each measure, in pixels."""
-        rows: dict[str, dict[str, Any]] = {
-            name: _EMPTY | {"measure": name, "unit": _UNITS.get(name, "px"), "note": hidden.reason(name)}
-            for name in MEASURES[:-1]
-        }
-        if hidden.strength:
-            yield from rows.values()
-            return
-        assert self._kernels and self._kernels.gaussians
-        likelihood, errors = self._kernels.gaussians.likelihood, self._errors
-        first, second = (Kernel.of(likelihood, self._fit.coef[0], x, channel) for x in self._x[pair])
+    def _shapes(self, pair: list[int], channel: int, elongated: bool) -> Iterator[dict[str, Any]]:
+        """A row for each measure of the round or of the elongated kernel, in pixels."""
+        submodel, fit, errors = self._kernels[elongated]
+        assert submodel.gaussians
+        hidden = withheld(
+            submodel.gaussians, channel, fit, errors, self._x[pair], where=" at one level or both"
+        )
+        likelihood = submodel.gaussians.likelihood
+        first, second = (Kernel.of(likelihood, fit.coef[0], x, channel) for x in self._x[pair])
         fixed = dict(differences(first, second, errors.on_these_stimuli(), self._level))
         for name, (change, *ends) in differences(first, second, errors, self._level):
-            row = rows[name]
+            row: dict[str, Any] = {"measure": name, "note": hidden.reason(name)}
             # Whether unresolved widths differ can still be tested, though not by how much.
-            if name in PLAIN and (name == "strength" or not hidden.peak):
+            if name in PLAIN and not hidden.reason("peak" if name == "dispersion" else name):
                 at = [PLAIN[name]]
                 jacobian = (second.jacobian - first.jacobian)[at]
                 row["p"] = float(errors.interval((second.vector - first.vector)[at], jacobian).p[0])
@@ -114,20 +115,20 @@ class LevelEffects:
                     row["note"] = f"An interval for dispersion takes {FEWEST_IMAGES} images a level."
                 if row["note"] or errors.counts[1] < FEWEST_IMAGES:  # On real data it is then too narrow.
                     row["lower"] = row["upper"] = np.nan
-            yield row
+            if (name in _OF_ELONGATION) == elongated:
+                yield row
 
     def rows(self, pair: list[int], degrees: Floats | None) -> Iterator[dict[str, Any]]:
         """The second of two levels less the first. `degrees` is the window's size, if it is known."""
-        hidden = [Withheld(f"A shape takes at least {FEWEST_FREQUENCIES} frequencies.")] * len(self._units)
-        if self._kernels:
-            hidden = self._kernels.withheld(
-                self._fit, self._errors, self._x[pair], where=" at one level or both"
-            )
         for channel in range(len(self._units)):
             slope = self._slope(pair, channel)
-            if self._kernels and np.isnan(slope["difference"]):
-                hidden[channel] = Withheld(f"One level has no kernel: {NO_DATA}.")
-            shapes = {row["measure"]: row for row in self._shapes(pair, channel, hidden[channel])}
+            note = f"One level has no kernel: {NO_DATA}." if self._kernels else _FEW_FREQUENCIES
+            shapes: dict[str, dict[str, Any]] = {
+                name: _EMPTY | {"unit": _UNITS.get(name, "px"), "note": note} for name in MEASURES[:-1]
+            }
+            if self._kernels and np.isfinite(slope["difference"]):
+                for row in (*self._shapes(pair, channel, False), *self._shapes(pair, channel, True)):
+                    shapes[row["measure"]] |= row
             rows = [
                 row | {"measure": f"{name}_px" if name in LENGTHS else name} for name, row in shapes.items()
             ]

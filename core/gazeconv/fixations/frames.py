@@ -1,7 +1,5 @@
 """From a pandas frame and a mapping of image names to maps, to the table of fixations and its patterns."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from typing import Any
 

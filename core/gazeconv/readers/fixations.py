@@ -9,9 +9,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from gazeconv.arguments import check_choice
 from gazeconv.detection.fixations import METHODS
 from gazeconv.detection.settings import Detection
-from gazeconv.errors import GazeconvWarning, InputError, suggest
+from gazeconv.errors import GazeconvWarning, InputError
 from gazeconv.fixations.viewings import INDEX
 from gazeconv.readers.exports.export import MAIN, NO_COORDINATES, read_export
 from gazeconv.readers.exports.timing import in_order
@@ -95,5 +96,5 @@ def detecting(options: Options, method: str | None, pixels_per_degree: float | N
 
 
 def _check_choice(name: str, value: str | None, choices: tuple[str, ...]) -> None:
-    if value is not None and value not in choices:
-        raise InputError(f"{name} cannot be {value!r}. {suggest(str(value), choices)}")
+    if value is not None:
+        check_choice(value, name, choices)

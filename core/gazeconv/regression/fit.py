@@ -77,7 +77,7 @@ def _submodels(
 
 def _measures(submodel: Submodel, fit: VaryingFit, reasons: dict[int, str]) -> Iterator[FittedMeasure]:
     """Those that may be shown. `reasons` gains why a channel lacks any."""
-    errors, rows = fit.errors(), fit.grouping.rows
+    errors, rows = fit.errors(first_stage=submodel.first_stage), fit.grouping.rows
     probes = rows.weights.cumsum().searchsorted((np.arange(_PROBES) + 0.5) / _PROBES * rows.weights.sum())
     hidden = submodel.withheld(fit, errors, rows.x[probes], where=" at some values of the terms")
     for measure in submodel.measures:

@@ -4,8 +4,6 @@ That is an analysis's Fourier series, under the same prior. It is fitted beside 
 vary with the formula, and then held fixed.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from functools import lru_cache
 
@@ -15,11 +13,15 @@ from gazeconv.arrays import Floats, Integers, Shape
 from gazeconv.designs import centre_design
 from gazeconv.likelihoods import prior_of
 from gazeconv.patterns import Cells, Pattern
+from gazeconv.patterns.points import stimuli_of
+from gazeconv.uncertainty.clusters import sums_by
+from gazeconv.uncertainty.two_way import influences
 from gazeconv.varying.centre import PRECISION, cells_under, centre_basis
 from gazeconv.varying.likelihood import Derivatives, softmax
+from gazeconv.varying.solver import VaryingFit
 
 SLOPE_PRECISION = 1e-4
-_BINS = (48, 48)  # in which the centre bias is taken as constant, so that all images share its terms
+_BINS = (40, 40)  # in which the centre bias is taken as constant, so that all images share its terms
 
 
 def _centres(grid: Shape) -> Floats:
@@ -66,22 +68,37 @@ class PooledLikelihood:
         return sums
 
     def derivatives(self, scenes: Integers, phi: Floats, counts: Floats, sums: Floats) -> Derivatives:
-        """For groups that all have the same φ, so their mean covariance stands for each one's."""
-        size, basis = len(self._units), self._basis
-        slopes, centre = phi[0, :size], phi[0, size:] @ basis
-        log_totals, binned = np.empty(len(phi)), np.empty((len(phi), 1 + size, basis.shape[1]))
-        squares = np.empty((len(phi), size, size))
+        size, basis, (count, q) = len(self._units), self._basis, phi.shape
+        log_totals, means, moments = np.empty(count), np.empty((count, q)), np.empty((count, q, q))
         for group, cells in enumerate(self._cells[scene] for scene in scenes):
             values, bins = cells.channels / (cells.scales * self._units)[:, None], _bins_of(cells.shape)
-            masses, log_totals[group] = softmax(slopes @ values + centre[bins] + log_areas(cells))
+            logs = phi[group, :size] @ values + (phi[group, size:] @ basis)[bins] + log_areas(cells)
+            masses, log_totals[group] = softmax(logs)
             weighted = values * masses
-            binned[group] = [np.bincount(bins, row, basis.shape[1]) for row in (masses, *weighted)]
-            squares[group] = weighted @ values.T
-        means, shares = np.hstack([binned[:, 1:].sum(axis=2), binned[:, 0] @ basis.T]), counts / counts.sum()
-        pooled = np.tensordot(shares, binned, 1)
-        mixed = pooled[1:] @ basis.T
-        moments = np.block(
-            [[np.tensordot(shares, squares, 1), mixed], [mixed.T, (basis * pooled[0]) @ basis.T]]
-        )
-        fisher = np.tile(moments - (means.T * shares) @ means, (len(phi), 1, 1))
+            binned = np.array([np.bincount(bins, row, basis.shape[1]) for row in (masses, *weighted)])
+            mixed, root = binned[1:] @ basis.T, basis * np.sqrt(binned[0])
+            means[group] = np.r_[weighted.sum(axis=1), basis @ binned[0]]
+            moments[group] = np.block([[weighted @ values.T, mixed], [mixed.T, root @ root.T]])
+        fisher = moments - means[:, :, None] * means[:, None]
         return Derivatives((phi * sums).sum(axis=1) - counts * log_totals, means, fisher)
+
+
+def series_influences(fit: VaryingFit, n_varying: int) -> list[Floats]:
+    """What each subject, stimulus and trial does to the first `n_varying` parameters through the series.
+
+    A few images shape the series, so errors that took it as known would be too small.
+    """
+    grouping, rows = fit.grouping, fit.grouping.rows
+    shares = rows.weights / rows.weights.sum()
+    scores = fit.scores - np.outer(shares, fit.scores.sum(axis=0))
+    by_stimulus = sums_by(stimuli_of(grouping.patterns), fit.fisher, sums_by(grouping.scenes, rows.weights))
+    by_subject = np.multiply.outer(sums_by(rows.subjects, shares), by_stimulus.sum(axis=0))
+
+    def of_first(size: int | None) -> list[Floats]:
+        bread = np.linalg.inv(fit.observed[0, :size, :size])
+        parts = by_subject[:, :size, :size], by_stimulus[:, :size, :size]
+        return influences(rows, scores[:, :size], bread, lambda kind: [parts[kind]])
+
+    return [
+        whole[:, :n_varying] - fixed for whole, fixed in zip(of_first(None), of_first(n_varying), strict=True)
+    ]

@@ -4,8 +4,6 @@ A study may have a different intensity for every subject on every image. So each
 some nodes, drawn where the pooled fit has its mass, and weighed so that its means are exact under that fit.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from functools import lru_cache
 from itertools import pairwise
@@ -17,7 +15,7 @@ from gazeconv.designs import centre_design
 from gazeconv.harmonics.fourier import cell_centres
 from gazeconv.likelihoods.pixels import slope_units
 from gazeconv.patterns import Pattern, Scene
-from gazeconv.regression.pooled import PooledLikelihood, log_areas
+from gazeconv.regression.pooled import PooledLikelihood, log_areas, series_influences
 from gazeconv.uncertainty.two_way import MOST_INFLATION
 from gazeconv.varying.centre import cells_under, centre_basis
 from gazeconv.varying.grouping import Grouping
@@ -41,6 +39,7 @@ class SlopeLikelihood:
             pooled.precision[: pooled.n_varying],
             pooled.longest[: pooled.n_varying],
         )
+        self.first_stage = series_influences(fit, pooled.n_varying)
         self._inflations = np.diag(fit.breads[0])[:size] * fit.grouping.rows.weights.sum()
         spans = [np.ptp(each.scene.sample.channels, axis=1) / each.scene.sample.scales for each in patterns]
         # Not a heavy-tailed map's whole span, which would make its slope seem undecided too soon.

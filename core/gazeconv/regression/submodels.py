@@ -1,7 +1,5 @@
 """What is measured of each channel, and the submodels that those measures are parameters of."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -42,6 +40,7 @@ class Submodel:
     reasons: dict[int, str]  # why a channel lacks some measures
     shared: dict[str, Floats]  # the coefficients that do not vary with the terms
     gaussians: PooledGaussians | None = None  # if its measures are of shape
+    first_stage: Sequence[Floats] = ()  # what the shared coefficients add to the errors
 
     def withheld(
         self, fit: VaryingFit, errors: Errors, x: Floats | None = None, *, which: int = 0, where: str = ""
@@ -62,7 +61,15 @@ def slope_submodel(patterns: Sequence[Pattern], scaling: Scaling, centre_bias: b
         else:
             factor = 1 / (likelihood.units[channel] * scaling.steps[channel])
             measures.append(Measure(channel, "slope", unit, channel, factor))
-    return Submodel("slopes", likelihood, likelihood.pooled, measures, reasons, {"series": likelihood.series})
+    return Submodel(
+        "slopes",
+        likelihood,
+        likelihood.pooled,
+        measures,
+        reasons,
+        {"series": likelihood.series},
+        first_stage=likelihood.first_stage,
+    )
 
 
 def kernel_submodel(

@@ -5,8 +5,6 @@ the spectrum, so the missing zero frequency and the cut at K do not bias it, and
 where the covariate is faint.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any

@@ -6,8 +6,6 @@ window's shorter side. v is σ² down to the least width that K resolves, and go
 a kernel as narrow as a point is no boundary.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 
 import numpy as np

@@ -21,7 +21,7 @@ _DRAWS = 4000
 
 def _vector(likelihood: GaussianLikelihood, parameters: Floats) -> Floats:
     """The peak, the width, the anisotropy along twice the long axis's angle, and the strength."""
-    ratio = parameters[4:6] / max(float(likelihood.variance(parameters[3])), likelihood.floor**2)
+    ratio = np.r_[parameters, 0, 0][4:6] / max(float(likelihood.variance(parameters[3])), likelihood.floor**2)
     # (a − b) / (a + b), from (a² − b²) / (a² + b²). Noise can take that past 1, and it is then kept as it is.
     return np.r_[
         parameters[1:4] * likelihood.side,
@@ -39,12 +39,12 @@ class Kernel:
 
     @classmethod
     def of(cls, likelihood: GaussianLikelihood, coef: Floats, x: Floats, channel: int) -> Kernel:
-        """At the terms `x`, (k,), from the coefficients, (k, q), of elongated kernels."""
-        columns = slice(6 * channel, 6 * channel + 6)
+        """At the terms `x`, (k,), from the coefficients, (k, q), of round or elongated kernels."""
+        columns = slice(likelihood.size * channel, likelihood.size * (channel + 1))
         parameters, derivatives = x @ coef[:, columns], np.zeros((6, coef.shape[1]))
         changes = [
             _vector(likelihood, parameters + step) - _vector(likelihood, parameters - step)
-            for step in 1e-7 * np.eye(6)
+            for step in 1e-7 * np.eye(likelihood.size)
         ]
         derivatives[:, columns] = np.transpose(changes) / 2e-7
         return cls(_vector(likelihood, parameters), np.kron(x, derivatives))

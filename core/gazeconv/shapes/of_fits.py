@@ -1,7 +1,5 @@
 """The shape of a fit's kernel, channel by channel."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The one rule for when a kernel's shape may be shown: of an analysis, a level, a term or a subject."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -46,6 +46,17 @@ def cr2(scores: Floats, bread: Floats, information: Iterable[Floats]) -> Floats:
     return corrected
 
 
+def influences(rows: Rows, scores: Floats, bread: Floats, information: Information) -> list[Floats]:
+    """How far each subject, each stimulus and each trial moves the estimates: three arrays of (count, P)."""
+    sums: list[Floats] = [np.zeros((1, len(bread)))] * 3
+    sampled = [kind for kind in (0, 1) if rows.clusters[kind].any()]
+    for kind in sampled:
+        sums[kind] = cr2(rows.by_term(rows.clusters[kind], scores), bread, information(kind))
+    if len(sampled) == 2:
+        sums[2] = rows.by_term(codes_of(*rows.clusters), rows.residual_scores(scores))
+    return [each @ bread for each in sums]
+
+
 class Interval(NamedTuple):
     """Estimates whose errors follow Student's t."""
 
@@ -159,18 +170,23 @@ class JointErrors(Errors):
 
     @classmethod
     def of(
-        cls, rows: Rows, scores: Floats, bread: Floats, information: Information, floor: float = 0.0
+        cls,
+        rows: Rows,
+        scores: Floats,
+        bread: Floats,
+        information: Information,
+        floor: float = 0.0,
+        first_stage: Sequence[Floats] = (),
     ) -> JointErrors:
-        """From the rows' scores, (rows, q), which sum to zero over each term; P = k · q."""
+        """From the rows' scores, (rows, q), which sum to zero over each term; P = k · q.
+
+        `first_stage` is what an estimate that was held fixed adds to the `influences` on the first term.
+        """
+        moves = influences(rows, scores, bread, information)
+        for move, added in zip(moves, first_stage, strict=False):
+            move[:, : added.shape[1]] += added
         counts = [int(codes.max()) + 1 for codes in rows.clusters]
-        meat = np.zeros((3, *bread.shape))
-        for kind in (kind for kind in (0, 1) if counts[kind] > 1):
-            sums = cr2(rows.by_term(rows.clusters[kind], scores), bread, information(kind))
-            meat[kind] = sums.T @ sums
-        if min(counts) > 1:
-            sums = rows.by_term(codes_of(*rows.clusters), rows.residual_scores(scores))
-            meat[2] = sums.T @ sums
-        return cls(bread @ meat @ bread, counts, bread, floor, information)
+        return cls(np.array([move.T @ move for move in moves]), counts, bread, floor, information)
 
     def _cluster_shares(self, kind: int, functionals: Floats) -> Iterator[Floats]:
         along = self.bread @ functionals.T

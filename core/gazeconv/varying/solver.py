@@ -3,8 +3,7 @@
 Each scene has its own intercept for each value of x. So only making more fixations shows no effect.
 """
 
-from __future__ import annotations
-
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -69,8 +68,8 @@ class VaryingFit:
         """For each row of terms, what turns a set's flattened coefficients into one parameter's value."""
         return np.kron(x, np.eye(self.coef.shape[2])[parameter])
 
-    def errors(self, which: int = 0) -> JointErrors:
-        """The errors of one set's coefficients, flattened."""
+    def errors(self, which: int = 0, first_stage: Sequence[Floats] = ()) -> JointErrors:
+        """The errors of one set's coefficients, flattened. `first_stage` is as for `JointErrors.of`."""
         members = np.flatnonzero(self.grouping.sets == which)
         rows = self.grouping.rows.take(members)
         blocks = rows.weights[:, None, None] * self.fisher[self.grouping.groups[members]]
@@ -83,7 +82,9 @@ class VaryingFit:
         x = rows.unit_x
         mean = np.linalg.lstsq((x.T * rows.weights) @ x, x.T @ self.scores[members])[0]
         scores = self.scores[members] - rows.weights[:, None] * (x @ mean)
-        return JointErrors.of(rows, scores, self.breads[which], lambda kind: [parts[kind]], POISSON_FLOOR)
+        return JointErrors.of(
+            rows, scores, self.breads[which], lambda kind: [parts[kind]], POISSON_FLOOR, first_stage
+        )
 
 
 def _corrected(expected: Floats, correction: Floats, usable: Booleans) -> Floats:

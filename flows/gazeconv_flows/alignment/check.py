@@ -1,7 +1,5 @@
 """Tests a study's geometry against its pictures, and names the setting that would mend it."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -111,7 +109,11 @@ def _judged(
 def _in_words(move: Move, image: ImageFile) -> str:
     assert image.size
     (across, down), parts = np.abs(move.scale), []
-    parts += ["mirrored left to right"] * (move.scale[0] < 0) + ["flipped upside down"] * (move.scale[1] < 0)
+    parts += [
+        words
+        for words, scale in zip(("mirrored left to right", "flipped upside down"), move.scale, strict=True)
+        if scale < 0
+    ]
     if across != down:
         parts.append(f"scaled by {across:.2f} across and {down:.2f} down")
     elif across != 1:
@@ -123,7 +125,7 @@ def _in_words(move: Move, image: ImageFile) -> str:
         )
         if abs(shift * side) > 0.005 * max(image.size)
     ]
-    return " and ".join(parts + [f"shifted {' and '.join(steps)}"] * bool(steps))
+    return " and ".join([*parts, f"shifted {' and '.join(steps)}"] if steps else parts)
 
 
 def _short_reach(data: StudyData, units: dict[str, Floats], settings: DataSettings) -> list[str]:

@@ -1,7 +1,5 @@
 """A covariate that is drawn: a table of regions or EyeLink's .ias files, and which image each belongs to."""
 
-from __future__ import annotations
-
 import os
 import re
 from collections import defaultdict

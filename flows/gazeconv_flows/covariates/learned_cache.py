@@ -1,7 +1,5 @@
 """The learned covariate's maps, kept by their images' content so that the network sees each image once."""
 
-from __future__ import annotations
-
 import os
 import shutil
 import uuid

@@ -1,7 +1,5 @@
 """The covariates that a lab brings: a folder with a map for each image, or regions that it has drawn."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from functools import cached_property
 from pathlib import Path

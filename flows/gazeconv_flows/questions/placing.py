@@ -1,7 +1,5 @@
 """How a worker puts a unit's fixations on their images."""
 
-from __future__ import annotations
-
 from functools import lru_cache
 from typing import NamedTuple
 

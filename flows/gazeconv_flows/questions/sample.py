@@ -1,7 +1,5 @@
 """The fixations that a comparison or a regression is asked of, and their way to a worker."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial

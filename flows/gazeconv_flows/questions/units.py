@@ -1,7 +1,5 @@
 """The fixations that one task covers."""
 
-from __future__ import annotations
-
 import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field

@@ -19,18 +19,20 @@ def methods_paragraphs(results: Results, answers: Sequence[Answer]) -> list[str]
         f"by penalised Poisson likelihood{where} in {basis} with gazeconv "
         f"{results.provenance['versions']['gazeconv']}.",
         f"Of {ledger['fixations']:,} fixations read, {ledger['kept']:,} were kept.",
-        *["The first fixation of each trial was dropped."] * filters["drop_first_fixation"],
-        *[f"Fixations under {filters['min_duration_ms']:g} ms were dropped."]
-        * bool(filters["min_duration_ms"]),
-        *(
-            f"Only fixations with {name} from {low} to {high} were kept."
-            for name, (low, high) in filters.get("range", {}).items()
-        ),
-        *[f"Viewings began at the message {data.get('onset')}."] * bool(data.get("onset")),
-        *[f"Fixations were detected in raw samples by the method {method}."] * bool(ledger.get("quality")),
-        *["Each image's window was restricted by a mask."] * bool(data["masks"]),
-        *["A known offset was added to log ρ."] * bool(data["offsets"]),
     ]
+    steps = {
+        "The first fixation of each trial was dropped.": filters["drop_first_fixation"],
+        f"Fixations under {filters['min_duration_ms']:g} ms were dropped.": filters["min_duration_ms"],
+        **{
+            f"Only fixations with {name} from {low} to {high} were kept.": True
+            for name, (low, high) in filters.get("range", {}).items()
+        },
+        f"Viewings began at the message {data.get('onset')}.": data.get("onset"),
+        f"Fixations were detected in raw samples by the method {method}.": ledger.get("quality"),
+        "Each image's window was restricted by a mask.": data["masks"],
+        "A known offset was added to log ρ.": data["offsets"],
+    }
+    opening += [sentence for sentence, taken in steps.items() if taken]
     return [
         " ".join(opening),
         *(text for answer in answers if answer.status == "ok" for text in answer.methods()),

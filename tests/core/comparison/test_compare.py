@@ -76,6 +76,7 @@ def test_of_three_groups_only_the_shifted_one_stands_out():
         assert effects(contrast)["peak_x_px"]["difference"] == pytest.approx(3, abs=0.7)
 
 
+@pytest.mark.slow
 def test_less_data_is_not_shrunk_more():
     """Three subjects with few fixations against twelve with many, under a penalty that halves β."""
     ratios, p_values = [], []
@@ -115,6 +116,7 @@ def hot_spots(seed, n_images=16):
     return pd.concat(frames), {f"{m:03}": simulated.noise(rng) for m in range(n_images)}
 
 
+@pytest.mark.slow
 def test_noise_as_the_covariate_differs_on_these_images_and_not_in_beta():
     results = [compare(*hot_spots(seed), "task", n_frequencies=24, permutations=199) for seed in range(8)]
     tests = pd.concat(each.comparisons for each in results)

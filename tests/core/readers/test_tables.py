@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from gazeconv import GazeconvWarning, InputError, limits, read_fixations
 
 CLEAN = "subject,image,x,y,duration_ms,group\n007,forêt.jpg,1024.5,20,1250,a b\nNA,b.jpg,-3.25,4.5,80,NA\n"
-ROWS = [["007", "forêt.jpg", 1024.5, 20, 1250, "a b"], ["NA", "b.jpg", -3.25, 4.5, 80, "NA"]]
+ROWS = [["007", "forêt.jpg", 1024.5, 20, 1250, "a b", 1], ["NA", "b.jpg", -3.25, 4.5, 80, "NA", 1]]
 HEADER, ONE, TWO = CLEAN.splitlines()
 EUROPEAN = CLEAN.replace(",", ";").replace(".5", ",5").replace(".25", ",25")
 
@@ -60,7 +60,7 @@ SAME = {
 @pytest.mark.parametrize("content", SAME.values(), ids=SAME)
 def test_every_way_of_saving_gives_the_same_rows(read, content):
     frame = read(content)
-    assert list(frame) == HEADER.split(",")
+    assert list(frame) == [*HEADER.split(","), "fixation_index"]
     assert frame.to_numpy().tolist() == ROWS
 
 
@@ -136,7 +136,7 @@ def test_a_short_line_is_remarked_on(read):
 
 def test_chosen_columns_override_and_displace(read):
     frame = read("who,x,across,down\na,0,1,2\n", columns={"subject": "WHO", "x": "across", "y": "down"})
-    assert frame.iloc[0].drop("duration_ms").to_dict() == {
+    assert frame.iloc[0].drop(["duration_ms", "fixation_index"]).to_dict() == {
         "subject": "a",
         "image": "",
         "x": 1,

@@ -28,6 +28,7 @@ def in_conditions(study, names):
     study.rows["condition"] = np.resize(names, len(study.rows))
 
 
+@pytest.mark.slow
 def test_shapes_in_the_table_and_the_store_are_the_librarys(study):
     data = f'covariate = ["luminance", "saliency"]\n{SCREEN}'
     fits = study.run(
@@ -78,6 +79,7 @@ def test_a_shift_within_subjects_is_found_with_its_sign(study):
     )
 
 
+@pytest.mark.slow
 def test_a_design_too_small_for_significance_says_so(study):
     study.shift("group == 'B'", 15)
     (stored,) = compare(study, 'by = "group"')
@@ -108,6 +110,7 @@ def test_who_is_left_out_is_said(study):
     assert "'B' has 1" in alone.record["message"]
 
 
+@pytest.mark.slow
 def test_a_rerun_compares_again_only_when_the_labels_or_settings_change(study):
     (first,) = compare(study, 'by = "group"')
     study.rows = study.rows.sample(frac=1, random_state=0)

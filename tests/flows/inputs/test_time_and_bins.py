@@ -130,3 +130,12 @@ def test_bins_are_columns_with_their_levels_in_order(load):
 def test_what_cannot_be_meant(load, table, settings, message):
     with pytest.raises((InputError, ValidationError), match=message):
         load(table, **settings)
+
+
+def test_a_fixation_that_is_filtered_out_or_off_the_image_is_still_the_next_ones_past(load):
+    text = "image,x,y,duration\na,105,109,50\na,110,103,200\na,20,104,200\na,115,108,200\n"
+    geometry = {"screen": [400, 400], "offset": [100, 100]}
+    table = load(text, filters={"min_duration_ms": 100}, geometry=geometry).table
+    assert table.points.tolist() == [[10, 3], [15, 8]]
+    assert table.previous.tolist() == [[5, 9], [-80, 4]]
+    assert table.recorded.order[table.rows].tolist() == [2, 4]

@@ -84,7 +84,7 @@ def apply_onset(timeline: Timeline) -> tuple[np.ndarray, str]:
         source = f"column {onset!r}"
     else:
         shown, gone, enders = timeline.windows(timeline.required("onset", onset))
-        source = f"message {onset!r}" + f", until {listed(enders, 3)}" * bool(enders)
+        source = f"message {onset!r}" + (f", until {listed(enders, 3)}" if enders else "")
     with np.errstate(invalid="ignore"):
         reasons = np.select(
             [np.isnan(shown), timeline.start < shown, timeline.start >= gone], [NO_ONSET, BEFORE, AFTER], ""
@@ -115,8 +115,7 @@ def suggest_onset(timeline: Timeline) -> list[str]:
         f"{timeline.table.path.name}: the image's onset is unknown, so every fixation of a trial counts on "
         f"it. {shares[best]:.0%} of them lie before {best!r} or after the screen changed again, as on "
         f'a fixation cross. If that marks the image, set onset = "{best}" under [data].'
-        + f" Others that may: {listed(others)}."
-        * bool(others)
+        + (f" Others that may: {listed(others)}." if others else "")
     )
     return [best, *others]
 

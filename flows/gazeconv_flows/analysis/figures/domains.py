@@ -1,7 +1,5 @@
 """Panels for lines, circles, volumes and spheres, whose maps or kernels are no plane pictures."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -121,7 +119,7 @@ class Views:
             }
             return [
                 _titled(
-                    partial(_curves, curves, unit), "intensity, × uniform", *list(maps) * (len(maps) == 1)
+                    partial(_curves, curves, unit), "intensity, × uniform", *(maps if len(maps) == 1 else ())
                 )
             ]
         planes = [
@@ -144,7 +142,9 @@ class Views:
                 for key, y in kernels.items()
             }
             return [
-                _titled(partial(_curves, curves, f"lag, {unit}"), name, *list(kernels) * (len(kernels) == 1))
+                _titled(
+                    partial(_curves, curves, f"lag, {unit}"), name, *(kernels if len(kernels) == 1 else ())
+                )
             ]
         top, sides = (
             max(float(np.abs(values).max()) for values in kernels.values()),

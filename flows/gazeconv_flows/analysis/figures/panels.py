@@ -1,7 +1,5 @@
 """What is shown of one unit: its picture, covariate, fixations, maps, kernels and λ paths."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import groupby

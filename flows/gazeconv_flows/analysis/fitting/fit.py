@@ -1,7 +1,5 @@
 """What a worker does: fit one method to one unit, score it, and score it again on held-out folds."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

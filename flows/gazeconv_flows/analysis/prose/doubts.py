@@ -1,7 +1,5 @@
 """What to distrust in a study's results."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass

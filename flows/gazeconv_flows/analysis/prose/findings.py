@@ -1,7 +1,5 @@
 """What a study found, in a few plain sentences made from its results."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property

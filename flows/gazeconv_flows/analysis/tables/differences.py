@@ -1,7 +1,5 @@
 """Held-out scores of whole methods, and their paired differences, with errors over subjects and images."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from itertools import combinations
 

@@ -1,13 +1,15 @@
-"""The Winograd data for benchmarks, from the folder that GAZECONV_DATA names."""
+"""The Winograd data for tests and benchmarks, from the folder that GAZECONV_DATA names."""
+
+import os
+from pathlib import Path
 
 import numpy as np
-import osie
 import pandas as pd
 from PIL import Image
 
 
 def folder():
-    return osie.folder().with_name("winograd")
+    return Path(os.environ["GAZECONV_DATA"]) / "winograd"
 
 
 def study(label="person", shrink=1):
