@@ -19,8 +19,9 @@ class GazeconvWarning(UserWarning):
 def suggest(word: str, choices: Iterable[str]) -> str:
     """A sentence that offers the closest of `choices`, or else lists them."""
     known = sorted(choices)
-    close = get_close_matches(word.lower(), known, n=1)
-    return f"Did you mean {close[0]!r}?" if close else f"Choose from: {', '.join(known)}."
+    folded = {choice.casefold(): choice for choice in known}
+    close = get_close_matches(word.casefold(), folded, n=1)
+    return f"Did you mean {folded[close[0]]!r}?" if close else f"Choose from: {', '.join(known)}."
 
 
 def some(names: Iterable[str], most: int = 5) -> str:

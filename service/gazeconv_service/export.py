@@ -22,6 +22,7 @@ from gazeconv_flows.analysis.stored import (
 from gazeconv_flows.analysis.tables.fits import by_columns
 from gazeconv_flows.job import Results
 from gazeconv_flows.questions.pictures import source_of
+from gazeconv_flows.questions.tables import stacked
 from gazeconv_flows.simulation.figures import figures
 from gazeconv_flows.simulation.summary import digest
 from gazeconv_flows.store import open_results
@@ -83,7 +84,8 @@ def _study(results: Results, output: Output, extras: Extras, notes: list[str]) -
         for name, blocks in answer.tables().items():
             tables[name].append(blocks)
     for name, parts in tables.items():
-        output.table(f"{name}.csv", chain(*parts))
+        # One answer's blocks may be too many to hold at once. Those of several may differ in their columns.
+        output.table(f"{name}.csv", parts[0] if len(parts) == 1 else [stacked(list(chain(*parts)))])
     if extras.maps:
         _maps(results, output, extras.maps, notes)
     if extras.figures:

@@ -18,23 +18,28 @@ from gazeconv_flows.store import open_results
 from gazeconv_service.output import Output, output_folder
 
 
-def _shared_fits(
-    results: Results, analysis: str | None, method: str | None, by: Mapping[str, str]
-) -> dict[str, list[tuple[Labels, Record]]]:
-    """By analysis. The baselines are left out unless one is asked for."""
-    chosen = {
-        id(labels)
-        for labels in select(results, analysis, method, by)
-        if method or METHODS[labels["method"]].has_kernel
-    }
+def _shared(results: Results, wanted: Sequence[Labels]) -> dict[str, list[tuple[Labels, Record]]]:
+    """By analysis, those of some fits that several images shared."""
+    chosen = set(map(id, wanted))
     fits: dict[str, list[tuple[Labels, Record]]] = {}
     for labels, record in results.records(lambda labels: id(labels) in chosen):
         if record is not None and record["status"] == "ok" and record["n_images"] > 1:
             fits.setdefault(labels["analysis"], []).append((labels, record))
+    return fits
+
+
+def _shared_fits(
+    results: Results, analysis: str | None, method: str | None, by: Mapping[str, str]
+) -> dict[str, list[tuple[Labels, Record]]]:
+    """By analysis. Unless a method is asked for they are the convolutions, or else the log-linear fits."""
+    chosen = select(results, analysis, method, by)
+    kernels = [labels for labels in chosen if METHODS[labels["method"]].has_kernel]
+    slopes = [labels for labels in chosen if labels["method"] == "loglinear"]
+    fits = _shared(results, chosen) if method else _shared(results, kernels) or _shared(results, slopes)
     if not fits:
         raise InputError(
             "None of these fits shares its β between images, and a β from one image does not predict others. "
-            'Run an analysis with by = [] or by = ["subject"].'
+            'It takes several images, and an analysis with by = [] and the method "smooth" or "loglinear".'
         )
     return fits
 

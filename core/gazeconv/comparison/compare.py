@@ -18,6 +18,7 @@ from gazeconv.comparison.two_way import difference_flips
 from gazeconv.designs.fourier import FourierDesign
 from gazeconv.harmonics.cells import CellWaves
 from gazeconv.harmonics.frequencies import rings
+from gazeconv.patterns.points import count_stimuli, stimuli_of
 from gazeconv.uncertainty.flips import best_ranked, count_at_least, largest, mean_square
 from gazeconv.uncertainty.two_way import FEWEST_IMAGES, holm
 
@@ -93,8 +94,10 @@ class Comparison:
             layout, self._by_subject, layout.labellings(options.permutations, self._rng)
         )
         self._parts = [pool.part(rows) for rows in self._members]
-        self.n_images = list(map(len, self._parts))
-        self.enough_images = len(pool.patterns) >= FEWEST_IMAGES and 2 * min(self.n_images) >= FEWEST_IMAGES
+        self.n_images = [count_stimuli(list(part.values())) for part in self._parts]
+        self.enough_images = (
+            count_stimuli(pool.patterns) >= FEWEST_IMAGES and 2 * min(self.n_images) >= FEWEST_IMAGES
+        )
         self.kernels = _kernels(design, np.array([level.coef for level in self.levels]), self.grid)
 
     @cached_property
@@ -139,7 +142,13 @@ class Comparison:
         if not (self.enough_images and self.pool.design.penalised.any()):
             return {"p": np.nan, "kernel_p": np.full(difference.shape, np.nan)}
         rng = np.random.default_rng([self.options.seed, a, b])
-        flips = difference_flips(self.pool.fit.surface, [self._parts[a], self._parts[b]], count, rng)
+        flips = difference_flips(
+            self.pool.fit.surface,
+            [self._parts[a], self._parts[b]],
+            stimuli_of(self.pool.patterns),
+            count,
+            rng,
+        )
         z, maxima = flips.test(self._lag_columns, largest)
         # Many images cannot make up for too few subjects.
         least = layout.smallest_p(count)
@@ -165,13 +174,18 @@ class Comparison:
             "intensity_p": self._map_p(by_cell, tested, self.densities[b] - self.densities[a]),
         }
 
-    def contrasts(self, degrees: Floats | None = None, *, intensity: bool = True) -> list[dict[str, Any]]:
-        """For each pair of levels, the second less the first. `degrees` is the window's size, if known."""
+    def contrasts(
+        self, degrees: Floats | None = None, *, intensity: bool = True, centre_bias: bool = False
+    ) -> list[dict[str, Any]]:
+        """For each pair of levels, the second less the first. `degrees` is the window's size, if known.
+
+        `centre_bias` gives the slopes one, as a regression would, even where β has none.
+        """
         pool = self.pool
         found: list[dict[str, Any]] = []
         spectra = pool.design.spectrum(np.array([level.coef for level in self.levels]))
         levels = self.layout.levels[np.concatenate(pool.rows)]
-        effects = LevelEffects(pool.fit, pool.as_given, levels, spectra, self.options.alpha)
+        effects = LevelEffects(pool.fit, pool.as_given, levels, spectra, self.options.alpha, centre_bias)
         for a, b in combinations(range(len(self.levels)), 2):
             layout = Layout((self.layout.sizes[a], self.layout.sizes[b]), self.layout.within)
             rows = list(effects.rows([a, b], degrees))

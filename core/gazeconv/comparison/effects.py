@@ -15,6 +15,7 @@ from gazeconv.fits.convolution import Convolution
 from gazeconv.fits.record import Fit
 from gazeconv.patterns import Pattern, with_unit_weights
 from gazeconv.regression.design import Design
+from gazeconv.regression.formula import parse
 from gazeconv.regression.model import FittedMeasure
 from gazeconv.regression.submodels import NO_DATA, Submodel, kernel_submodel, slope_submodel
 from gazeconv.shapes.closest import LENGTHS, MEASURES, closest_gaussians
@@ -22,7 +23,7 @@ from gazeconv.shapes.measures import PLAIN, Kernel, degrees_per_pixel, differenc
 from gazeconv.shapes.of_fits import extent_of
 from gazeconv.shapes.pooled import FEWEST_FREQUENCIES
 from gazeconv.shapes.rule import withheld
-from gazeconv.uncertainty.two_way import FEWEST_IMAGES, Errors
+from gazeconv.uncertainty.two_way import FEWEST_IMAGES, FEWEST_STIMULI, Errors
 from gazeconv.varying.grouping import Grouping
 from gazeconv.varying.solver import VaryingFit, solve
 
@@ -42,18 +43,19 @@ class LevelEffects:
         levels: Integers,
         spectra: np.ndarray,
         alpha: float,
+        centre_bias: bool,
     ) -> None:
         """`levels` gives each point's level, and `spectra` each level's penalised β."""
         assert pooled.scaling
         fourier, self._units = pooled.surface.design, pooled.scaling.units
         self._level, self._extent = 1 - alpha, extent_of(pooled)
-        names = list(map(str, range(len(spectra))))
-        self._x = Design([["level"]], {"level": names}, {}).matrix(pd.DataFrame({"level": names}))
+        each_level = pd.DataFrame({"level": pd.Categorical(range(len(spectra)))})
+        self._x = Design.of(parse("level"), each_level).matrix(each_level)
         patterns = pooled.scaling.patterns(with_unit_weights(patterns))
         grouping = Grouping.of(patterns, self._x[levels])
         stimuli = grouping.rows.stimuli[grouping.row_of_point]
-        self._n_images = [len(np.unique(stimuli[levels == level])) for level in range(len(names))]
-        slopes = slope_submodel(patterns, pooled.scaling, fourier.centre_bias)
+        self._n_images = [len(np.unique(stimuli[levels == level])) for level in range(len(spectra))]
+        slopes = slope_submodel(patterns, pooled.scaling, centre_bias or fourier.centre_bias)
         fit = solve(slopes.likelihood, grouping, slopes.pooled)
         errors, self._reasons = fit.errors(first_stage=slopes.first_stage), slopes.reasons
         self._slopes = {
@@ -84,7 +86,7 @@ class LevelEffects:
         if np.isnan([first.estimate, second.estimate, change.estimate]).any():
             return row | {"note": f"One level has no slope: {NO_DATA}."}
         (fixed,) = replace(slope, errors=slope.errors.on_these_stimuli()).effects(x[2:], [""], self._level)
-        ends = (change.lower, change.upper) if slope.errors.counts[1] >= 3 else (np.nan, np.nan)
+        ends = (change.lower, change.upper) if slope.errors.counts[1] >= FEWEST_STIMULI else (np.nan, np.nan)
         numbers = first.estimate, second.estimate, change.estimate, *ends, fixed.lower, fixed.upper
         return (
             row | dict(zip(NUMBERS, numbers, strict=False)) | {"p": change.p, "components": change.components}

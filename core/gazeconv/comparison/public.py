@@ -14,7 +14,7 @@ from gazeconv.comparison.record import Request, comparison_record
 from gazeconv.comparison.result import Compared
 from gazeconv.comparison.roster import is_within, select
 from gazeconv.errors import GazeconvWarning, InputError
-from gazeconv.fixations.frames import fixations_of, frame_of, place_on_maps
+from gazeconv.fixations.frames import clustered, fixations_of, frame_of, place_on_maps
 from gazeconv.limits import MAX_FREQUENCIES
 from gazeconv.patterns.scaling import check_scale
 from gazeconv.patterns.scenes import CELLS, Needs
@@ -36,12 +36,14 @@ def compare(
     permutations: int = 1999,
     alpha: float = 0.05,
     seed: int = 0,
+    cluster: str | None = None,
 ) -> Compared:
     """Whether the levels of the column `by` differ in β, for new subjects and new images.
 
     Parameters
     ----------
-    fixations, maps, channels, scale, centre_bias, n_frequencies, min_fixations, alpha : as for `regress`
+    fixations, maps, channels, scale, centre_bias : as for `regress`
+    n_frequencies, min_fixations, alpha, cluster : as for `regress`
     by : the column whose levels are compared
     levels : which of its values, in order; by default all of them, sorted
     within : whether each subject has every level; by default, if most of them have several
@@ -62,7 +64,7 @@ def compare(
     check_whole(permutations, "permutations", 99, 100_000)
     check_whole(seed, "seed", 0, 2**63)
     check_number(alpha, "alpha", 0, 0.5, strict=True)
-    table = fixations_of(fixations)
+    table = clustered(fixations_of(fixations), cluster)
     chosen, order, notes = select(frame_of(table), by, None if levels is None else list(map(str, levels)))
     sample, channels = place_on_maps(table.take(chosen), maps, Needs(n_frequencies, cells=CELLS), channels)
     within = is_within(frame_of(sample.fixations), by, within)

@@ -13,9 +13,11 @@ from gazeconv.arrays import Floats, Integers, typical
 from gazeconv.comparison.compare import Comparison, PermutationOptions, limits
 from gazeconv.comparison.estimates import Pool, PooledConvolution
 from gazeconv.comparison.roster import Roster, enrol
-from gazeconv.fixations.frames import frame_of, labels_of
+from gazeconv.fixations.frames import frame_of
+from gazeconv.fixations.labels import labels_of
 from gazeconv.fixations.sample import Sample
 from gazeconv.patterns import Pattern
+from gazeconv.patterns.points import count_stimuli
 from gazeconv.uncertainty.two_way import FEWEST_IMAGES
 
 _SHOWN = 3  # images with a map of their own, unless some are named
@@ -52,10 +54,10 @@ def _caveats(comparison: Comparison, roster: Roster) -> list[str]:
     pool, notes = comparison.pool, list(comparison.pool.fit.flags.values())
     if not comparison.enough_images:
         fewest, least = roster.levels[int(np.argmin(comparison.n_images))], min(comparison.n_images)
-        short = f", of which {fewest!r} has {least}" if least < len(pool.patterns) else ""
+        short = f", of which {fewest!r} has {least}" if least < count_stimuli(pool.patterns) else ""
         notes.append(
             f"A test that holds for new images needs {FEWEST_IMAGES} of them, and {FEWEST_IMAGES // 2} "
-            f"at each level. This comparison has {len(pool.patterns)}{short}."
+            f"at each level. This comparison has {count_stimuli(pool.patterns)}{short}."
         )
     if len({pattern.scene.shape for pattern in pool.patterns}) > 1:
         notes.append(
@@ -80,7 +82,9 @@ def _compared(
     comparison = Comparison(pool, roster.layout, options, [names.index(name) for name in shown])
     degrees: Floats = typical([request.degrees[name] for name in names] if request.degrees else [[np.nan]])
     contrasts = comparison.contrasts(
-        degrees if np.isfinite(degrees).all() else None, intensity=request.intensity
+        degrees if np.isfinite(degrees).all() else None,
+        intensity=request.intensity,
+        centre_bias=request.parameters["centre_bias"],
     )
     found = {
         "p": float(np.min([contrast["p"] for contrast in contrasts])),

@@ -12,7 +12,7 @@ from gazeconv.arrays import Booleans
 from gazeconv.comparison import MOST_LEVELS
 from gazeconv.comparison.permutation import Layout
 from gazeconv.errors import InputError, some
-from gazeconv.fixations.frames import check_present, labels_of
+from gazeconv.fixations.labels import as_present, is_missing, labels_of, missing_note
 
 Cell = tuple[str, str]  # a subject and a level
 
@@ -65,19 +65,21 @@ def select(
 ) -> tuple[Booleans, list[str], list[str]]:
     """Which fixations take part, the levels in order, and notes on the rest."""
     values = labels_of(rows, by, "by")
-    present = set(values.unique()) - {""}
+    wanted = as_present(wanted or (), sorted(set(values.unique()) - {""}), "levels")
+    missing = is_missing(values, wanted)
+    present = set(values[~missing].unique())
     ordered = (
         rows[by].cat.categories.astype(str)
         if isinstance(rows[by].dtype, pd.CategoricalDtype)
         else sorted(present)
     )
-    check_present(wanted or (), sorted(present), "levels")
     levels = list(dict.fromkeys(wanted or [level for level in ordered if level in present]))
     if not 2 <= len(levels) <= MOST_LEVELS:
         raise InputError(
             f"A comparison takes 2 to {MOST_LEVELS} levels, and {by!r} has {len(levels)}. "
             "Choose another column, or some of its values with levels = [...]."
         )
-    others = {"no value": (values == "").sum(), "other values": (~values.isin([*levels, ""])).sum()}
-    notes = [f"{n:,} fixations with {kind} in {by!r} were left out." for kind, n in others.items() if n]
+    notes = [missing_note(rows, by, missing)] if missing.any() else []
+    if others := (~missing & ~values.isin(levels)).sum():
+        notes.append(f"{others:,} fixations with other values in {by!r} were left out.")
     return values.isin(levels).to_numpy(), levels, notes

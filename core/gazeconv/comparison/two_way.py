@@ -30,7 +30,8 @@ _BLOCK = 2**21
 class _Null:
     """The fit under the null hypothesis. Vectors hold the first level's coefficients, then the second's."""
 
-    def __init__(self, pooled: Convolution, levels: Sequence[dict[int, Pattern]]) -> None:
+    def __init__(self, pooled: Convolution, levels: Sequence[dict[int, Pattern]], stimuli: Integers) -> None:
+        self.stimuli = stimuli  # of each image
         design, size = pooled.design, len(pooled.coef)
         self.images, centre = [list(level) for level in levels], ~design.penalised
         # Where each level's coefficients stand among β, the first centre bias and the second.
@@ -65,6 +66,10 @@ class _Null:
             solution.at, self.images[level].index(image), self.every
         )
 
+    def _stimulus_information(self, level: int, stimulus: int) -> Floats:
+        images = np.flatnonzero(self.stimuli == stimulus).tolist()
+        return np.sum([self.image_information(level, image) for image in images], axis=0)
+
     def scores(self) -> tuple[Rows, Floats]:
         """Each trial's score at its own level, with what the penalty on the common β left in them taken out.
 
@@ -83,7 +88,7 @@ class _Null:
                 rows.weights / self.counts[level], pull + self.levels[level].regulariser.prior * step
             )
             x = np.tile(np.eye(2)[level], (len(scores), 1))
-            found[level] = replace(rows, stimuli=np.array(self.images[level])[rows.stimuli], x=x), scores
+            found[level] = replace(rows, stimuli=self.stimuli[self.images[level]][rows.stimuli], x=x), scores
         columns = [
             np.concatenate([getattr(rows, name) for rows, _ in found])
             for name in ("subjects", "stimuli", "weights", "x")
@@ -99,20 +104,25 @@ class _Null:
         ):
             if kind:
                 yield np.array(
-                    [[self.image_information(level, m) for level in (0, 1)] for m in some], np.float32
+                    [[self._stimulus_information(level, stimulus) for level in (0, 1)] for stimulus in some],
+                    np.float32,
                 )
             else:
                 yield some[..., None, None].astype(np.float32) * self.information.astype(np.float32)
 
 
 def difference_flips(
-    pooled: Convolution, levels: Sequence[dict[int, Pattern]], count: int, rng: np.random.Generator
+    pooled: Convolution,
+    levels: Sequence[dict[int, Pattern]],
+    stimuli: Integers,
+    count: int,
+    rng: np.random.Generator,
 ) -> Flips:
     """Of the second level's ψ less the first's, smoothed by the pool's penalty.
 
-    A level is its patterns by image.
+    A level is its patterns by image, and `stimuli` gives each image's.
     """
-    null = _Null(pooled, levels)
+    null = _Null(pooled, levels, stimuli)
     rows, scores = null.scores()
     beta: Integers = np.flatnonzero(pooled.design.penalised)
     size, information = len(null.every), null.information[1]

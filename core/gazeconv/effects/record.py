@@ -7,6 +7,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
+from gazeconv.uncertainty.two_way import holm
+
 
 @dataclass(frozen=True)
 class Effect:
@@ -31,10 +33,23 @@ class Effect:
         """From a stored or tabled row, whose other entries are passed over."""
         return cls(**{field.name: row[field.name] for field in fields(cls) if field.name in row} | overrides)
 
+    def scaled(self, factor: float) -> Effect:
+        """The effect of a step that is `factor` times as long."""
+        names = ("estimate", "lower", "upper", "std_error")
+        numbers: dict[str, Any] = {name: getattr(self, name) * factor for name in names}
+        components = [*(part * factor**2 for part in self.components[:3]), *self.components[3:]]
+        return replace(self, components=components, **numbers)
+
     def in_degrees(self, degrees_per_pixel: float) -> Effect:
         """The same length, from pixels."""
-        lengths = ("estimate", "lower", "upper", "std_error")
-        scaled: dict[str, Any] = {name: getattr(self, name) * degrees_per_pixel for name in lengths}
-        components = [*(part * degrees_per_pixel**2 for part in self.components[:3]), *self.components[3:]]
-        measure = self.measure.removesuffix("_px") + "_deg"
-        return replace(self, measure=measure, unit="deg", components=components, **scaled)
+        return replace(
+            self.scaled(degrees_per_pixel), measure=self.measure.removesuffix("_px") + "_deg", unit="deg"
+        )
+
+
+def with_holm(effects: Sequence[Effect]) -> list[Effect]:
+    """With `p_holm`, for the family of those that have a p."""
+    corrected = iter(holm([effect.p for effect in effects if math.isfinite(effect.p)]).tolist())
+    return [
+        replace(effect, p_holm=next(corrected)) if math.isfinite(effect.p) else effect for effect in effects
+    ]

@@ -4,8 +4,9 @@ import math
 
 from gazeconv.effects.record import Effect
 from gazeconv.patterns.scaling import REGION_UNIT
-from gazeconv.uncertainty.two_way import FEWEST_IMAGES
+from gazeconv.uncertainty.two_way import FEWEST_IMAGES, FEWEST_STIMULI
 
+ONE_SD = "one SD of the map"
 MEASURE_NAMES = {
     "slope": "slope",
     "dispersion_px": "width of the kernel",
@@ -25,8 +26,8 @@ def p_words(p: float) -> str:
 def holds_for_words(n_subjects: int, n_images: int) -> str:
     """What an interval over this many subjects and images generalises to."""
     people = "new subjects" if n_subjects > 1 else "this subject"
-    if n_images == 1:
-        return f"{people} on this image"
+    if n_images < FEWEST_STIMULI:
+        return f"{people} on {'this image' if n_images == 1 else 'these images only'}"
     rough = f", but only roughly with {n_images} images" if n_images < FEWEST_IMAGES else ""
     return f"{people} {'and' if n_subjects > 1 else 'on'} new images{rough}"
 
@@ -52,11 +53,24 @@ def ratio_words(effect: Effect, level: float = 0.95) -> str:
     return with_interval(estimate, lower, upper, level, null=1)
 
 
+def spot_words(covariate: str, unit: str, ratio: str) -> str:
+    """A slope's rate ratio, as a clause."""
+    if unit == REGION_UNIT:
+        return f"a spot inside {covariate} is fixated {ratio} times as often as one outside"
+    return (
+        f"a spot where {covariate} is higher by {unit.removesuffix(' of the map')} is fixated {ratio} times "
+        "as often"
+    )
+
+
 def change_words(effect: Effect, covariate: str, level: float) -> str:
     """A change in a measure, as in "the slope of faces changes by …"."""
     unit = {"px": " px", "degrees anticlockwise": "°"}.get(effect.unit, "")
     amount = with_interval(effect.estimate, effect.lower, effect.upper, level, unit)
     words = f"the {MEASURE_NAMES[effect.measure]} of {covariate} changes by {amount}"
     if effect.unit == REGION_UNIT:
-        return f"{words}, which multiplies its rate ratio by {math.exp(effect.estimate):.3g}"
+        # To as many figures as show two of its distance from 1.
+        figures = 3 + max(0, math.floor(-math.log10(max(abs(effect.estimate), 1e-9))) - 1)
+        ratio = f"{math.exp(min(effect.estimate, 50)):#.{figures}g}".rstrip(".")
+        return f"{words}, which multiplies its rate ratio by {ratio}"
     return f"{words}, for {effect.unit}" if effect.measure == "slope" else words

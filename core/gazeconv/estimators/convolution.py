@@ -22,7 +22,7 @@ from gazeconv.fitting.crossvalidation import cross_validate
 from gazeconv.fitting.path import Path, adaptive_weights, follow_path, path_of, polish, solve_at
 from gazeconv.fitting.penalties import PENALTIES, Regulariser
 from gazeconv.inference.criterion import rescore_for_clustering, without_clusters
-from gazeconv.inference.intervals import Inference, infer
+from gazeconv.inference.intervals import POISSON_BY_DEFAULT, Inference, infer
 from gazeconv.inference.sandwich import COVARIANCES
 from gazeconv.likelihoods import likelihood_of, prior_of
 from gazeconv.likelihoods.pixels import PixelLikelihood, slope_units
@@ -111,7 +111,7 @@ class LogConvolution(IntensityModel):
 
     def inference(
         self,
-        covariance: str = "poisson",
+        covariance: str = POISSON_BY_DEFAULT,
         level: float = 0.95,
         *,
         refit: bool = False,

@@ -12,7 +12,7 @@ from gazeconv.estimators.base import IntensityModel
 from gazeconv.estimators.slopes import fit_slopes
 from gazeconv.fits.linear import Linear
 from gazeconv.fits.record import fit_of
-from gazeconv.inference.intervals import Inference, infer
+from gazeconv.inference.intervals import POISSON_BY_DEFAULT, Inference, infer
 from gazeconv.likelihoods import prior_of
 from gazeconv.likelihoods.pixels import PixelLikelihood, slope_units
 from gazeconv.patterns import Needs, Pattern, cells_each
@@ -34,7 +34,7 @@ class LogLinear(IntensityModel):
         self.centre_bias = centre_bias
         self.scale = scale
 
-    def inference(self, covariance: str = "poisson", level: float = 0.95) -> Inference:
+    def inference(self, covariance: str = POISSON_BY_DEFAULT, level: float = 0.95) -> Inference:
         """Errors and intervals for the slopes, as from `LogConvolution.inference`."""
         return infer(fit_of(self), covariance, level)
 

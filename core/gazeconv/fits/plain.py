@@ -38,6 +38,7 @@ def _patterns_state(patterns: Sequence[Pattern], with_spectra: bool) -> dict[str
         "weights": np.concatenate([pattern.weights for pattern in patterns]),
         "subject_names": names.tolist(),
         "subjects": codes.astype(np.int32),
+        "stimuli": [pattern.stimulus for pattern in patterns],
     }
 
 
@@ -45,8 +46,9 @@ def patterns_of(state: Mapping[str, Any]) -> list[Pattern]:
     """The points of a stored fit, image by image. The covariate's values under them are not kept."""
     patterns, start = [], 0
     subjects = np.array(state["subject_names"])[state["subjects"]] if state["subject_names"] else None
-    for shape, signature, spectrum, count in zip(
-        state["shapes"], state["signatures"], state["spectra"], state["counts"], strict=True
+    stimuli = state.get("stimuli") or [""] * len(state["counts"])
+    for shape, signature, spectrum, count, stimulus in zip(
+        state["shapes"], state["signatures"], state["spectra"], state["counts"], stimuli, strict=True
     ):
         rows, start = slice(start, start + count), start + count
         scene = Scene(
@@ -54,7 +56,9 @@ def patterns_of(state: Mapping[str, Any]) -> list[Pattern]:
         )
         points, weights = np.array(state["points"][rows]), np.array(state["weights"][rows])
         values = np.full((count, len(spectrum)), np.nan)
-        patterns.append(Pattern(scene, points, weights, values, None if subjects is None else subjects[rows]))
+        patterns.append(
+            Pattern(scene, points, weights, values, None if subjects is None else subjects[rows], stimulus)
+        )
     return patterns
 
 

@@ -1,38 +1,19 @@
 """From a pandas frame and a mapping of image names to maps, to the table of fixations and its patterns."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gazeconv.arrays import Floats
-from gazeconv.errors import InputError, some, suggest
+from gazeconv.errors import InputError, some
+from gazeconv.fixations.labels import is_missing, labels_of, text_of
 from gazeconv.fixations.sample import OFF_IMAGE, Sample, place
 from gazeconv.fixations.table import Fixations, Scanpaths
 from gazeconv.fixations.viewings import INDEX, ONSET, groups, showings, split_at_restarts
 from gazeconv.patterns import Needs, Scene, check_image, make_scene, pixels_under
-
-
-def text_of(column: pd.Series) -> pd.Series:
-    """Empty where a value is missing."""
-    return column.astype(object).where(column.notna(), "").astype(str)
-
-
-def labels_of(rows: pd.DataFrame, name: str, key: str) -> pd.Series:
-    """The column that the setting `key` names."""
-    usable = [str(column) for column in rows if column not in ("x", "y", "duration_ms")]
-    if name not in usable:
-        raise InputError(
-            f"{key} names {name!r}, which is not a column of labels. {suggest(str(name), usable)}"
-        )
-    return text_of(rows[name])
-
-
-def check_present(wanted: Sequence[str], present: Sequence[str], key: str) -> None:
-    for value in wanted:
-        if value not in present:
-            raise InputError(f"{key} has {value!r}, which no fixation has. {suggest(value, present)[:300]}")
 
 
 def _stacked(value: Any, names: Sequence[str] | None) -> tuple[Any, Sequence[str] | None]:
@@ -88,6 +69,26 @@ def fixations_of(frame: Any) -> Fixations:
         raise InputError(f"x and y must be numbers, in each image's pixels: {error}.") from None
     columns = {str(name): column.array for name, column in frame.items()}
     return Fixations.of(_scanpaths(frame, points), np.arange(len(frame)), subjects, images, columns)
+
+
+def clustered(fixations: Fixations, column: str | None) -> Fixations:
+    """With a column of the images as the stimulus, such as the pair of near-identical pictures."""
+    if column is None:
+        return fixations
+    labels = labels_of(frame_of(fixations), column, "cluster")
+    if (missing := is_missing(labels)).any():
+        images = some(sorted(set(fixations.scenes[missing])))
+        raise InputError(f"cluster names {column!r}, which has no value for {images}. Give every image one.")
+    if len(mixed := labels.groupby(fixations.scenes).nunique().loc[lambda counts: counts > 1]):
+        raise InputError(
+            f"cluster names {column!r}, which has several values for {some(mixed.index)}. It must be a "
+            "column of the images, with one value for each."
+        )
+    if labels.nunique() < 2 <= len(fixations.by_scene()):
+        raise InputError(
+            f"cluster names {column!r}, which is the same for every image. Choose another column."
+        )
+    return replace(fixations, stimuli=labels.to_numpy(object))
 
 
 def place_on_maps(

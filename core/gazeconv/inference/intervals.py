@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -12,22 +13,37 @@ from scipy.special import j0, ndtri, stdtrit
 from gazeconv.arguments import check_choice, check_number, check_shape
 from gazeconv.arrays import Floats, Integers, Shape
 from gazeconv.designs.design import Design
-from gazeconv.errors import InputError
+from gazeconv.errors import GazeconvWarning, InputError
 from gazeconv.fits.convolution import Convolution
 from gazeconv.fits.record import Fit
 from gazeconv.inference.pair_correlation import PairCorrelation
 from gazeconv.inference.sandwich import COVARIANCES, Solution, bread
 from gazeconv.inference.selection import selective_ends, thresholds
 from gazeconv.likelihoods.pixels import PixelLikelihood
+from gazeconv.patterns.points import count_stimuli
 from gazeconv.shapes.closest import MEASURES
 from gazeconv.shapes.of_fits import can_refit, shapes_of
-from gazeconv.uncertainty.two_way import MOST_INFLATION, POISSON_FLOOR, two_way, two_way_df
+from gazeconv.uncertainty.two_way import (
+    FEWEST_STIMULI,
+    MOST_INFLATION,
+    POISSON_FLOOR,
+    capped_df,
+    two_way,
+    two_way_df,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
 
 CROSSED = "subjects_and_images"
 _PROBES = 12  # coefficients of β whose degrees of freedom stand for them all
+
+
+class _Default(str):
+    """Text that can be told from the same text as a caller wrote it."""
+
+
+POISSON_BY_DEFAULT = _Default("poisson")
 
 
 @dataclass(frozen=True)
@@ -157,6 +173,7 @@ def spread_of(solution: Solution, covariance: str, chosen: Integers, precision: 
     )
     df[:, slopes] = degrees[:, len(probes) :]
     combined = two_way_df(errors.variances(each), df)
+    combined[slopes] = capped_df(combined[slopes], df[:, slopes])
     return Spread(
         chosen, solution.coef, errors.covariance(each), combined, np.diag(inverse), parts=errors.parts
     )
@@ -165,10 +182,10 @@ def spread_of(solution: Solution, covariance: str, chosen: Integers, precision: 
 def _check_crossed(fit: Fit[Any]) -> None:
     if any(pattern.subjects is None for pattern in fit.observed):
         raise InputError(f'"{CROSSED}" needs to know who made each point. Pass subjects= to fit.')
-    if len(fit.observed) < 3:
+    if count_stimuli(fit.observed) < FEWEST_STIMULI:
         raise InputError(
-            f'"{CROSSED}" needs a fit to at least 3 images, but has {len(fit.observed)}. With "subjects", '
-            "the intervals hold for new people on these images."
+            f'"{CROSSED}" needs a fit to at least 3 images, but has {count_stimuli(fit.observed)}. '
+            'With "subjects", the intervals hold for new people on these images.'
         )
 
 
@@ -204,6 +221,14 @@ def infer(
 ) -> Inference:
     check_choice(covariance, "covariance", [*COVARIANCES, CROSSED])
     check_number(level, "level", 0, 1 - 1e-12, strict=True)
+    if covariance is POISSON_BY_DEFAULT and len(fit.observed) > 1:
+        warnings.warn(
+            "These errors take every fixation as independent, so for a fit that images share they are far "
+            "too "
+            f'small. Fit with subjects= and ask for inference("{CROSSED}"), or write inference("poisson").',
+            GazeconvWarning,
+            stacklevel=3,
+        )
     if covariance == CROSSED:
         _check_crossed(fit)
     penalised = Solution.of(fit)

@@ -26,8 +26,9 @@ from gazeconv.likelihoods.pixels import PixelLikelihood, slope_units
 from gazeconv.likelihoods.poisson import PoissonLikelihood
 from gazeconv.patterns import Pattern
 from gazeconv.patterns.domains import PLANE
+from gazeconv.patterns.points import stimuli_of
 from gazeconv.uncertainty.clusters import Rows, sums_by
-from gazeconv.uncertainty.two_way import Errors, JointErrors
+from gazeconv.uncertainty.two_way import FEWEST_STIMULI, Errors, JointErrors
 
 _MOST_KEPT = 2**23  # numbers in the images' own Hessians, past which they are computed twice
 
@@ -106,6 +107,8 @@ class Solution:
     def crossed(self, chosen: Integers, sensitivity: Floats, inverse: Floats) -> Errors:
         """Errors for new subjects and new images, given S and its `bread` among the `chosen`."""
         (rows, scores), likelihood = self.trial_scores(chosen), self.likelihood
+        stimuli = stimuli_of(self.patterns)
+        rows = replace(rows, stimuli=stimuli[rows.stimuli])
 
         def parts(kind: int) -> Iterator[Floats]:
             if kind == 0:
@@ -114,13 +117,15 @@ class Solution:
                     for share in sums_by(rows.clusters[0], rows.weights) / likelihood.n_points
                 )
             else:
-                for m in range(len(self.patterns)):
-                    yield likelihood.n_points * likelihood.image_hessian(self.at, m, chosen)[None]
+                for stimulus in range(stimuli.max() + 1):
+                    images = np.flatnonzero(stimuli == stimulus).tolist()
+                    hessians = [likelihood.image_hessian(self.at, m, chosen) for m in images]
+                    yield likelihood.n_points * np.sum(hessians, axis=0)[None]
 
         kept = cache(lambda kind: [np.concatenate(list(parts(kind)))])
-        return JointErrors.of(
-            rows, scores, inverse, kept if len(self.patterns) * inverse.size < _MOST_KEPT else parts
-        )
+        information = kept if len(self.patterns) * inverse.size < _MOST_KEPT else parts
+        errors = JointErrors.of(rows, scores, inverse, information)
+        return errors.on_these_stimuli() if errors.counts[1] < FEWEST_STIMULI else errors
 
     def leverages(self) -> Floats:
         chosen, result = self.selected, np.zeros(len(self.coef))

@@ -60,6 +60,10 @@ def stimuli_of(patterns: Sequence[Pattern]) -> Integers:
     return np.array([codes.setdefault(each.stimulus or m, len(codes)) for m, each in enumerate(patterns)])
 
 
+def count_stimuli(patterns: Sequence[Pattern]) -> int:
+    return len(set(stimuli_of(patterns).tolist()))
+
+
 def pixels_under(points: Floats, shape: Shape) -> tuple[Integers, ...]:
     """The array index of each point. The far border belongs to the last pixel."""
     return tuple(np.minimum(points[:, ::-1].astype(np.int64), np.array(shape) - 1).T)

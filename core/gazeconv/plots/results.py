@@ -29,10 +29,11 @@ def draw_curve(curve: dict[str, Any], ax: Axes) -> Axes:
     grid, lines, factor = curve["grid"], curve["lines"], isinstance(curve["grid"][0], str)
     rng, handles = np.random.default_rng(0), []
     for number, (estimate, lower, upper) in enumerate(np.moveaxis(curve["fitted"], 1, 0)):
-        colour, (x, _, y) = (
-            CURVE_COLOURS[number % len(CURVE_COLOURS)],
-            curve["points"][curve["points"][:, 1] == number].T,
-        )
+        colour, points = CURVE_COLOURS[number % len(CURVE_COLOURS)], curve.get("points", np.empty((0, 3)))
+        x, _, y = points[points[:, 1] == number].T
+        for _, start, end in (span for span in curve.get("spans", ()) if span[0] == number):
+            height = 0.02 + 0.025 * number
+            ax.plot([start, end], [height] * 2, color=colour, linewidth=3, transform=ax.get_xaxis_transform())
         shift = factor * 0.6 * ((number + 0.5) / len(lines) - 0.5)
         jitter = factor * rng.uniform(-0.12, 0.12, len(x)) / len(lines)
         ax.scatter(x + shift + jitter, y, 11, colour, alpha=0.45, linewidths=0)
@@ -48,11 +49,15 @@ def draw_curve(curve: dict[str, Any], ax: Axes) -> Axes:
     if factor:
         ax.set_xticks(range(len(grid)), grid, parse_math=False)
         ax.use_sticky_edges = False
-    if len(lines) > 1:
+    if "spans" in curve:
+        ax.axhline(0, color="0.5", linewidth=0.8)
+        ax.margins(y=0.1 + 0.03 * len(lines))
+    if any(lines):
         for text in ax.legend(handles, lines, frameon=False, fontsize="x-small").get_texts():
             text.set_parse_math(False)
     ax.set_xlabel(curve["axis"], parse_math=False)
-    ax.set_ylabel(_LABELS[curve["measure"]])
+    label = _LABELS[curve["measure"]]
+    ax.set_ylabel(f"Difference in {label[0].lower()}{label[1:]}" if "spans" in curve else label)
     return ax
 
 
@@ -62,19 +67,26 @@ def regression(
     measure: str = "slope",
     *,
     covariate: str | None = None,
+    differences: bool = False,
     ax: Axes | None = None,
 ) -> Axes:
     """A term's fitted values with their band, over the subjects' own.
 
-    `term` is as in the formula: "group:task".
+    `term` is as in the formula, "group:task", or names its columns: "task:onset_ms". With `differences`, a
+    factor's levels are set against each other along the number, and bars mark where they differ.
     """
     channel = _position(result, covariate)
     curves = {(c["term"], c["measure"]): c for c in result.record["curves"] if c["channel"] == channel}
     wanted = term or next(iter(curves), ("", ""))[0], measure
+    for key, curve in curves.items():
+        if key[1] == measure and set(curve.get("columns", ())) == set(wanted[0].split(":")):
+            wanted = key
     if wanted not in curves:
         known = ", ".join(f"{measure} by {term}" for term, measure in curves) or "nothing"
         raise InputError(f"There is no {measure} by {wanted[0]} to draw. This regression has {known}.")
-    return draw_curve(curves[wanted], axes_of(ax))
+    if differences and "differences" not in curves[wanted]:
+        raise InputError(f"differences is for the interaction of a factor and a number, not for {wanted[0]}.")
+    return draw_curve(curves[wanted]["differences"] if differences else curves[wanted], axes_of(ax))
 
 
 def comparison(result: Any, *, pair: int = 0, covariate: str | None = None, ax: Axes | None = None) -> Axes:

@@ -1,40 +1,44 @@
 """What is drawn of a term: the fitted values along it with their band, and each subject's own."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from gazeconv.arrays import Floats, Integers
-from gazeconv.regression.design import Design, is_factor
-from gazeconv.regression.model import FittedMeasure
+from gazeconv.arrays import Floats
+from gazeconv.regression.design import is_factor
+from gazeconv.regression.margins import Cells, Settings, band_level, contrast_cells, value_cells
+from gazeconv.regression.model import FittedMeasure, FittedModel
+from gazeconv.regression.spans import crossings, spans
 from gazeconv.regression.subjects import Subjects
 from gazeconv.uncertainty.clusters import codes_of, sums_by
 from gazeconv.varying.solver import VaryingFit
 
-_STEPS, _BINS, _SAMPLE = 15, 5, 500
+_BINS = 5
 
 
-def _binned(values: pd.Series, count: int) -> Integers:
-    if is_factor(values):
-        return values.cat.codes.to_numpy()
-    return np.unique(np.quantile(values, np.arange(1, count) / count)).searchsorted(values)
-
-
-def _points(values: pd.DataFrame, fit: VaryingFit, subjects: Subjects) -> tuple[Floats, Floats]:
+def _points(
+    values: pd.DataFrame, settings: Settings, fit: VaryingFit, subjects: Subjects
+) -> tuple[Floats, Floats]:
     """Each subject's place on the axis and their line; and their parameters there.
 
     Where the term varies within subjects, these are one Newton step from the regression.
     """
-    rows = fit.grouping.rows
+    rows, (*split, axis) = fit.grouping.rows, settings
     values = values.iloc[np.unique(fit.grouping.row_of_point, return_index=True)[1]]
-    bins = [_binned(values[name], count) for name, count in zip(values, (_BINS, 2), strict=False)]
-    cells, along = codes_of(rows.subjects, *bins), values.iloc[:, 0]
-    places = along.cat.codes if is_factor(along) else along
-    lines = bins[1] if len(bins) > 1 else np.zeros(len(cells))
+    places = bins = values[axis].cat.codes if is_factor(values[axis]) else values[axis]
+    if places.nunique() > _BINS and not is_factor(values[axis]):
+        bins = np.quantile(places, np.arange(1, _BINS) / _BINS).searchsorted(places)
+    lines = np.zeros(len(values))
+    for name in split:  # A number goes to the line that is nearest.
+        column = values[name]
+        lines = (
+            column.cat.codes
+            if is_factor(column)
+            else np.abs(column.to_numpy()[:, None] - settings[name]).argmin(axis=1)
+        )
+    cells = codes_of(rows.subjects, bins, lines)
     totals = sums_by(cells, np.column_stack([places, lines, rows.x]), rows.weights)
     means, parameters = totals / sums_by(cells, rows.weights)[:, None], subjects.values
     if len(means) > len(parameters):
@@ -42,49 +46,62 @@ def _points(values: pd.DataFrame, fit: VaryingFit, subjects: Subjects) -> tuple[
     return np.column_stack([means[:, 0], means[:, 1].round()]), parameters
 
 
-def _lines(values: pd.Series) -> dict[str, dict[str, Any]]:
-    """A second variable's value on each line, by the line's label."""
-    if is_factor(values):
-        return {f"{values.name} {level}": {str(values.name): level} for level in values.cat.categories}
-    means = values.groupby(_binned(values, 2)).mean()
-    return {f"{values.name} {mean:.3g}": {str(values.name): mean} for mean in means}
+def _curve(measure: FittedMeasure, cells: Cells, grid: list[Any], level: float) -> dict[str, Any]:
+    """Along a number, the band holds for all the lines at once. Nothing is drawn where there are no data."""
+    level = level if isinstance(grid[0], str) else band_level(measure, cells, level)
+    interval = measure.interval(cells.x)
+    fitted = np.where(
+        cells.covered & measure.decides(cells.x), [interval.estimate, *interval.ends(level)], np.nan
+    )
+    labels = {"channel": measure.channel, "measure": measure.name, "unit": measure.unit}
+    return labels | {"grid": grid, "fitted": fitted.reshape(3, -1, len(grid))}
 
 
 def curves(
-    design: Design,
-    values: pd.DataFrame,
-    measures: Sequence[FittedMeasure],
-    fit: VaryingFit,
-    subjects: Subjects,
-    level: float,
+    model: FittedModel, values: pd.DataFrame, fit: VaryingFit, subjects: Subjects, level: float
 ) -> Iterator[dict[str, Any]]:
-    """For each term of one or two variables, and each measure. The other variables are averaged over."""
-    sample = values.sample(min(_SAMPLE, len(values)), random_state=0)
+    """For the terms of one or two columns, and each of a submodel's measures. The rest is averaged over."""
+    design, support = model.design, model.support
     sources = {(measure.channel, measure.name): measure for measure in subjects.submodel.measures}
-    for term in (term for term in design.products if len(term) <= 2):
-        axis, *split = sorted(term, key=lambda name: name in design.levels)
-        grid: list[Any] = design.levels.get(axis, [])
-        grid = (
-            grid or np.linspace(values[axis].quantile(0.005), values[axis].quantile(0.995), _STEPS).tolist()
+    measures = [measure for measure in model.measures if (measure.channel, measure.name) in sources]
+    terms: dict[frozenset[str], Sequence[str]] = {}
+    for term in (term for term in design.terms if len(design.columns(term)) <= 2):
+        terms.setdefault(frozenset(design.columns(term)), term)
+    for term in terms.values():
+        columns = design.columns(term)
+        axis, *split = sorted(
+            columns, key=lambda name: 0 if name in design.levels else -values[name].nunique()
         )
-        lines = _lines(values[split[0]]) if split else {"": {}}
-        settings = [sample.assign(**{axis: at}, **line) for line in lines.values() for at in grid]
-        x = design.matrix(pd.concat(settings)).reshape(len(settings), len(sample), -1).mean(axis=1)
-        places, parameters = _points(values[[axis, *split]], fit, subjects)
-        for measure in measures:
-            source = sources[measure.channel, measure.name]
-            fitted = [
-                (each.estimate, each.lower, each.upper) for each in measure.effects(x, [""] * len(x), level)
-            ]
-            if fit.decided[0, :, source.parameter].all():
-                yield {
-                    "term": ":".join(term),
-                    "channel": measure.channel,
-                    "measure": measure.name,
-                    "unit": measure.unit,
-                    "axis": axis,
-                    "grid": grid,
-                    "lines": list(lines),
-                    "fitted": np.transpose(fitted).reshape(3, len(lines), -1),
-                    "points": np.column_stack([places, parameters[:, source.parameter] * source.factor]),
-                }
+        grid: list[Any] = design.levels.get(axis) or support.grid(axis)
+        settings: Settings = {name: design.levels.get(name) or support.typical(name) for name in split}
+        lines = [
+            f"{name} {at if isinstance(at, str) else format(at, 'g')}"
+            for name in split
+            for at in settings[name]
+        ]
+        cells = value_cells(model, settings := settings | {axis: grid})
+        places, parameters = _points(values, settings, fit, subjects)
+        for measure in (measure for measure in measures if measure.decides(cells.x).any()):
+            source, labels = (
+                sources[measure.channel, measure.name],
+                {"term": ":".join(term), "columns": columns, "axis": axis},
+            )
+            points = np.column_stack([places, parameters[:, source.parameter] * source.factor])
+            if measure.name == "dispersion_px":
+                points = points[points[:, 2] > 0]
+            curve = _curve(measure, cells, grid, level) | labels | {"lines": lines or [""], "points": points}
+            if (*split, axis) in crossings(model):
+                pairs = contrast_cells(model, settings, split)
+                names = pairs.labels[["first", "second"]].drop_duplicates().to_numpy().tolist()
+                found = list(spans(model, measure, split[0], axis, level))
+                curve["differences"] = (
+                    _curve(measure, pairs, grid, level)
+                    | labels
+                    | {
+                        "lines": [f"{second} − {first}" for first, second in names],
+                        "spans": [
+                            [names.index([span.first, span.second]), span.start, span.end] for span in found
+                        ],
+                    }
+                )
+            yield curve

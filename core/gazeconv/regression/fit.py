@@ -3,32 +3,42 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from gazeconv.arrays import Floats, typical
-from gazeconv.errors import EstimateError, InputError, some
-from gazeconv.fixations.frames import check_present, frame_of, labels_of
+from gazeconv.errors import EstimateError, some
+from gazeconv.fixations.frames import frame_of
 from gazeconv.fixations.sample import Sample
+from gazeconv.fixations.table import Fixations
 from gazeconv.patterns import Pattern, with_unit_weights
+from gazeconv.patterns.points import count_stimuli
 from gazeconv.patterns.scaling import Scaling
 from gazeconv.regression.columns import Columns, read_columns
 from gazeconv.regression.curves import curves
 from gazeconv.regression.design import Design
-from gazeconv.regression.formula import parse, variables_of
+from gazeconv.regression.formula import parse
 from gazeconv.regression.model import FittedMeasure, FittedModel
+from gazeconv.regression.reliability import reliabilities
 from gazeconv.regression.subjects import Subjects
 from gazeconv.regression.submodels import NO_DATA, Submodel, kernel_submodel, slope_submodel
+from gazeconv.regression.support import Support
 from gazeconv.shapes.measures import degrees_per_pixel
 from gazeconv.shapes.pooled import FEWEST_FREQUENCIES
-from gazeconv.uncertainty.two_way import FEWEST_IMAGES
+from gazeconv.uncertainty.two_way import FEWEST_IMAGES, FEWEST_STIMULI
 from gazeconv.varying.grouping import Grouping
 from gazeconv.varying.solver import VaryingFit, solve
 
 _PROBES = 200  # fixations, at whose terms a kernel's strength and width are checked
+_THESE_IMAGES = (
+    "There are too few images to stand for others. The intervals hold for new people on these images only."
+)
+_THEIR_CENTRE = (
+    " The centre bias was fitted to them too, and so takes up their broad hot spots: a slope sets a place "
+    "against its surroundings. To set it against the whole picture, use centre_bias = false."
+)
 
 
 @dataclass(frozen=True)
@@ -47,31 +57,29 @@ class RegressionOptions:
     alpha: float = 0.05
 
 
-def check_levels(rows: pd.DataFrame, formula: str, levels: Mapping[str, Sequence[str]]) -> None:
-    """Raise InputError if `levels` names a column or a value that is not there."""
-    for name, order in levels.items():
-        if name not in [variable.column for variable in variables_of(parse(formula))]:
-            raise InputError(f"levels names {name!r}, which is not in the formula. Remove it.")
-        check_present(order, labels_of(rows, name, "levels").str.strip().unique().tolist(), f"levels.{name}")
-
-
-def design_of(rows: pd.DataFrame, options: RegressionOptions) -> tuple[Columns, Design]:
+def design_of(fixations: Fixations, options: RegressionOptions) -> tuple[Columns, Design]:
     """The formula's columns and design. Raises InputError if these fixations do not allow it."""
-    terms = parse(options.formula)
-    columns = read_columns(rows, variables_of(terms), options.levels, options.min_fixations)
-    return columns, Design.of([[variable.name for variable in term] for term in terms], columns.values)
+    terms, n_stimuli = parse(options.formula), len(set(fixations.stimuli))
+    columns = read_columns(frame_of(fixations), terms, options.levels, options.min_fixations, n_stimuli)
+    return columns, Design.of(terms, columns.values)
 
 
 def _submodels(
     patterns: Sequence[Pattern], scaling: Scaling, options: RegressionOptions, notes: list[str]
 ) -> Iterator[Submodel]:
     """The submodels of where people look. Without the first there is no result."""
+    count = count_stimuli(patterns)
+    if count < FEWEST_STIMULI:
+        notes.append(_THESE_IMAGES + (_THEIR_CENTRE if options.centre_bias else ""))
     yield slope_submodel(patterns, scaling, options.centre_bias)
-    if options.shape and len(patterns) < FEWEST_IMAGES:
+    if options.shape and count < FEWEST_IMAGES:
+        notes.append(f"Widths and offsets need at least {FEWEST_IMAGES} images, and there are {count}.")
+    elif options.shape and options.n_frequencies < FEWEST_FREQUENCIES:
         notes.append(
-            f"Widths and offsets need at least {FEWEST_IMAGES} images, and there are {len(patterns)}."
+            f"Widths and offsets need n_frequencies of {FEWEST_FREQUENCIES} or more, not "
+            f"{options.n_frequencies}."
         )
-    elif options.shape and options.n_frequencies >= FEWEST_FREQUENCIES:
+    elif options.shape:
         yield kernel_submodel(patterns, options.n_frequencies, 1 + options.pad, options.centre_bias)
 
 
@@ -95,37 +103,41 @@ def regression_record(
     sample: Sample, options: RegressionOptions, degrees: Floats | None = None
 ) -> dict[str, Any]:
     """Fit the model, and each subject's own. `degrees` is the window's size, if it is known."""
-    columns, design = design_of(frame_of(sample.fixations), options)
+    columns, design = design_of(sample.fixations, options)
     patterns = with_unit_weights(list(sample.take(columns.kept).patterns.values()))
     scenes = [pattern.scene for pattern in patterns]
     scaling, level = Scaling.of(scenes, options.scale), 1 - options.alpha
     patterns = scaling.patterns(patterns)
-    by_terms, by_subject = (
-        Grouping.of(patterns, design.matrix(columns.values)),
-        Grouping.of(patterns, by_subject=True),
+    by_terms = Grouping.of(patterns, design.matrix(columns.values))
+    by_subject = Grouping.of(patterns, by_subject=True)
+    factors = (
+        {} if degrees is None else degrees_per_pixel(degrees / typical([scene.extent for scene in scenes]))
     )
+    model = FittedModel(design, Support.of(columns.values), by_terms.rows.sizes, [], {}, scaling, factors)
     record: dict[str, Any] = {"subjects": [], "reliability": [], "curves": [], "miscalibrated": {}}
-    notes, reasons = [*sample.notes, *columns.notes, *scaling.flags(scenes).values()], dict[int, str]()
-    measures, coefficients = list[FittedMeasure](), {}
+    cautions, reasons = [*sample.notes, *columns.cautions], dict[int, str]()
+    notes = [*cautions, *columns.notes, *scaling.flags(scenes).values()]
     for submodel in _submodels(patterns, scaling, options, notes):
         reasons = submodel.reasons | reasons
         fit = solve(submodel.likelihood, by_terms, submodel.pooled) if submodel.measures else None
         if fit is None or not fit.converged.all():
-            if not measures:
+            if not model.measures:
                 raise EstimateError(" ".join(["No slope could be fitted.", *dict.fromkeys(reasons.values())]))
             if fit is not None:
                 notes.append("No widths or offsets are given: their fit did not converge. Use fewer terms.")
             continue
-        shown, subjects = list(_measures(submodel, fit, reasons)), Subjects(submodel, by_subject, level)
-        measures += shown
-        coefficients[submodel.name] = {"varying": fit.coef[0]} | submodel.shared
+        measures = [*model.measures, *_measures(submodel, fit, reasons)]
+        coefficients = {**model.coefficients, submodel.name: {"varying": fit.coef[0]} | submodel.shared}
+        model, subjects = (
+            replace(model, measures=measures, coefficients=coefficients),
+            Subjects(submodel, by_subject, level),
+        )
         record["subjects"] += [vars(effect) for effects in subjects.effects.values() for effect in effects]
-        record["reliability"] += subjects.reliability()
-        record["curves"] += curves(design, columns.values, shown, fit, subjects, level)
+        record["reliability"] += reliabilities(submodel.measures, fit)
+        record["curves"] += curves(model, columns.values, fit, subjects, level)
         for peak in (measure for measure in submodel.measures if measure.name == "peak_x_px"):
             gaps = {name: gap.tolist() for name, gap in subjects.miscalibrated(peak, options.alpha)}
             record["miscalibrated"] = gaps | record["miscalibrated"]
-    model = FittedModel(design, by_terms.rows.sizes, measures, coefficients, scaling)
     notes += [f"{options.channels[channel]}: {reason}" for channel, reason in sorted(reasons.items())]
     if unsure := [
         each.term for each in model.terms(level) if np.isnan(each.p) and np.isfinite(each.estimate)
@@ -134,11 +146,20 @@ def regression_record(
             f"No interval is given for {some(dict.fromkeys(unsure))}, which rests on too few subjects or "
             "images."
         )
-    if degrees is not None:
-        record["degrees_per_pixel"] = degrees_per_pixel(degrees / typical([scene.extent for scene in scenes]))
+    if lone := [
+        options.channels[row["channel"]] for row in record["reliability"] if np.isnan(row["reliability"])
+    ]:
+        notes.append(
+            f"No reliability is given for {some(dict.fromkeys(lone))}: that takes two images that have it, "
+            "and three subjects."
+        )
     counts = {
         "n_subjects": len(by_terms.subject_names),
         "n_images": len(patterns),
         "n_fixations": len(columns.values),
     }
-    return record | counts | {"model": model.plain(), "notes": notes}
+    return (
+        record
+        | counts
+        | {"n_stimuli": count_stimuli(patterns), "model": model.plain(), "notes": notes, "cautions": cautions}
+    )

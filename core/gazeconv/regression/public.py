@@ -10,11 +10,12 @@ import pandas as pd
 
 from gazeconv.arguments import check_number, check_whole
 from gazeconv.errors import GazeconvWarning, InputError
-from gazeconv.fixations.frames import fixations_of, frame_of, place_on_maps
+from gazeconv.fixations.frames import clustered, fixations_of, frame_of, place_on_maps
 from gazeconv.limits import MAX_FREQUENCIES
 from gazeconv.patterns.scaling import check_scale
 from gazeconv.patterns.scenes import CELLS, Needs
-from gazeconv.regression.fit import RegressionOptions, check_levels, regression_record
+from gazeconv.regression.columns import resolved_levels
+from gazeconv.regression.fit import RegressionOptions, regression_record
 from gazeconv.regression.formula import parse
 from gazeconv.regression.result import Regression
 
@@ -32,6 +33,7 @@ def regress(
     n_frequencies: int = 112,
     min_fixations: int = 10,
     alpha: float = 0.05,
+    cluster: str | None = None,
 ) -> Regression:
     """How each covariate's slope, and its kernel's width and offset, depend on a formula's terms.
 
@@ -39,7 +41,7 @@ def regress(
     ----------
     fixations : a row for each, with `subject`, `image`, `x` and `y` in the map's pixels, and your own columns
     maps : each image's covariate: an array, (height, width[, channels]), or a mapping of names to arrays
-    formula : the columns that the measures depend on, such as "age + group * task"; "1" for none
+    formula : the columns that the measures depend on, such as "poly(age, 2) + group * task"; "1" for none
     channels : names for the arrays' channels
     levels : the order of some factors' levels; the first is the reference
     scale : "image" divides each map by its own mean, "study" by nothing, and a number by that number
@@ -48,31 +50,30 @@ def regress(
     n_frequencies : of the kernel
     min_fixations : a subject with fewer is left out, and named
     alpha : intervals are at the level 1 − alpha
+    cluster : a column of the images whose values the errors take as the sample, such as "pair"
 
     Returns
     -------
-    A result with the tables `terms`, `subjects` and `reliability`, and with `sentences` and `notes`.
+    A result with `estimates()`, `contrasts()`, `tests`, `terms`, `subjects`, `sentences` and `notes`.
 
     Examples
     --------
-    >>> regress(fixations, {"harbour.png": faces, ...}, "age + group").terms
+    >>> regress(fixations, {"harbour.png": faces, ...}, "age + group").estimates(by="group")
     """
     if not isinstance(formula, str):
         raise InputError('formula must be text, such as "age + group".')
-    parse(formula)
+    terms = parse(formula)
     check_scale(scale)
     check_whole(n_frequencies, "n_frequencies", 1, MAX_FREQUENCIES)
     check_whole(min_fixations, "min_fixations", 1, 10**9)
     check_number(alpha, "alpha", 0, 0.5, strict=True)
     needs = Needs(n_frequencies if shape else 0, cells=CELLS)
-    sample, channels = place_on_maps(fixations_of(fixations), maps, needs, channels)
-    orders = {name: list(map(str, order)) for name, order in (levels or {}).items()}
-    check_levels(frame_of(sample.fixations), formula, orders)
+    sample, channels = place_on_maps(clustered(fixations_of(fixations), cluster), maps, needs, channels)
+    orders = resolved_levels(frame_of(sample.fixations), terms, levels or {})
     options = RegressionOptions(
         formula, channels, orders, scale, centre_bias, shape, n_frequencies, 0.0, min_fixations, alpha
     )
     record = regression_record(sample, options)
-    for note in record["notes"]:
-        if note.startswith("Left out") or note in sample.notes:
-            warnings.warn(note, GazeconvWarning, stacklevel=2)
+    for caution in record["cautions"]:
+        warnings.warn(caution, GazeconvWarning, stacklevel=2)
     return Regression(formula, formula, alpha, channels, record)

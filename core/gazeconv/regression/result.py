@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,15 +13,29 @@ import pandas as pd
 
 from gazeconv.effects.record import Effect
 from gazeconv.effects.wording import holds_for_words
-from gazeconv.errors import some
+from gazeconv.errors import GazeconvWarning, InputError, some
+from gazeconv.regression.margins import EXTRAPOLATED
 from gazeconv.regression.model import FittedModel
-from gazeconv.regression.sentences import term_sentences
+from gazeconv.regression.sentences import Narrator, coefficient_sentences
+from gazeconv.regression.steps import printable, step_of
+from gazeconv.regression.tables import Tables
 
 TERMS = ("name", "covariate", "term", "measure", "unit", "estimate", "lower", "upper", "p", "p_holm")
 TERMS_MORE = ("std_error", "df", "n_subjects", "n_images", "n_fixations")
+TERMS_SCALED = ("scaled_estimate", "scaled_lower", "scaled_upper", "scaled_unit")
 SUBJECTS = ("name", "covariate", "subject", "measure", "unit", "estimate", "lower", "upper", "note")
 RELIABILITY = ("name", "covariate", "measure", "split_half_r", "reliability")
 _MISCALIBRATED = "Their peak lies far from the others', which suggests bad calibration."
+
+
+def _names(by: str | Sequence[str] | None) -> list[str]:
+    return [by] if isinstance(by, str) else list(dict.fromkeys(by or ()))
+
+
+def _warn_of_gaps(table: pd.DataFrame) -> pd.DataFrame:
+    if count := table["note"].str.startswith(EXTRAPOLATED).sum():
+        warnings.warn(f"For {count} of the {len(table)} rows: {EXTRAPOLATED}", GazeconvWarning, stacklevel=3)
+    return table
 
 
 @dataclass(frozen=True)
@@ -32,12 +48,16 @@ class Regression:
     channels: Sequence[str]
     record: Mapping[str, Any] = field(repr=False)  # version 0.2 kept its rows of terms, and no model
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Plain data alone, so that a pickle does not depend on how the library is laid out."""
+        return {name: value for name, value in vars(self).items() if name != "model"}
+
     @property
     def ok(self) -> bool:
         """Whether it was fitted."""
         return "model" in self.record or "terms" in self.record
 
-    @property
+    @cached_property
     def model(self) -> FittedModel | None:
         """Internal: the fitted model, if the record has one."""
         return FittedModel.from_plain(self.record["model"]) if "model" in self.record else None
@@ -51,7 +71,10 @@ class Regression:
 
     def _with_degrees(self, effects: list[Effect]) -> list[Effect]:
         """With each length in degrees as well, if the viewing geometry is known."""
-        factors = {f"{name}_px": factor for name, factor in self.record.get("degrees_per_pixel", {}).items()}
+        factors = {
+            f"{name}_px": factor
+            for name, factor in (self.model.degrees_per_pixel if self.model else {}).items()
+        }
         return effects + [
             each.in_degrees(factors[each.measure]) for each in effects if each.measure in factors
         ]
@@ -64,7 +87,94 @@ class Regression:
     @property
     def terms(self) -> pd.DataFrame:
         """A row for each covariate, measure and coefficient, with its interval and test."""
-        return self._table(map(vars, self.effects), (*TERMS, *TERMS_MORE))
+        rows = (vars(effect) | self._scaled(effect) for effect in self.effects)
+        return self._table(rows, (*TERMS, *TERMS_MORE, *TERMS_SCALED))
+
+    def _scaled(self, effect: Effect) -> dict[str, Any]:
+        """A coefficient for steps that can be printed."""
+        if not (model := self.model):
+            return {}
+        variables = model.design.coefficients[model.design.names.index(effect.term)]
+        numbers = [
+            name for name in variables if name in model.design.bases and model.design.bases[name].size == 1
+        ]
+        scaled = printable(model, effect, numbers)
+        unit = ", ".join([scaled.unit, *(f"for each {step_of(model, name)[1]}" for name in numbers)])
+        return dict(zip(TERMS_SCALED, (scaled.estimate, scaled.lower, scaled.upper, unit), strict=True))
+
+    @property
+    def tables(self) -> Tables:
+        """Internal: what makes the tables of the fitted model."""
+        if self.model is None:
+            raise InputError("This regression was saved by gazeconv 0.2, which kept no model. Fit it again.")
+        return Tables(self.model, self.channels, 1 - self.alpha, self.holds_for)
+
+    def estimates(
+        self, by: str | Sequence[str] | None = None, at: Mapping[str, Any] | None = None
+    ) -> pd.DataFrame:
+        """Each measure's value in each cell, as emmeans gives it.
+
+        Any other factor is averaged over with equal weights, and any other number over the fixations.
+
+        Parameters
+        ----------
+        by : a factor of the formula, or several; by default there is one cell
+        at : the values to give some columns, such as {"age": [10, 30]}; they must lie within the data
+
+        Returns
+        -------
+        `covariate`, `measure`, the named columns, `estimate`, `lower` and `upper`. A slope also has its
+        `rate_ratio`. Along one number, `band_lower` and `band_upper` hold for the whole of all the curves.
+
+        Examples
+        --------
+        >>> result.estimates(by="task", at={"age": [10, 30]})
+        """
+        return _warn_of_gaps(self.tables.estimates(_names(by), at))
+
+    def contrasts(
+        self,
+        by: str | Sequence[str] | None = None,
+        at: Mapping[str, Any] | None = None,
+        *,
+        against: str = "each",
+    ) -> pd.DataFrame:
+        """The differences between a factor's levels: the second less the first.
+
+        Parameters
+        ----------
+        by : the factor, which may be left out if the formula has one; with several, their cells are compared
+        at : as for `estimates`. With another factor's levels, it gives the contrasts within each of them
+        against : "each" for each pair of levels, or "others" for each level against the mean of the others
+
+        Returns
+        -------
+        `covariate`, `measure`, `first`, `second`, the columns of `at`, `estimate`, `lower`, `upper`, `p` and
+        `p_holm`, which is corrected for all the table's rows. The rest is as in `estimates`.
+
+        Examples
+        --------
+        >>> result.contrasts(by="task", at={"group": ["control", "patient"]})
+        """
+        factors = list(self.tables.model.design.levels)
+        return _warn_of_gaps(
+            self.tables.contrasts(_names(by) or (factors if len(factors) == 1 else []), at, against)
+        )
+
+    @property
+    def tests(self) -> pd.DataFrame:
+        """One test for each whole term, such as a factor or a spline, with the others averaged over."""
+        return self.tables.tests()
+
+    @property
+    def spans(self) -> pd.DataFrame:
+        """Where two levels differ along a number that their factor interacts with, and when they first do."""
+        return self.tables.spans()
+
+    @property
+    def covariance(self) -> pd.DataFrame:
+        """The covariance of each pair of coefficients of a measure, and its three parts."""
+        return self.tables.covariance()
 
     @property
     def subjects(self) -> pd.DataFrame:
@@ -101,7 +211,11 @@ class Regression:
 
     @property
     def _baseline(self) -> dict[str, float | str]:
-        return self.model.design.baseline if self.model else self.record["means"] | self.record["references"]
+        if not self.model:
+            return dict(self.record["means"] | self.record["references"])
+        design = self.model.design
+        means = {name: design.means.get(name, "its mean") for name in design.bases}
+        return {**means, **{name: levels[0] for name, levels in design.levels.items()}}
 
     @property
     def baseline(self) -> str:
@@ -114,7 +228,9 @@ class Regression:
     @property
     def holds_for(self) -> str:
         """What the intervals generalise to."""
-        return holds_for_words(self.record["n_subjects"], self.record["n_images"])
+        return holds_for_words(
+            self.record["n_subjects"], self.record.get("n_stimuli", self.record["n_images"])
+        )
 
     @property
     def n_tests(self) -> int:
@@ -123,5 +239,9 @@ class Regression:
 
     @property
     def sentences(self) -> list[str]:
-        """Each effect that stands after Holm's correction, then what does not, and how large it may be."""
-        return term_sentences(self.effects, self.channels, self._baseline, self.alpha) if self.ok else []
+        """Each level's value; each term that stands after Holm's correction; and what does not."""
+        if self.model:
+            return Narrator(self.model, self.channels, self.alpha).sentences()
+        return (
+            coefficient_sentences(self.effects, self.channels, self._baseline, self.alpha) if self.ok else []
+        )

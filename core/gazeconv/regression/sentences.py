@@ -1,53 +1,223 @@
-"""A regression's terms in words."""
+"""What a regression found, in words: each level's value first, and then each whole term's test."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from gazeconv.effects.record import Effect
-from gazeconv.effects.wording import change_words, p_words
+from gazeconv.effects.record import Effect, with_holm
+from gazeconv.effects.wording import (
+    MEASURE_NAMES,
+    change_words,
+    p_words,
+    ratio_words,
+    spot_words,
+)
+from gazeconv.regression.margins import TermTest, contrast_cells, settings_of, term_tests, value_cells
+from gazeconv.regression.model import FittedMeasure, FittedModel
+from gazeconv.regression.spans import Span, crossings, spans
+from gazeconv.regression.steps import printable, step_of
+from gazeconv.text import joined
 
 _MOST_UNFOUND = 4  # slopes that are spelt out although no effect was found
+_MOST_PAIRS = 3  # of levels, that get a sentence each
+_MOST_VALUES = 6  # sentences that give each level's value
 
 
-def _cause(term: str, terms: Sequence[str], baseline: Mapping[str, float | str]) -> str:
-    """How a sentence on a term begins. A term that interacts has its effect at its partners' baseline."""
-    variable, where = term.partition("[")[0], ""
-    parts = [part for other in terms if term in other.split(":") for part in other.split(":")]
-    if partners := sorted({part.partition("[")[0] for part in parts} & baseline.keys() - {variable}):
-        values = (
-            f"{name} {baseline[name]:{'' if isinstance(baseline[name], str) else '.4g'}}" for name in partners
-        )
-        where = f" (at {' and '.join(values)})"
-    if term in baseline:
-        return f"For each unit of {term}{where},"
-    if isinstance(baseline.get(variable), str) and "]:" not in term:
-        return f"For {variable} {term[len(variable) + 1 : -1]} against {baseline[variable]}{where},"
-    return f"With the interaction {term}{where},"
-
-
-def term_sentences(
-    effects: Sequence[Effect], channels: Sequence[str], baseline: Mapping[str, float | str], alpha: float
+def _verdicts(
+    tests: Sequence[Effect], channels: Sequence[str], alpha: float, words: Callable[[Effect, str], list[str]]
 ) -> list[str]:
-    """Each effect that stands after Holm's correction, then what does not, and how large it may be."""
+    """Each test that stands after Holm's correction, then what does not, and how large it may be.
 
-    def change(effect: Effect) -> str:
-        cause = _cause(effect.term, [each.term for each in effects], baseline)
-        return f"{cause} {change_words(effect, channels[effect.channel], 1 - alpha)}"
-
-    tested = [effect for effect in effects if np.isfinite(effect.p_holm) and effect.unit != "deg"]
+    `words` gives the sentences on a test, from the clause that the first one is to end with.
+    """
+    tested = [effect for effect in tests if np.isfinite(effect.p_holm) and effect.unit != "deg"]
     corrected = f" after Holm's correction for {len(tested)} tests" if len(tested) > 1 else ""
     found = [effect for effect in tested if effect.p_holm <= alpha]
-    sentences = [f"{change(effect)}; {p_words(effect.p_holm)}{corrected}." for effect in found]
+    sentences = [text for effect in found for text in words(effect, f"; {p_words(effect.p_holm)}{corrected}")]
     settled = {(effect.channel, effect.term) for effect in found}
     unfound = [effect for effect in tested if (effect.channel, effect.term) not in settled]
     for channel in dict.fromkeys(effect.channel for effect in unfound):
         terms = ", ".join(dict.fromkeys(effect.term for effect in unfound if effect.channel == channel))
         whose = f" on the pull of {channels[channel]}" if len(channels) > 1 else ""
         sentences.append(f"There is no evidence of an effect of {terms}{whose}{corrected}.")
-    slopes = [effect for effect in unfound if effect.measure == "slope"]
-    if not found and len(slopes) <= _MOST_UNFOUND:
-        sentences += [
-            f"{change(effect)}{'; the interval is not corrected' if corrected else ''}." for effect in slopes
-        ]
+    slopes = [effect for effect in unfound if effect.measure == "slope" and np.isfinite(effect.estimate)]
+    for effect in slopes if not found and len(slopes) <= _MOST_UNFOUND else ():
+        sentences += words(effect, "; the interval is not corrected" if corrected else "")
     return sentences
+
+
+def coefficient_sentences(
+    effects: Sequence[Effect], channels: Sequence[str], baseline: Mapping[str, float | str], alpha: float
+) -> list[str]:
+    """For a result of version 0.2, which kept its coefficients' tests and no model."""
+
+    def words(effect: Effect, ending: str) -> list[str]:
+        term, variable, where = effect.term, effect.term.partition("[")[0], ""
+        parts = [part for other in effects if term in other.term.split(":") for part in other.term.split(":")]
+        if partners := sorted({part.partition("[")[0] for part in parts} & baseline.keys() - {variable}):
+            values = (
+                f"{name} {baseline[name]:{'' if isinstance(baseline[name], str) else '.4g'}}"
+                for name in partners
+            )
+            where = f" (at {' and '.join(values)})"
+        cause = f"For each unit of {term}" if term in baseline else f"With the interaction {term}"
+        if isinstance(baseline.get(variable), str) and "]:" not in term:
+            cause = f"For {variable} {term[len(variable) + 1 : -1]} against {baseline[variable]}"
+        return [f"{cause}{where}, {change_words(effect, channels[effect.channel], 1 - alpha)}{ending}."]
+
+    return _verdicts(effects, channels, alpha, words)
+
+
+@dataclass(frozen=True)
+class Narrator:
+    """Tells a fitted model's findings."""
+
+    model: FittedModel
+    channels: Sequence[str]
+    alpha: float
+
+    def sentences(self) -> list[str]:
+        tests = {
+            (t.effect.channel, t.effect.measure, t.effect.term): t
+            for t in term_tests(self.model, 1 - self.alpha)
+        }
+        measures, told = {(each.channel, each.name): each for each in self.model.measures}, set[str]()
+
+        def words(effect: Effect, ending: str) -> list[str]:
+            test = tests[effect.channel, effect.measure, effect.term]
+            first, *more = self._of_test(test, measures[effect.channel, effect.measure])
+            more = [text for text in more if text not in told]  # Several terms may share one curve.
+            told.update(more)
+            return [f"{first}{ending}.", *more]
+
+        verdicts = _verdicts([test.effect for test in tests.values()], self.channels, self.alpha, words)
+        return [*list(self._values())[:_MOST_VALUES], *verdicts]
+
+    def _averaged(self, columns: Sequence[str], *, all_others: bool = False) -> str:
+        """The columns that matter to these and are averaged over: those that they interact with, or all."""
+        terms = map(self.model.design.columns, self.model.design.terms)
+        others = (name for term in terms if all_others or set(columns) <= set(term) for name in term)
+        names = [name for name in dict.fromkeys(others) if name not in columns]
+        return f" (averaged over {joined(names)})" if names else ""
+
+    def _values(self) -> Iterator[str]:
+        """Each covariate's rate ratio at each level of each factor, or else overall."""
+        slopes = [measure for measure in self.model.measures if measure.name == "slope"]
+        fixed = ", with the other covariates held fixed" if len(self.channels) > 1 else ""
+        for by in [[name] for name in self.model.design.levels] or [[]]:
+            cells = value_cells(self.model, settings_of(self.model, by, None))
+            labels = [f" for {by[0]} {level}" for level in cells.labels[by[0]]] if by else [""]
+            for measure in slopes:
+                effects = [printable(self.model, effect) for effect in cells.effects(measure, 1 - self.alpha)]
+                known = [
+                    (ratio_words(e, 1 - self.alpha), label)
+                    for e, label in zip(effects, labels, strict=True)
+                    if np.isfinite(e.lower)
+                ]
+                if known:
+                    first = (
+                        spot_words(self.channels[measure.channel], effects[0].unit, known[0][0]) + known[0][1]
+                    )
+                    ratios = "; ".join([first, *(f"{ratio} times{label}" for ratio, label in known[1:])])
+                    yield f"{ratios[0].upper()}{ratios[1:]}{fixed}{self._averaged(by, all_others=True)}."
+
+    def _change(self, effect: Effect, variables: Sequence[str] = ()) -> str:
+        scaled = printable(self.model, effect, variables)
+        return change_words(scaled, self.channels[effect.channel], 1 - self.alpha)
+
+    def _of_test(self, test: TermTest, measure: FittedMeasure) -> Iterator[str]:
+        """The first has no full stop, since its p is to follow."""
+        design = self.model.design
+        variables = design.terms[test.term]
+        columns = design.columns(variables)
+        averaged, what = (
+            self._averaged(columns),
+            f"the {MEASURE_NAMES[measure.name]} of {self.channels[measure.channel]}",
+        )
+        if test.df_term == 1:
+            steps = [
+                f"each {step_of(self.model, name)[1]}"
+                if name in design.bases
+                else "{} {} against {}".format(name, *design.levels[name][::-1])
+                for name in variables
+            ]
+            cause = (
+                f"For {steps[0]}" if len(steps) == 1 else f"With the interaction of {', and '.join(steps)}"
+            )
+            yield f"{cause}{averaged}, {self._change(test.effect, variables)}"
+        elif len(columns) > 1:
+            yield f"The effect of {columns[-1]} on {what} differs with {joined(columns[:-1])}{averaged}"
+        elif columns[0] in design.levels:
+            yield f"The levels of {columns[0]} differ in {what}{averaged}"
+            yield from self._pairs(measure, columns[0])
+        else:
+            yield f"T{what[1:]} changes with {columns[0]}{averaged}"
+            yield from self._course(measure, columns[0])
+        for by, along in crossings(self.model) if test.effect.p_holm <= self.alpha else ():
+            if {by, along} == set(columns):
+                yield from self._spans(list(spans(self.model, measure, by, along, 1 - self.alpha)), what)
+
+    def _pairs(self, measure: FittedMeasure, by: str) -> Iterator[str]:
+        cells = contrast_cells(self.model, settings_of(self.model, by, None), [by])
+        pairs = zip(with_holm(cells.effects(measure, 1 - self.alpha)), cells.labels.to_numpy(), strict=True)
+        clear = sorted((pair for pair in pairs if pair[0].p_holm <= self.alpha), key=lambda pair: pair[0].p)
+        for effect, (first, second) in clear[:_MOST_PAIRS]:
+            yield f"For {by} {second} against {first}, {self._change(effect)}."
+        yield (
+            f"Of the {len(cells.x)} pairs of levels of {by}, {len(clear)} differ in that after Holm's "
+            "correction for their number."
+        )
+
+    def _course(self, measure: FittedMeasure, along: str) -> Iterator[str]:
+        """A curve's ends, and its highest and lowest points if they lie between them."""
+        grid = self.model.support.grid(along)
+        effects = [
+            printable(self.model, e)
+            for e in value_cells(self.model, {along: grid}).effects(measure, 1 - self.alpha)
+        ]
+        values = np.array([effect.estimate for effect in effects])
+        if np.isfinite(values).all():
+            turns = [at for at in (int(values.argmax()), int(values.argmin())) if 5 <= at < len(grid) - 5]
+            shown = np.exp(values) if measure.name == "slope" else values
+            what, unit = ("rate ratio", "") if measure.name == "slope" else ("value", f" {measure.unit}")
+            points = [
+                f"{shown[at]:.3g}{unit} at {self._place(grid[at], along)}"
+                for at in sorted({0, *turns, len(grid) - 1})
+            ]
+            step = f", for {effects[0].unit}," if np.isfinite(measure.map_sd) else ""
+            yield f"Along {along} its fitted {what}{step} is {joined(points)}."
+
+    def _spans(self, found: Sequence[Span], what: str) -> Iterator[str]:
+        pairs = dict.fromkeys((span.first, span.second) for span in found)
+        for pair in list(pairs)[:_MOST_PAIRS]:
+            first, *_ = of_pair = [span for span in found if (span.first, span.second) == pair]
+            where = [
+                f"higher for {s.higher} from {self._place(s.start, first.along)} to "
+                f"{self._place(s.end, first.along)}"
+                for s in of_pair
+            ]
+            upper = (
+                self._place(first.start_upper, first.along)
+                if np.isfinite(first.start_upper)
+                else "beyond the data"
+            )
+            interval = (
+                f"{100 * (1 - self.alpha):g}% interval {self._place(first.start_lower, first.along)} to "
+                f"{upper}"
+            )
+            start = f"They can first be told apart at {self._place(first.start, first.along)} ({interval})."
+            if first.from_the_start:
+                start = f"They already differ where the curves begin ({interval})."
+            yield (
+                f"Between {first.by} {pair[0]} and {pair[1]}, along {first.along}, {what} is "
+                f"{joined(where)}. {start}"
+            )
+        if len(pairs) > _MOST_PAIRS:
+            yield f"The table of spans has {len(pairs) - _MOST_PAIRS} more pairs of {found[0].by}."
+
+    def _place(self, value: float, along: str) -> str:
+        """A value along a curve, to about the precision of its grid."""
+        low, high = self.model.support.span(along)
+        number = f"{value:z,.{max(0, 2 - int(np.log10(high - low) // 1))}f}".replace("-", "−")
+        return f"{number} ms" if along.endswith("_ms") else number

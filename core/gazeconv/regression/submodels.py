@@ -7,7 +7,7 @@ import numpy as np
 
 from gazeconv.arrays import Floats, typical
 from gazeconv.patterns import Pattern
-from gazeconv.patterns.scaling import Scaling
+from gazeconv.patterns.scaling import REGION_UNIT, Scaling
 from gazeconv.regression.slopes import SlopeLikelihood
 from gazeconv.shapes.pooled import PooledGaussians
 from gazeconv.shapes.rule import Withheld, withheld
@@ -27,6 +27,7 @@ class Measure:
     unit: str
     parameter: int
     factor: float  # from the parameter to `unit`
+    map_sd: float = np.nan  # of a continuous map, in steps of `unit`
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,11 @@ def slope_submodel(patterns: Sequence[Pattern], scaling: Scaling, centre_bias: b
             reasons[channel] = reason
         else:
             factor = 1 / (likelihood.units[channel] * scaling.steps[channel])
-            measures.append(Measure(channel, "slope", unit, channel, factor))
+            measures.append(
+                Measure(
+                    channel, "slope", unit, channel, factor, np.nan if unit == REGION_UNIT else 1 / factor
+                )
+            )
     return Submodel(
         "slopes",
         likelihood,

@@ -11,6 +11,7 @@ from gazeconv.designs.design import Design
 from gazeconv.errors import InputError
 from gazeconv.fits.convolution import Convolution
 from gazeconv.fits.record import Fit, fit_of
+from gazeconv.patterns.points import count_stimuli
 from gazeconv.patterns.sharing import shareable
 from gazeconv.shapes.closest import LENGTHS, MEASURES, closest_gaussians
 from gazeconv.shapes.measures import Kernel, intervals
@@ -65,7 +66,7 @@ def shapes_of(fit: Fit[Convolution], level: float = 0.95) -> Shapes:
     options: dict[str, Any] = {"extent": extent, "period": design.period, "centre_bias": design.centre_bias}
     pooled = _gaussians_of(fit.observed, channels, design.scale.shape[1], slopes=only, **options)
     errors, notes = pooled.fit.errors(), [""] * len(table)
-    caveat = FEW_IMAGES if len(fit.observed) < FEWEST_IMAGES else ""
+    caveat = FEW_IMAGES if count_stimuli(fit.observed) < FEWEST_IMAGES else ""
     for number, channel in enumerate(channels):
         hidden = withheld(pooled, number)
         notes[channel] = hidden.strength or f"{hidden.width} {caveat}".strip()

@@ -77,7 +77,7 @@ def withheld(
         p = errors.interval(strengths, fit.functionals(x, first)).p
         if np.mean(~(p <= EVIDENCE) | (strengths * pooled.parameters[first] < 0)) > _MOST_FAILING:
             return Withheld(
-                peak=f"No width or offset is given, since the kernel is too faint to place{where}."
+                peak=f"No width or offset is given, since the data do not pin the kernel down{where}."
             )
     least = _RESOLVED * likelihood.floor
     if np.mean(widths < least) > _MOST_FAILING:

@@ -22,6 +22,8 @@ from gazeconv.uncertainty.clusters import Rows, codes_of, sums_by
 POISSON_FLOOR = 0.5
 MOST_INFLATION = 1e4  # of a slope's variance over that of a channel alone and at no effect
 FEWEST_IMAGES = 8  # for a test of a whole kernel
+FEWEST_STIMULI = 3  # for an interval that holds for new ones
+_FEW_DF = 4
 _SERIES_TERMS = 40
 # For the subjects (0) or the stimuli (1): each one's part of the information, in blocks of (count, P, P).
 Information = Callable[[int], Iterable[Floats]]
@@ -91,6 +93,15 @@ def two_way_df(parts: Floats, df: Floats) -> Floats:
     return np.where((combined >= 0.99) & ~(df < 0.5).any(axis=0), combined, np.nan)
 
 
+def capped_df(combined: Floats, df: Floats) -> Floats:
+    """The combined degrees of freedom, held to the lesser of the two where that is small.
+
+    A variance from a handful of clusters often comes out far too low, and would then seem not to matter.
+    """
+    least = np.fmin(*df)
+    return np.minimum(combined, least + np.maximum(least - _FEW_DF, 0) ** 2)
+
+
 def _quadratic(functionals: Floats, matrices: Floats) -> Floats:
     """fᵀ M f for each matrix and each row f, (…, functionals)."""
     return ((functionals @ matrices) * functionals).sum(axis=-1)
@@ -138,7 +149,9 @@ class Errors:
     def interval(self, estimates: Floats, functionals: Floats) -> Interval:
         """For some `estimates` whose derivatives by the P coefficients are the rows of `functionals`."""
         parts = self.variances(functionals)
-        df = two_way_df(parts, self.degrees(functionals))
+        df = two_way_df(parts, degrees := self.degrees(functionals))
+        if self.floor:  # of slopes and shapes, which may rest on the few stimuli that have a region
+            df = capped_df(df, degrees)
         variances = np.maximum(two_way(*parts), self.floor * _quadratic(functionals, self.bread))
         return Interval(estimates, np.where(np.isnan(df), np.nan, np.sqrt(variances)), df)
 

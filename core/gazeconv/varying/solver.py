@@ -17,6 +17,7 @@ from gazeconv.varying.grouping import Grouping
 from gazeconv.varying.likelihood import Likelihood
 
 UNDECIDED = 10.0  # a standard error in log ρ, which a hundredth of a fixation would give
+_BLOCK = 1024  # rows
 _MOST_STEPS = 60
 _MOST_CORRECTION = 0.8  # of the expected curvature
 _CONVERGED = 1e-4  # the gain in log-likelihood that a further step promises
@@ -25,13 +26,17 @@ _CONVERGED = 1e-4  # the gain in log-likelihood that a further step promises
 def _kronecker_sums(x: Floats, blocks: Floats, codes: Integers, count: int) -> Floats:
     """Σ x xᵀ ⊗ block for each code, (count, k · q, k · q)."""
     k, q = x.shape[1], blocks.shape[1]
-    total = np.zeros((count, k, q, k, q))
-    for a in range(k):
-        for b in range(a + 1):
-            if (both := x[:, a] * x[:, b]).any():
-                sums = sums_by(codes, blocks, both)
-                total[: len(sums), a, :, b] = total[: len(sums), b, :, a] = sums
-    return total.reshape(count, k * q, k * q)
+    total = np.zeros((count, k * k, q * q))
+    if k == 1:
+        sums = sums_by(codes, blocks, x[:, 0] ** 2)
+        total[: len(sums)] = sums.reshape(-1, 1, q * q)
+    else:
+        order = np.argsort(codes, kind="stable")
+        starts = np.union1d(np.flatnonzero(np.diff(codes[order])) + 1, np.arange(_BLOCK, len(codes), _BLOCK))
+        for rows in np.split(order, starts):
+            squares = (x[rows, :, None] * x[rows, None]).reshape(len(rows), -1)
+            total[codes[rows[0]]] += squares.T @ blocks[rows].reshape(len(rows), -1)
+    return total.reshape(count, k, k, q, q).transpose(0, 1, 3, 2, 4).reshape(count, k * q, k * q)
 
 
 @dataclass(frozen=True)

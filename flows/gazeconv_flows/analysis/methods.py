@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+_ERRORS_VERSION = "1"
 _BY_CBIC = ("n_frequencies", "centre_bias", "pad", "lam", "full_path", "clustering")
 
 
@@ -24,6 +25,11 @@ class Method:
     @property
     def is_penalty(self) -> bool:
         return "penalty" in self.fixed
+
+    def version_for(self, n_images: int) -> str:
+        """Errors over images have a version of their own, which fits on one image need not follow."""
+        has_errors = n_images > 1 and (self.has_kernel or self.estimator == "LogLinear")
+        return f"{self.version}.{_ERRORS_VERSION}" if has_errors else self.version
 
     def supports(self, domain: str) -> bool:
         return not self.domains or domain in self.domains

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from gazeconv.errors import InputError, suggest
-from gazeconv.fixations.frames import frame_of, text_of
+from gazeconv.fixations.frames import frame_of
+from gazeconv.fixations.labels import text_of
 from gazeconv.patterns import Needs
 from gazeconv.patterns.domains import DOMAINS
 from gazeconv_flows.analysis.fitting.background import Background
@@ -93,7 +94,7 @@ def _recipe(analysis: Analysis, inputs: Inputs, name: str) -> Recipe:
 def _ingredients(unit: Unit, recipe: Recipe, background: Background | None) -> dict[str, str]:
     ingredients = unit.ingredients | {
         "settings": fingerprint(asdict(recipe)),
-        "method version": METHODS[recipe.method].version,
+        "method version": METHODS[recipe.method].version_for(len(unit.sources)),
     }
     return ingredients | ({"fixations on other images": background.fingerprint} if background else {})
 

@@ -71,7 +71,7 @@ class ComparisonAnswer(TaskAnswer):
         yield View(safe_name(self.group), "pair", [dataset(self.result)])
 
     def methods(self) -> list[str]:
-        return [methods_paragraph(self.result, self.settings)]
+        return [methods_paragraph(self.result, self.settings, self.results.settings["data"].get("cluster"))]
 
     def figures(self) -> Iterator[tuple[tuple[str, ...], Drawing]]:
         result, pictures = self.result, photographs(self.results, self.record["images"])

@@ -7,7 +7,8 @@ from functools import partial
 from gazeconv.comparison.compare import PermutationOptions
 from gazeconv.comparison.record import Request, comparison_record
 from gazeconv.comparison.roster import is_within, select
-from gazeconv.fixations.frames import check_present, frame_of
+from gazeconv.fixations.frames import frame_of
+from gazeconv.fixations.labels import as_present
 from gazeconv.fixations.sample import Sample
 from gazeconv_flows.comparison.settings import ComparisonSettings
 from gazeconv_flows.covariates.channels import channel_scales
@@ -16,7 +17,7 @@ from gazeconv_flows.questions.kind import Inputs, Planned
 from gazeconv_flows.questions.sample import Degrees, kept_fixations, sample_task
 
 # Raise it with any change to a comparison's results, so that stores compute them again.
-VERSION = "4"
+VERSION = "5"
 _MODEL = {"n_frequencies", "lam", "centre_bias", "pad"}
 
 
@@ -30,7 +31,7 @@ def plan_comparison(settings: ComparisonSettings, inputs: Inputs) -> Planned:
     bins = [level for level in data.levels.get(by, ()) if (rows[by] == level).any()]
     chosen, levels, notes = select(rows, by, settings.levels or bins)
     images = rows["image"][chosen].unique().tolist()
-    check_present(settings.images or (), images, "images")
+    as_present(settings.images or (), images, "images")
     request = Request(
         by,
         levels,

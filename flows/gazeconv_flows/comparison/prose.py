@@ -8,7 +8,7 @@ import pandas as pd
 
 from gazeconv.comparison.result import Compared
 from gazeconv.text import joined
-from gazeconv_flows.questions.wording import TWO_WAY, model_words
+from gazeconv_flows.questions.wording import errors_words, model_words
 
 _SHOWN = ("slope", "peak_offset_px", "dispersion_px", "dispersion_deg", "anisotropy", "strength")
 
@@ -30,7 +30,7 @@ def shown_effects(stored: Compared) -> pd.DataFrame:
     return table
 
 
-def methods_paragraph(stored: Compared, settings: Mapping[str, Any]) -> str:
+def methods_paragraph(stored: Compared, settings: Mapping[str, Any], cluster: str | None) -> str:
     record, permutations = stored.record, f"{settings['permutations']:,}"
     levels = [f"{level} (n = {n})" for level, n in zip(record["levels"], record["n_subjects"], strict=True)]
     relabellings = "all" if record["exact"] else f"{permutations} random"
@@ -54,6 +54,6 @@ def methods_paragraph(stored: Compared, settings: Mapping[str, Any]) -> str:
     if "outdated" not in record:
         sentences += [
             "Each level's log-linear slope and Gaussian kernel were fitted without a penalty.",
-            TWO_WAY,
+            errors_words(record["n_images"], cluster),
         ]
     return " ".join(sentences)

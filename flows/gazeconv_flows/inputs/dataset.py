@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from gazeconv.errors import InputError
+from gazeconv.fixations.frames import clustered
 from gazeconv.fixations.table import Fixations, Scanpaths
 from gazeconv.fixations.viewings import INDEX, ONSET
 from gazeconv.readers.exports.export import MAIN, NO_COORDINATES
@@ -81,7 +82,7 @@ def put_on_images(records: Records, settings: DataSettings, folder: ImageFolder,
 
     main = [*MAIN, *settings.axes[2:]]
     fixations = pd.concat([records.rows[main], records.others], axis=1)[records.kept].reset_index(drop=True)
-    table = _table(records, times, settings.axes, fixations)
+    table = clustered(_table(records, times, settings.axes, fixations), settings.cluster)
     if len(settings.axes) == 2:
         records.warnings.extend(upside_down(fixations, images))
     unusable = [name for name, image in images.items() if image.problem]

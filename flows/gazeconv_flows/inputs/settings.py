@@ -175,6 +175,7 @@ class DataSettings(Settings):
     offsets: Text | None = None
     participants: Text | None = None
     stimuli: Text | None = None
+    cluster: Text | None = None
     image: Text | None = None
     file_pattern: Text | None = None
     onset: Text | None = None

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from gazeconv.errors import EstimateError, InputError
-from gazeconv.fixations.frames import check_present, frame_of, labels_of
+from gazeconv.fixations.frames import frame_of
+from gazeconv.fixations.labels import as_present, labels_of
 from gazeconv.fixations.sample import Sample
 from gazeconv.fixations.table import Fixations
 from gazeconv.patterns import Needs
@@ -29,8 +30,8 @@ def kept_fixations(settings: SampleQuestion, inputs: Inputs) -> Fixations:
     fixations = inputs.data.table
     for name, wanted in settings.keep.items():
         values = labels_of(frame_of(fixations), name, "keep")
-        check_present(wanted, values.unique().tolist(), f"keep.{name}")
-        fixations = fixations.take(values.isin(wanted).to_numpy())
+        present = as_present(wanted, values.unique().tolist(), f"keep.{name}")
+        fixations = fixations.take(values.isin(present).to_numpy())
     if settings.weight_by_duration:
         check_durations(fixations)
     return fixations

@@ -45,8 +45,9 @@ class Unit:
         fixations = self.fixations
         counts = np.array([rows.stop - rows.start for rows in fixations.by_scene().values()] or [0])
         weights = fixations.durations_ms if self.by_duration else np.ones(len(fixations))
+        clusters = () if np.array_equal(fixations.stimuli, fixations.scenes) else [fixations.stimuli]
         return {
-            "fixations": content_hash(counts, fixations.points, fixations.subjects, weights),
+            "fixations": content_hash(counts, fixations.points, fixations.subjects, weights, *clusters),
             "images": fingerprint([source.content() for source in self.sources]),
         }
 

@@ -4,15 +4,23 @@ from collections.abc import Mapping
 from typing import Any
 
 from gazeconv.text import joined
+from gazeconv.uncertainty.two_way import FEWEST_STIMULI
 
-TWO_WAY = (
-    "Errors were clustered by subject and by image (Cameron, Gelbach and Miller, 2011), with the correction "
-    "for leverage and the degrees of freedom of Bell and McCaffrey (2002)."
-)
 _COVARIATES = {
     "saliency": "spectral-residual saliency",
     "deep_saliency": "a saliency map read out from DINOv2 and fitted to the OSIE data set",
 }
+
+
+def errors_words(n_stimuli: int, cluster: str | None) -> str:
+    """How the errors of slopes and shapes were found."""
+    clusters = f"by subject and by {cluster or 'image'} (Cameron, Gelbach and Miller, 2011)"
+    if n_stimuli < FEWEST_STIMULI:
+        clusters = "by subject, and so hold for these images only"
+    return (
+        f"Errors were clustered {clusters}, with the correction for leverage and the degrees of freedom of "
+        "Bell and McCaffrey (2002)."
+    )
 
 
 def covariate_words(settings: Mapping[str, Any]) -> str:

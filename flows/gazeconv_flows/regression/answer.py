@@ -3,25 +3,18 @@
 from collections.abc import Iterator, Mapping
 from functools import cached_property, partial
 
-import numpy as np
 import pandas as pd
-import xarray as xr
 
 from gazeconv.effects.record import Effect
 from gazeconv.regression.result import Regression
+from gazeconv.regression.spans import crossings
+from gazeconv.text import counted
 from gazeconv_flows.job import Summary, View, safe_name
 from gazeconv_flows.questions.kind import Drawing, TaskAnswer
-from gazeconv_flows.questions.wording import TWO_WAY, covariate_words
+from gazeconv_flows.questions.tables import stacked
+from gazeconv_flows.questions.wording import covariate_words, errors_words
 from gazeconv_flows.regression.figures import term_figure
-
-
-def _arrays(table: pd.DataFrame, dims: list[str], names: list[str], prefix: str = "") -> xr.Dataset:
-    coords = {dim: np.array(table[dim].unique(), object) for dim in dims}
-    full = table.set_index(dims).reindex(pd.MultiIndex.from_product(list(coords.values())))
-    shape = list(map(len, coords.values()))
-    return xr.Dataset(
-        {prefix + name: (dims, full[name].to_numpy(float).reshape(shape)) for name in names}, coords
-    )
+from gazeconv_flows.regression.view import dataset
 
 
 class RegressionAnswer(TaskAnswer):
@@ -45,8 +38,20 @@ class RegressionAnswer(TaskAnswer):
             return [*sentences, f"The intervals are for {self.result.holds_for}."]
         return ["No effect could be tested." if self.result.ok else f"No result ({self.status})."]
 
+    @cached_property
+    def model_tables(self) -> dict[str, pd.DataFrame]:
+        """Those that take a fitted model, each after the regression's name."""
+        if not (result := self.result).model:
+            return {}
+        tables = {name: stacked(parts) for name, parts in result.tables.of_formula().items() if parts}
+        tables |= {"tests": result.tests, "covariance": result.covariance}
+        if crossings(result.model):
+            tables["spans"] = result.spans
+        return {name: table.assign(name=self.name)[["name", *table]] for name, table in tables.items()}
+
     def tables(self) -> Mapping[str, list[pd.DataFrame]]:
-        return {name: [getattr(self.result, name)] for name in ("terms", "subjects", "reliability")}
+        released = {name: getattr(self.result, name) for name in ("terms", "subjects", "reliability")}
+        return {name: [table] for name, table in (released | self.model_tables).items()}
 
     def notes(self) -> list[str]:
         notes = self.result.notes if self.result.ok else [f"{self.status}. {self.message}"]
@@ -58,16 +63,7 @@ class RegressionAnswer(TaskAnswer):
         )
 
     def views(self) -> Iterator[View]:
-        result, ends = self.result, ["estimate", "lower", "upper"]
-        parts = [
-            _arrays(
-                result.terms, ["term", "covariate", "measure"], [*ends, "std_error", "df", "p", "p_holm"]
-            ),
-            _arrays(result.subjects, ["subject", "covariate", "measure"], ends, "subject_"),
-            _arrays(result.reliability, ["covariate", "measure"], ["split_half_r", "reliability"]),
-        ]
-        attributes = {"regression": self.name, "formula": result.formula, "message": self.message}
-        yield View(safe_name(self.group), "term", [xr.merge(parts, join="left").assign_attrs(attributes)])
+        yield View(safe_name(self.group), "term", [dataset(self.result, self.model_tables)])
 
     def methods(self) -> list[str]:
         shaped = any(effect.measure != "slope" for effect in self.effects())
@@ -75,16 +71,38 @@ class RegressionAnswer(TaskAnswer):
         centre = (
             ", with a centre bias that varied with the same terms" if self.settings["centre_bias"] else ""
         )
-        return [
+        sentences = [
             f"The log-linear slope of {covariate_words(self.settings)}{measures} regressed on "
             f"{self.result.formula}, by the Poisson likelihood of {self.record['n_fixations']:,} fixations "
-            f"by {self.size[0]:,} subjects on {self.size[1]:,} images{centre}. Numbers were centred, and "
-            f"factors had treatment contrasts. {TWO_WAY} The {self.result.n_tests} tests were corrected by "
-            "Holm's method."
+            f"by {self.size[0]:,} subjects on {counted(self.size[1], 'image')}{centre}.",
+            errors_words(
+                self.record.get("n_stimuli", self.size[1]), self.results.settings["data"].get("cluster")
+            ),
         ]
+        if not (model := self.result.model):
+            sentences.append(
+                f"The {self.result.n_tests} coefficients' tests were corrected by Holm's method."
+            )
+        elif model.design.terms:
+            count = self.model_tables["tests"]["p"].count()
+            sentences.append(
+                "Each condition's value is a marginal mean, with other factors weighted equally and numbers "
+                "averaged over the fixations. Each term had one Wald test, with Hotelling's distribution"
+                + (f", and the {count} tests were corrected by Holm's method." if count > 1 else ".")
+            )
+            if model.design.means:
+                sentences.append("Curves have simultaneous (sup-t) bands.")
+            if crossings(model):
+                sentences.append(
+                    "Levels were taken to differ where the band of their difference left out zero, and the "
+                    "interval for the first such place came from a parametric bootstrap of that curve."
+                )
+        return [" ".join(sentences)]
 
     def figures(self) -> Iterator[tuple[tuple[str, ...], Drawing]]:
         curves = self.record["curves"]
         for term in dict.fromkeys(curve["term"] for curve in curves):
             of_term = [curve for curve in curves if curve["term"] == term]
             yield (self.group, term), partial(term_figure, self.channels, of_term)
+            if differences := [curve["differences"] for curve in of_term if "differences" in curve]:
+                yield (self.group, f"{term} differences"), partial(term_figure, self.channels, differences)

@@ -8,8 +8,9 @@ import numpy as np
 from gazeconv.arrays import typical
 from gazeconv.fixations.frames import frame_of
 from gazeconv.fixations.sample import Sample
-from gazeconv.regression.fit import RegressionOptions, check_levels, design_of, regression_record
-from gazeconv.regression.formula import parse, variables_of
+from gazeconv.regression.columns import resolved_levels
+from gazeconv.regression.fit import RegressionOptions, design_of, regression_record
+from gazeconv.regression.formula import columns_of, parse
 from gazeconv_flows.covariates.channels import channel_names, channel_scales
 from gazeconv_flows.job import Record
 from gazeconv_flows.questions.kind import Inputs, Planned
@@ -17,7 +18,7 @@ from gazeconv_flows.questions.sample import Degrees, kept_fixations, sample_task
 from gazeconv_flows.regression.settings import RegressionSettings
 
 # Raise it with any change to a regression's results, so that stores compute them again.
-VERSION = "3"
+VERSION = "4"
 _SHARED = {"formula", "centre_bias", "shape", "n_frequencies", "pad", "min_fixations", "alpha"}
 
 
@@ -30,16 +31,15 @@ def _regress(options: RegressionOptions, assumed: Sequence[str], sample: Sample,
 
 def plan_regression(settings: RegressionSettings, inputs: Inputs) -> Planned:
     fixations, data = kept_fixations(settings, inputs), inputs.data
+    terms = parse(settings.formula)
     options = RegressionOptions(
         channels=channel_names(inputs.covariates),
-        levels=data.levels | settings.levels,
+        levels=data.levels | resolved_levels(frame_of(fixations), terms, settings.levels),
         scale=channel_scales(settings.scale, inputs.covariates),
         **settings.model_dump(include=_SHARED),
     )
-    rows = frame_of(fixations)
-    checked, _ = design_of(rows, options)
-    check_levels(rows, settings.formula, settings.levels)
-    columns = [variable.column for variable in variables_of(parse(settings.formula))]
+    checked, _ = design_of(fixations, options)
+    columns = columns_of(terms)
     assumed = [data.assumed[column] for column in columns if column in data.assumed]
     fit = partial(_regress, options, assumed)
     depends_on = [[options.levels.get(column) for column in columns], assumed, options.channels]
@@ -51,6 +51,6 @@ def plan_regression(settings: RegressionSettings, inputs: Inputs) -> Planned:
         fit,
         version=VERSION,
         depends_on=depends_on,
-        seconds=3 + len(rows) / 3000,
+        seconds=3 + len(fixations) / 3000,
     )
-    return Planned([task], checked.notes + assumed)
+    return Planned([task], checked.cautions + checked.notes + assumed)

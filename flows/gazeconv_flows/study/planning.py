@@ -20,6 +20,7 @@ from gazeconv_flows.study.settings import Study, load_study
 
 def _details(study: Study, data: StudyData) -> dict[str, Any]:
     """What tables, maps and the report need besides the records."""
+    stimuli = {name: data.table.stimuli[rows.start] for name, rows in data.table.by_scene().items()}
     negatives = Background.of(data.fixations, data.images, study.data.axes)
     used = data.fixations[
         data.fixations["image"].isin([n for n, file in data.images.items() if not file.problem])
@@ -30,6 +31,7 @@ def _details(study: Study, data: StudyData) -> dict[str, Any]:
         "images": {
             name: {
                 "size": image.size,
+                "stimulus": stimuli.get(name, name),
                 "n_off_image": image.n_off_image,
                 "pixels_per_degree": image.pixels_per_degree,
             }
@@ -83,6 +85,12 @@ def plan(source: Path | None, options: Mapping[str, Any]) -> Plan:
         details[KINDS[question.kind].plural][question.title] = {**settings, **planned.details}
     if not any(analysis["sources"] for analysis in details["analyses"].values()):
         raise InputError("\n  ".join(warnings))
+    if study.comparison and not (study.analysis or study.regression):
+        warnings.append(
+            f"{source} has no [[analysis]], so the two default ones run as well: {len(tasks['analysis']):,} "
+            "fits, by image and by subject, which take far longer than a comparison. To avoid them, add an "
+            '[[analysis]] with by = [] and methods = ["loglinear"].'
+        )
     if unmapped:
         warnings.append(
             f"{len(unmapped)} images cannot be fitted. The first: {next(iter(unmapped.values()))}"

@@ -46,7 +46,10 @@ def table_of(
     """Columns of numbers that are empty throughout are left out."""
     shown = frame.iloc[:most]
     filled = {name: form for name, form in numbers.items() if name in frame and frame[name].notna().any()}
-    columns = [shown[name].astype(str).tolist() for name in labels] + [
+    columns = [
+        ["" if pd.isna(v) else format(v, "g" if isinstance(v, float) else "") for v in shown[name]]
+        for name in labels
+    ] + [
         ["" if np.isnan(v) else format(v, form).replace("-", "−") for v in shown[name].astype(float)]
         for name, (_, form) in filled.items()
     ]

@@ -30,6 +30,9 @@ def methods_paragraphs(results: Results, answers: Sequence[Answer]) -> list[str]
         f"Viewings began at the message {data.get('onset')}.": data.get("onset"),
         f"Fixations were detected in raw samples by the method {method}.": ledger.get("quality"),
         "Each image's window was restricted by a mask.": data["masks"],
+        f"Errors and folds took the images of each {data.get('cluster')} as one stimulus.": data.get(
+            "cluster"
+        ),
         "A known offset was added to log ρ.": data["offsets"],
     }
     opening += [sentence for sentence, taken in steps.items() if taken]

@@ -104,7 +104,7 @@ def test_who_is_left_out_is_said(study):
         'name = "one"\nby = "group"\nkeep = { subject = ["s0", "s1", "s2"] }',
     )
     assert (kept.record["n_subjects"], kept.record["n_fixations"]) == ([3, 2], 200)
-    assert "40 fixations with no value in 'group'" in kept.record["message"]
+    assert "no value of 'group' (empty): 1 subject (s5), with 40 fixations" in kept.record["message"]
     assert "(min_fixations): late" in kept.record["message"]
     assert alone.record["status"] == "skipped"
     assert "'B' has 1" in alone.record["message"]

@@ -9,6 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from gazeconv.errors import InputError
+from gazeconv.missing import MISSING_NUMBERS
 from gazeconv.readers.exports.scan import whole_rows
 from gazeconv.readers.options import Options
 from gazeconv.readers.tables.columns import USUAL, find, key, listed, names
@@ -155,7 +156,7 @@ def _outline(row: Mapping[str, str], given: Mapping[str, float], place: str) -> 
 
 
 def _missing_as_empty(text: str) -> str:
-    return "" if key(text) in ("", "na", "nan", "null", "none") else text
+    return "" if text.strip().casefold() in MISSING_NUMBERS else text
 
 
 def read_regions(path: Path, warnings: list[str]) -> list[Region]:

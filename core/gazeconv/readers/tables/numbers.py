@@ -10,10 +10,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gazeconv.errors import InputError
+from gazeconv.missing import MISSING_NUMBERS
 
-_MISSING = pa.array(
-    ["", ".", "-", "--", "–", "—", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "none"]
-)
+_MISSING = pa.array(MISSING_NUMBERS)
 _PLAIN = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?$"
 _OTHER = {".": ",", ",": "."}
 

@@ -9,6 +9,8 @@ from gazeconv.errors import EstimateError, InputError
 from gazeconv.fits.convolution import Convolution, intercepts_of
 from gazeconv.fits.record import Fit
 from gazeconv.inference.intervals import CROSSED, Inference, infer, slope_intervals
+from gazeconv.likelihoods.pixels import slope_units
+from gazeconv.patterns.scaling import REGION_UNIT
 from gazeconv.shapes.of_fits import can_refit, shapes_of
 from gazeconv_flows.analysis.grids import kernel_axes
 from gazeconv_flows.job import Record
@@ -37,6 +39,9 @@ def _of_slopes(fit: Fit[Any], notes: list[str]) -> Record:
         ends = np.full((3, len(slopes)), np.nan)
         notes.append(f"No intervals for the slopes: {error}")
     entries: Record = {"slopes": np.vstack([slopes, ends]).T, "slope_units": list(fit.scaling.units)}
+    # A continuous map's standard deviation, in steps of its unit.
+    spreads = slope_units(fit.observed, np.array(fit.scaling.units) != REGION_UNIT) * fit.scaling.steps
+    entries["map_sds"] = np.where(np.isfinite(spreads), spreads, np.nan)
     return entries | ({"slope": slopes[0], "slope_unit": fit.scaling.units[0]} if len(slopes) == 1 else {})
 
 

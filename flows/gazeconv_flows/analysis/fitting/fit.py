@@ -151,6 +151,7 @@ def _fit_sample(unit: Unit, sample: Sample, recipe: Recipe, background: Backgrou
         "n_fixations": n_points,
         "n_dropped": sample.dropped.total(),
         "n_images": len(patterns),
+        "n_stimuli": len(set(sample.fixations.stimuli)),
         "n_subjects": len(set(sample.fixations.subjects)),
         "images": names,
     }

@@ -10,7 +10,7 @@ import pandas as pd
 
 from gazeconv.covariates import LEARNED
 from gazeconv.effects.record import Effect
-from gazeconv.effects.wording import holds_for_words, ratio_words, with_interval
+from gazeconv.effects.wording import ONE_SD, holds_for_words, ratio_words, with_interval
 from gazeconv.patterns.scaling import REGION_UNIT
 from gazeconv.text import counted
 from gazeconv_flows.analysis.methods import METHODS
@@ -92,7 +92,8 @@ class Findings:
         if self._flattered(analysis):
             return f"It may not hold for new images, since {LEARNED} seems to have been fitted to these."
         sizes = self.fits.loc[self.fits["analysis"] == analysis, ["n_subjects", "n_images"]].max()
-        return f"That holds for {holds_for_words(*map(int, sizes))}."
+        stimuli = {image.get("stimulus", name) for name, image in self.results.details["images"].items()}
+        return f"That holds for {holds_for_words(int(sizes.iloc[0]), min(int(sizes.iloc[1]), len(stimuli)))}."
 
     def _size(self) -> Iterator[str]:
         details = self.results.details
@@ -112,6 +113,8 @@ class Findings:
             )
             rows, end = own[own["lower"].notna()].to_dict("records"), self._holds(name) + lacking
             for row in rows[:_MOST_CHANNELS]:
+                if np.isfinite(row["map_sd"]):
+                    row |= vars(Effect.of_row(row).scaled(row["map_sd"])) | {"unit": ONE_SD}
                 ratio, covariate, region = (
                     ratio_words(Effect.of_row(row)),
                     row["covariate"],

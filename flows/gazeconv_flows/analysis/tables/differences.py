@@ -69,6 +69,10 @@ class HeldOut:
             subjects * (images.max() + 1) + images, return_index=True, return_inverse=True
         )
         self._subjects, self._images = subjects[first], images[first]
+        names = np.concatenate([own[1] for own in columns])[first]
+        self._stimuli = pd.factorize(
+            np.array([results.details["images"][name].get("stimulus", name) for name in names])
+        )[0]
         self._sums = np.zeros((len(first), len(columns), 1 + len(POINT_SCORES)))
         method = np.repeat(np.arange(len(columns)), [len(own[0]) for own in columns])
         np.add.at(self._sums, (trial, method), np.concatenate([own[2] for own in columns]))
@@ -86,7 +90,7 @@ class HeldOut:
             return Interval(estimate, *np.full((2, 1), np.nan))
         if (key := same.tobytes() + counts.tobytes()) not in self._errors:
             finite = np.nan_to_num(sums, posinf=0, neginf=0).reshape(len(sums), -1)
-            self._errors[key] = mean_errors(self._subjects[same], self._images[same], counts, finite)
+            self._errors[key] = mean_errors(self._subjects[same], self._stimuli[same], counts, finite)
         return self._errors[key].interval(estimate, functional.reshape(1, -1))
 
     def _same(self, *methods: int) -> np.ndarray:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gazeconv.metrics.of_fits import SCORES
+from gazeconv.uncertainty.two_way import FEWEST_STIMULI
 from gazeconv_flows.analysis.methods import METHODS
 from gazeconv_flows.analysis.stored import Labels, fit_records
 from gazeconv_flows.analysis.tables.fits import Rows, by_columns
@@ -15,7 +16,19 @@ from gazeconv_flows.analysis.tables.shapes import SHAPE, shape_notes, shapes_of
 from gazeconv_flows.covariates.channels import channel_names
 from gazeconv_flows.job import Record, Results
 
-SLOPES = ("covariate", "unit", "estimate", "lower", "upper", "std_error", "rate_ratio", "holds_for", "note")
+SLOPES = (
+    "covariate",
+    "unit",
+    "estimate",
+    "lower",
+    "upper",
+    "std_error",
+    "rate_ratio",
+    "holds_for",
+    "note",
+    "map_sd",
+    "rate_ratio_per_sd",
+)
 SHAPES = ("channel", "measure", "estimate", "lower", "upper", "holds_for", "note")
 IMAGE_SCORES = ("image", "n_fixations", *SCORES, *(f"heldout_{score}" for score in SCORES))
 _POINT_MASS = "This is the point mass alone, to which β adds. The covariate's overall slope is loglinear's."
@@ -26,7 +39,10 @@ _OLD = "Stored before regions kept their scale. If this map is 0/1, run the stud
 
 def holds_for(record: Record) -> str:
     """What a fit's intervals take as a sample."""
-    return " and ".join(f"new {name}" for name in ("subjects", "images") if record[f"n_{name}"] > 1)
+    sampled = {"new subjects": record["n_subjects"] > 1, "new images": record["n_images"] > 1}
+    if "n_stimuli" in record:  # Version 0.2 took even two images as a sample.
+        sampled["new images"] = record["n_stimuli"] >= FEWEST_STIMULI
+    return " and ".join(name for name, is_sampled in sampled.items() if is_sampled)
 
 
 def _done(results: Results, where: Callable[[Labels], bool] = bool) -> Iterator[tuple[Labels, Record]]:
@@ -72,13 +88,25 @@ def slopes_table(results: Results) -> pd.DataFrame:
                 )
                 if unknown := "unidentified" in record["flags"] and np.isnan(error) and "slopes" in record:
                     estimate = np.nan
+                sd = record["map_sds"][channel] if "map_sds" in record else np.nan
                 ratio = float(np.exp(min(estimate, 700)))
                 values = channels[channel], units[channel], estimate, lower, upper, error, ratio
                 words = (
                     holds_for(record) if np.isfinite(error) else "",
                     _UNKNOWN if unknown else _POINT_MASS if convolved else note,
                 )
-                rows.append((labels, dict(zip(SLOPES, (*values, *words), strict=True))))
+                rows.append(
+                    (
+                        labels,
+                        dict(
+                            zip(
+                                SLOPES,
+                                (*values, *words, sd, float(np.exp(min(estimate * sd, 700)))),
+                                strict=True,
+                            )
+                        ),
+                    )
+                )
     return _table(results, rows, SLOPES)
 
 
