@@ -71,3 +71,35 @@ def blurred_study(rng, people, n_images, count=12, shape=(48, 64)):
         who, x, y = draw(logs, np.full(len(people), count), rng)
         frames.append(people.iloc[who].assign(subject=[f"s{n:02}" for n in who], image=name, x=x, y=y))
     return pd.concat(frames, ignore_index=True), maps
+
+
+def slope_at_age(age):
+    return 1.1 - 0.5 * ((np.asarray(age) - 40) / 35) ** 2
+
+
+def curved_study(rng, n_subjects, n_images, count=8):
+    """The slope is highest at 40. Subjects add to it, and images to it and to its trend with age."""
+    ages, frames = rng.uniform(5, 80, n_subjects).round(1), []
+    maps, own = {f"{m:03}": noise(rng) for m in range(n_images)}, rng.normal(0, 0.15, n_subjects)
+    for name, values in maps.items():
+        slopes = slope_at_age(ages) + own + rng.normal(0, 0.12) + rng.normal(0, 0.08) * (ages - 40) / 35
+        who, x, y = draw(slopes[:, None, None] * values + hill(0.3), rng.poisson(count, n_subjects), rng)
+        frames.append(pd.DataFrame({"subject": who, "image": name, "x": x, "y": y, "age": ages[who]}))
+    return pd.concat(frames, ignore_index=True), maps
+
+
+DIVERGENCE_MS = 600
+
+
+def diverging_study(rng, n_subjects, n_images):
+    """Eight fixations a viewing. The slope in task b rises smoothly from DIVERGENCE_MS on."""
+    maps, frames = {f"{m:03}": noise(rng) for m in range(n_images)}, []
+    who, own = np.repeat(np.arange(n_subjects), 8), rng.normal(0, 0.1, n_subjects)
+    for name, values in maps.items():
+        onsets = 250 * np.tile(np.arange(8), n_subjects) + rng.uniform(0, 250, len(who))
+        rise = 0.5 - 0.5 * np.cos(np.pi * np.clip((onsets - DIVERGENCE_MS) / 1000, 0, 1))
+        slopes = 0.5 + own[who] + rng.normal(0, 0.1) + 0.8 * rise * (who % 2)
+        _, x, y = draw(slopes[:, None, None] * values + hill(0.3), np.ones(len(who), int), rng)
+        columns = {"x": x, "y": y, "onset_ms": onsets, "task": np.array(["a", "b"])[who % 2]}
+        frames.append(pd.DataFrame({"subject": who, "image": name} | columns))
+    return pd.concat(frames, ignore_index=True), maps

@@ -9,7 +9,8 @@ from pydantic import BaseModel
 import gazeconv
 from gazeconv.comparison.result import EFFECTS, TESTS
 from gazeconv.covariates import BUILT_IN
-from gazeconv.regression.result import RELIABILITY, SUBJECTS, TERMS, TERMS_MORE
+from gazeconv.regression import tables as of_models
+from gazeconv.regression.result import RELIABILITY, SUBJECTS, TERMS, TERMS_MORE, TERMS_SCALED, Regression
 from gazeconv_flows import load_fit
 from gazeconv_flows.analysis.methods import METHODS
 from gazeconv_flows.analysis.settings import Analysis
@@ -72,9 +73,22 @@ def surface():
     names = {"method": METHODS, "covariate": BUILT_IN, "fits.csv": (*ORDER, *SHAPE), "spectra.csv": SPECTRA}
     names |= {"slopes.csv": SLOPES, "shapes.csv": SHAPES, "image_scores.csv": IMAGE_SCORES}
     names |= {"scores.csv": METHOD_SCORES, "differences.csv": DIFFERENCES}
-    names |= {"comparisons.csv": TESTS, "effects.csv": EFFECTS, "terms.csv": (*TERMS, *TERMS_MORE)}
+    names |= {
+        "comparisons.csv": TESTS,
+        "effects.csv": EFFECTS,
+        "terms.csv": (*TERMS, *TERMS_MORE, *TERMS_SCALED),
+    }
     names |= {"subjects.csv": SUBJECTS, "reliability.csv": RELIABILITY}
+    names |= {
+        f"{name.lower()}.csv": getattr(of_models, name)
+        for name in ("ESTIMATES", "CONTRASTS", "TESTS", "SPANS", "COVARIANCE")
+    }
     return {
+        *(
+            line
+            for name in ("estimates", "contrasts")
+            for line in of_function(f"regress().{name}", getattr(Regression, name))
+        ),
         *of_object("gazeconv", gazeconv),
         *of_object("gazeconv_flows.load_fit", load_fit),
         *of_command("$ gazeconv", typer.main.get_command(build_app())),

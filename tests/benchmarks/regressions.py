@@ -24,7 +24,7 @@ from threadpoolctl import threadpool_limits
 
 from gazeconv import read_fixations, regress
 from gazeconv.covariates import resize
-from gazeconv.fixations.frames import fixations_of, frame_of, place_on_maps
+from gazeconv.fixations.frames import fixations_of, place_on_maps
 from gazeconv.patterns import Needs
 from gazeconv.patterns.scaling import Scaling
 from gazeconv.regression.fit import RegressionOptions, design_of
@@ -42,7 +42,7 @@ from simulated_study import EFFECTS, FORMULA
 def terms_of(rows, maps, formula, shapes=False):
     """The terms of `regress`, without the subjects' own values and the curves, to save time."""
     sample, _ = place_on_maps(fixations_of(rows), maps, Needs(112 * shapes, cells=40_000), None)
-    columns, design = design_of(frame_of(sample.fixations), RegressionOptions(formula, ()))
+    columns, design = design_of(sample.fixations, RegressionOptions(formula, ()))
     scaling = Scaling.of([pattern.scene for pattern in sample.patterns.values()], "study")
     patterns, found = scaling.patterns(list(sample.patterns.values())), []
     grouping, submodels = (

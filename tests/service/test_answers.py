@@ -15,6 +15,7 @@ from gazeconv_flows.study.planning import plan
 from gazeconv_service.cli import build_app
 from gazeconv_service.export import Extras, export
 from gazeconv_service.power import power_study
+from gazeconv_service.predict import predict
 from gazeconv_service.report import write_report
 
 pytestmark = pytest.mark.slow
@@ -171,3 +172,43 @@ def test_a_by_that_makes_a_fit_of_each_fixation_is_stopped(lab):
     )
     with pytest.raises(InputError, match=f"by makes {len(rows):,} fits"):
         plan(lab[0] / "many.toml", {})
+
+
+def test_each_conditions_value_is_exported_and_stored_as_the_library_gives_it(lab):
+    _, rows, maps = lab
+    result, numbers = regress(rows, maps, "age + task", shape=False), ["estimate", "lower", "upper"]
+    estimates, contrasts = table(lab, "estimates").dropna(subset="task"), table(lab, "contrasts")
+    assert list(estimates)[:8] == ["name", "covariate", "measure", "age", "task", *numbers]
+    np.testing.assert_allclose(estimates[numbers], result.estimates(by="task")[numbers], rtol=1e-5)
+    np.testing.assert_allclose(estimates["rate_ratio"], np.exp(estimates["estimate"]))
+    np.testing.assert_allclose(contrasts[[*numbers, "p"]], result.contrasts()[[*numbers, "p"]], rtol=1e-5)
+    np.testing.assert_allclose(table(lab, "tests")["p_holm"], result.tests["p_holm"], rtol=1e-5)
+    assert len(table(lab, "covariance")) == 9
+    assert table(lab, "curves")["band_lower"].count() == 101
+    stored = xr.open_zarr(lab[0] / "results.zarr", group="regression_ages")
+    np.testing.assert_allclose(stored["contrasts_estimate"], contrasts["estimate"])
+    assert stored["tests_term"].values.tolist() == ["age", "task"]
+
+
+def test_a_study_with_only_a_regression_predicts_and_one_with_only_a_comparison_says_what_else_runs(lab):
+    (lab[0] / "only.toml").write_text(DATA + '[[regression]]\nformula = "task"\nshape = false')
+    run_direct("study", lab[0] / "only.toml", workers=0)
+    predicted = predict(str(lab[0] / "only.zarr"), lab[0] / "images", lab[0] / "predicted", by={})
+    assert set(predicted["status"]) == {"ok"}
+    (lab[0] / "only.toml").write_text(DATA + '[[comparison]]\nby = "task"')
+    assert "two default ones run as well: 161 fits" in " ".join(plan(lab[0] / "only.toml", {}).warnings)
+
+
+def test_a_studys_errors_and_folds_can_count_pairs_of_pictures(lab):
+    pairs = pd.DataFrame({"file": list(lab[2]), "pair": np.arange(11) // 2})
+    pairs.to_csv(lab[0] / "stimuli.csv", index=False)
+    questions = '[[analysis]]\nby = []\nmethods = "loglinear"\nfolds = 9\n'
+    questions += '[[regression]]\nformula = "1"\ncentre_bias = false'
+    (lab[0] / "pairs.toml").write_text(f'{DATA}stimuli = "stimuli.csv"\ncluster = "pair"\n{questions}')
+    run_direct("study", lab[0] / "pairs.toml", workers=0)
+    export(str(lab[0] / "pairs.zarr"), lab[0] / "paired", Extras())
+    fits, slopes, terms = (pd.read_csv(lab[0] / f"paired/{name}.csv") for name in ("fits", "slopes", "terms"))
+    assert fits["n_folds"].item() == 6
+    assert terms["df"].item() < 5
+    np.testing.assert_allclose(slopes[["lower", "upper"]], terms[["lower", "upper"]], atol=0.03)
+    assert "by subject and by pair" in write_report(lab[0] / "pairs.zarr").read_text("utf-8")

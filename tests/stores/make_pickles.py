@@ -32,7 +32,7 @@ def answers(model):
     if hasattr(model, "path_"):
         found |= {"kernel": model.kernel(), "path": model.path_.coefs, "cbic": model.path_.cbic}
     if type(model) is gc.LogConvolution and found:
-        found["std_error"] = model.inference().std_error
+        found["std_error"] = model.inference("poisson").std_error
     return found
 
 
