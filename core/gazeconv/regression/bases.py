@@ -14,6 +14,7 @@ from gazeconv.regression.expressions import Expression, evaluate
 from gazeconv.regression.formula import Variable
 
 _MOST_DEGREE = 5
+_MOST_DF = 99
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,11 @@ class Basis:
     @classmethod
     def of(cls, variable: Variable, values: Mapping[str, Any]) -> Basis:
         """For the fixations' `values`. Raises InputError if they do not allow the variable."""
+        if variable.times_itself:
+            raise InputError(
+                f"The formula multiplies {variable.name} by itself, which in a formula is {variable.name} "
+                "again. For a curve, use poly() or I(), as in poly(age, 2) or I(age**2)."
+            )
         x, degree = evaluate(variable.expression, values), variable.arguments.get("degree", 1)
         if variable.basis == "ns":
             degree = 3
@@ -98,7 +104,9 @@ def _inner_knots(variable: Variable, x: Floats) -> Floats:
                 f"{variable.name} needs distinct knots between {x.min():g} and {x.max():g}, and no df."
             )
         return inner
-    if (df := least if df is None else df) not in range(least, 100):
+    if (df := least if df is None else df) not in range(least, _MOST_DF + 1):
+        if isinstance(df, int | float) and df > _MOST_DF:
+            raise InputError(f"The df of {variable.name} is too large to fit. Most curves need 3 to 6.")
         raise InputError(f"The df of {variable.name} must be a whole number, {least} or more.")
     levels = np.linspace(0, 1, int(df) - least + 2)
     # Where most fixations share a few values, their quantiles would coincide.

@@ -5,11 +5,15 @@ Its variables are read here. formulaic then expands their sums and products, und
 
 import ast
 import re
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 from formulaic import Formula, SimpleFormula
 from formulaic.errors import FormulaicError
+from formulaic.parser import DefaultFormulaParser
+from formulaic.parser.types import ASTNode
 
 from gazeconv.errors import InputError
 from gazeconv.regression.expressions import FUNCTIONS, Expression, columns_in, expression_of
@@ -24,6 +28,7 @@ BASES: dict[str, dict[str, Any]] = {
 }
 _LONGEST = 300
 _EXAMPLE = 'Write columns joined by + : or *, as in "age + group * task"'
+_ARITHMETIC = "Arithmetic goes in I(), as in I(age / 10) or I((age - 40)^2)"
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?(?![\w.])"
 _TOKEN = re.compile(rf"%in%|{_NUMBER}|(?P<name>`[^`]+`|[\w.]+)(?P<call>\s*\()?")
 _UNREADABLE = (FormulaicError, SyntaxError, ValueError, IndexError, TypeError, AttributeError, KeyError)
@@ -37,6 +42,8 @@ class Variable:
     expression: Expression
     basis: str = ""  # FACTOR, a key of BASES, or empty
     arguments: dict[str, Any] = field(default_factory=dict)
+    # Whether the formula multiplies it by itself, which is harmless only in a factor.
+    times_itself: bool = field(default=False, compare=False)
 
     @property
     def columns(self) -> list[str]:
@@ -78,8 +85,10 @@ def _call(text: str) -> Variable:
 
 def _literal(node: ast.expr) -> Any:
     match node:
-        case ast.List(items) | ast.Tuple(items) | ast.Call(ast.Name("c"), items):
-            return [_literal(item) for item in items]
+        case ast.List(items) | ast.Tuple(items):
+            return np.hstack([[], *map(_literal, items)]).tolist()
+        case ast.Call(ast.Name("c"), items, keywords):  # As in R, it flattens, and names change nothing.
+            return _literal(ast.List([*items, *(keyword.value for keyword in keywords)]))
         case ast.UnaryOp(ast.USub(), ast.Constant(int() | float() as number)):
             return -number
         case ast.Constant(int() | float() as number):
@@ -120,22 +129,41 @@ def _masked(text: str) -> tuple[str, list[Variable]]:
     return "".join([*parts, text[position:]]), variables
 
 
-def _check_arithmetic(text: str, masked: str, variables: list[Variable]) -> None:
-    """In a formula ^, * and − combine terms. Meant as arithmetic, they would silently fit something else."""
-    bare = re.sub(r"\(\s*(v\d+)\s*\)", r"\1", masked)
-    if match := re.search(r"v(\d+)\s*(?:\^|\*\*)|\bv(\d+)\b[\sv\d:*]*[:*]\s*v\2\b", bare):
-        name = variables[int(match[1] or match[2])].name
-        raise InputError(
-            f"formula {text!r} multiplies {name} by itself, which in a formula is {name} again. "
-            f"For a curve, write poly({name}, 2) or I({name}**2)."
-        )
-    for match in re.finditer(r"-\s*v(\d+)\b(?!\s*[:*])", bare):
-        variable = variables[int(match[1])]
-        if not re.search(rf"\bv{match[1]}\b", bare[: match.start()]):
+def _expansion(node: Any) -> set[frozenset[str]]:
+    """The terms that a part of the formula stands for. The intercept is the empty one."""
+    terms = node.to_terms()
+    return {
+        frozenset(factor.expr for factor in term.factors) - {"1"} for term in getattr(terms, "root", terms)
+    }
+
+
+def _operations(node: Any) -> Iterator[ASTNode]:
+    if isinstance(node, ASTNode):
+        for operand in node.args:
+            yield from _operations(operand)
+        yield node
+
+
+def _times_themselves(text: str, masked: str, named: Mapping[str, Variable]) -> set[str]:
+    """The variables that are multiplied by themselves. Raises InputError for a removal of what is not there.
+
+    In a formula ^, * and − combine terms. Meant as arithmetic, they would silently fit something else.
+    """
+    found = set[str]()
+    for node in _operations(DefaultFormulaParser().get_ast(masked)):
+        sign, sides = node.operator.symbol, [set(), *map(_expansion, node.args)][-2:]
+        left, right = (set[str]().union(*side) for side in sides)
+        if sign == "-" and (right - left or not sides[0] & sides[1]):
+            absent = sorted(":".join(named[v].name for v in sorted(t)) or "1" for t in sides[1] - sides[0])
             raise InputError(
-                f"formula {text!r} takes away {variable.name}, which is not among its terms. "
-                f"For a difference, write I(… - {variable.name})."
+                f"formula {text!r} takes away {' and '.join(absent) or 'something'}, which is not among the "
+                f"terms before it. For a difference, use I(), as in I(age - months)."
             )
+        if sign in ("*", ":", "/", "in"):
+            found |= left & right
+        elif sign in ("^", "**") and right and _expansion(node) == sides[0]:
+            found |= left
+    return found
 
 
 def parse(text: str) -> Terms:
@@ -149,18 +177,27 @@ def parse(text: str) -> Terms:
     masked, variables = _masked(text.strip().removeprefix("~"))
     if "~" in masked:
         raise InputError(f"formula {text!r} has a left side. Leave it out: the outcome is where people look.")
-    if re.search(r"\)\s*(\*\*|\^)(?!\s*[1-3]\b)", masked) or masked.count("*") + masked.count("^") > 8:
+    if re.search(r"(\*\*|\^)(?!\s*[1-3]\b)", masked):
+        raise InputError(
+            f"formula {text[:60]!r} has too many terms, or a power other than 1, 2 or 3. {_ARITHMETIC}."
+        )
+    if masked.count("*") + masked.count("^") > 8:
         raise InputError(f"formula {text[:60]!r} has too many terms. {_EXAMPLE}.")
-    _check_arithmetic(text, masked, variables)
+    for power, number in re.findall(rf"(\*\*|\^)?\s*(?<![\w.])({_NUMBER})", masked):
+        if not power and number not in ("0", "1"):
+            raise InputError(f"formula {text!r} has the number {number} among its terms. {_ARITHMETIC}.")
+    masked = re.sub(r"\{\s*(v\d+)\s*\}", r"\1", masked)
     named = {f"v{number}": variable for number, variable in enumerate(variables)}
     try:
-        formula = Formula(masked) if re.fullmatch(r"([v\d\s()+*:/^-]|%in%)*", masked) else None
+        formula = Formula(masked) if re.fullmatch(r"([v\d\s()\[\]+*:/^-]|%in%)*", masked) else None
         assert isinstance(formula, SimpleFormula)
+        for key in _times_themselves(text, masked, named):
+            named[key] = replace(named[key], times_itself=True)
         terms = [tuple(named[factor.expr] for factor in term.factors) for term in formula if str(term) != "1"]
+    except InputError:
+        raise
     except (AssertionError, *_UNREADABLE):
-        raise InputError(
-            f"formula {text!r} cannot be read. {_EXAMPLE}. Arithmetic goes in I(), as in I(age / 10)."
-        ) from None
+        raise InputError(f"formula {text!r} cannot be read. {_EXAMPLE}. {_ARITHMETIC}.") from None
     if len(terms) == len(formula):
         raise InputError(f"formula {text!r} has no intercept. Remove its 0 or -1.")
     for column in (variable.name for variable in variables if variable.basis == FACTOR):
