@@ -75,6 +75,16 @@ class Design:
         )
         return list(dict.fromkeys(column for columns in each for column in columns))
 
+    def held(self, given: Sequence[str]) -> dict[str, list[str]]:
+        """The columns that are held at their means, each with the variables that mix it with one `given`."""
+        held: dict[str, list[str]] = {}
+        for name in self.bases:
+            columns = self.columns([name])
+            for column in columns if set(columns) & set(given) else ():
+                if column not in given:
+                    held.setdefault(column, []).append(name)
+        return held
+
     def _vectors(self, values: pd.DataFrame) -> dict[str, Floats]:
         """Each variable's vector in each row. One whose columns are not in `values` is averaged over."""
         vectors = {}
@@ -102,7 +112,8 @@ class Design:
     def matrix(self, values: pd.DataFrame) -> Floats:
         """The design at these values of the columns, (rows, k).
 
-        A factor that is not in `values` is averaged over with equal weights, and a number over the fixations.
+        A factor that is not in `values` is averaged over with equal weights, and a number over the fixations,
+        except where it is `held`.
         """
         return self._products(self._vectors(values), len(values))
 

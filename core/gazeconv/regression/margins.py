@@ -142,7 +142,14 @@ def band_level(measure: FittedMeasure, curves: Cells, level: float) -> float:
 def averaged_over(model: FittedModel, settings: Sequence[str]) -> str:
     """The formula's other columns, in words; empty if there are none."""
     factors = [f"the levels of {name} equally" for name in model.design.levels if name not in settings]
-    numbers = [f"{name} as it is in the fixations" for name in model.design.means if name not in settings]
+    held = model.design.held(settings)
+    numbers = [
+        f"{name} held at its mean, {mean:.4g}, in {' and '.join(held[name])}"
+        if name in held
+        else f"{name} as it is in the fixations"
+        for name, mean in model.design.means.items()
+        if name not in settings
+    ]
     return "; ".join(factors + numbers)
 
 

@@ -29,7 +29,10 @@ _MISCALIBRATED = "Their peak lies far from the others', which suggests bad calib
 
 
 def _names(by: str | Sequence[str] | None) -> list[str]:
-    return [by] if isinstance(by, str) else list(dict.fromkeys(by or ()))
+    names = [] if by is None else [by] if isinstance(by, str) or not np.iterable(by) else list(by)
+    if not all(isinstance(name, str) for name in names):
+        raise InputError(f'by is {by!r}. Name a column or several, as in by="task" or by=["group", "task"].')
+    return list(dict.fromkeys(map(str, names)))
 
 
 def _warn_of_gaps(table: pd.DataFrame) -> pd.DataFrame:
@@ -115,6 +118,7 @@ class Regression:
         """Each measure's value in each cell, as emmeans gives it.
 
         Any other factor is averaged over with equal weights, and any other number over the fixations.
+        Within arithmetic on a column of `at`, as in I(age / months), a number is held at its mean.
 
         Parameters
         ----------
