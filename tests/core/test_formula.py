@@ -87,6 +87,11 @@ RELEASED = {
     "年齢": "年齢",
     "2back": "2back",
     "class": "class",
+    "a--b": "a[q], b[q], b[r]",
+    "a**1": "a[q]",
+    "age**1": "age",
+    "a^2 + a:a + a*a": "a[q]",
+    "{log(age)}": "log(age)",
     "[a + months] * age": "a[q], months, age, a[q]:age, months:age",
 }
 
@@ -133,6 +138,7 @@ def test_arithmetic_gives_its_value_less_its_mean(formula, expected):
         ("bs(age, degree=1, knots=41)", "age + abs(age - 41)"),
         ("bs(age, knots=c(50, 30))", "bs(age, knots=[30, 50])"),
         ("bs(age, knots=c(young=30, old=50))", "bs(age, knots=(30, 50))"),
+        ("bs(age, knots=c(30, c(40, 50)))", "bs(age, knots=c(30, 40, 50))"),
     ],
 )
 def test_spellings_of_one_model_give_one_curve(formula, same):
@@ -184,6 +190,14 @@ def test_a_number_that_is_not_given_is_averaged_over_the_fixations(formula):
         "age/10",
         "2*age",
         "age + 2",
+        "age + [age]^2",
+        "age^4",
+        "(age - 1)^2",
+        "(age + 1)^2",
+        "age * (age + a)",
+        "age %in% age",
+        "a + (-age)",
+        "age + months - months*k",
     ],
 )
 def test_arithmetic_outside_i_is_refused_with_the_cure(formula):
@@ -211,7 +225,7 @@ def test_arithmetic_outside_i_is_refused_with_the_cure(formula):
         ("bs(age, knots=70)", "between 20 and 66"),
         ("bs(age, knots=c(30, 30))", "distinct knots"),
         ("bs(age, df=4, knots=30)", "no df"),
-        ("bs(age, knots=c(30, c(40, 50)))", "knots"),
+        ("bs(age, df=100)", "too large"),
         ("ns(age, 3, degree=2)", "ns takes a column, df, knots"),
         ("poly(age, 2, raw=TRUE)", "poly takes a column, degree"),
         ("age + poly(age, 2)", "collinear with age"),
@@ -255,6 +269,18 @@ def test_no_name_of_a_column_or_level_runs(monkeypatch):
     rows = ROWS.assign(**{"probe(1)": ROWS["a"].replace("q", "probe(2)"), "probe(3)": ROWS["age"]})
     terms = fit("`probe(1)` + I(`probe(3)` / 2)", rows).terms["term"]
     assert (terms.tolist(), calls) == (["Intercept", "probe(1)[probe(2)]", "I(probe(3) / 2)"], [])
+
+
+@pytest.mark.parametrize("levels", [["q"], "q", {"a": 1}, {"a": "qp"}, {"a": None}])
+def test_levels_must_be_lists_by_factor(levels):
+    with pytest.raises(InputError, match="a list for each factor"):
+        fit("a", levels=levels)
+
+
+@pytest.mark.parametrize("values", [(-1, 1), (-1, 0, 1), (0, 1, 10, 100)])
+def test_contrast_codes_and_doses_are_no_strays(values):
+    rows = ROWS.assign(dose=np.take(values, ROWS["subject"] % len(values))).astype({"subject": str})
+    assert read_columns(rows, parse("dose"), {}, 1, len(MAPS)).cautions == []
 
 
 def test_a_cell_with_no_data_is_named():

@@ -19,6 +19,7 @@ MOST_LEVELS = 12
 _NEARLY_A_NUMBER = re.compile(
     r"[<>~≈+-]?\s*\d[\d.,' ]*\s*(\+|y|yrs?|years?|months?|mo|ms|s|%)?", re.IGNORECASE
 )
+_THOUSANDS = "[ \u00a0\u2009\u202f'’]"  # the marks between thousands that cannot be decimal
 _CODE = re.compile(r"-?(9{2,}[6-8]?|8{3,}|7{3,})|-[19]")  # numbers that questionnaires use for no answer
 
 
@@ -34,6 +35,8 @@ class Columns:
 
 def _as_numbers(labels: pd.Series) -> pd.Series:
     """NaN for what is no number. Commas are decimal if no label has a point, and some cannot be thousands."""
+    grouped = labels.str.fullmatch(rf"[+−-]?[1-9]\d{{0,2}}(?:{_THOUSANDS}\d{{3}})+(?:[.,]\d+)?")
+    labels = labels.mask(grouped, labels.str.replace(_THOUSANDS, "", regex=True))
     commas = labels[labels.str.fullmatch(r"[+-]?\d*,\d+")]
     if (
         not labels.str.contains(".", regex=False).any()
@@ -54,7 +57,9 @@ def _numbers(rows: pd.DataFrame, column: str, text: pd.Series) -> pd.Series | No
     if 2 * nearly.sum() <= len(given):
         return None
     for value in given[numbers.isna()][:1]:
-        cure = "Write it with a decimal point" if "," in value else "Correct it, or leave the cell empty"
+        cure = "Correct it, or leave the cell empty"
+        if "," in value:
+            cure = "If the comma marks thousands, take it out; if it marks a fraction, write a decimal point"
         raise InputError(
             f"{column!r} holds numbers, but also {value!r}, for {whose(rows, text == value)}. "
             f"{cure}. To take the column as a factor, write C({column})."
@@ -93,17 +98,23 @@ def _read(rows: pd.DataFrame, column: str, uses: Sequence[Variable], order: Sequ
     return _factor(text, ()) if numbers is None else numbers
 
 
-def _strays(rows: pd.DataFrame, column: str, values: pd.Series) -> Iterator[str]:
-    """Values so far from the rest that they would decide the column's effect, such as an age of 999."""
+def _strays(rows: pd.DataFrame, column: str, values: pd.Series, *, logged: bool) -> Iterator[str]:
+    """Values so far from the rest that they would decide the column's effect, such as an age of 999.
+
+    Wide gaps are usual among few values and under a logarithm, so there only codes are named.
+    """
     distinct = np.unique(values)
-    for ordered in (distinct, distinct[::-1]) if len(distinct) > 4 else ():
-        for count in (2, 1):
+    few = len(distinct) <= 4
+    for ordered in (distinct, distinct[::-1]):
+        for count in (2, 1) if len(distinct) > 2 else (1,):
             rest, ends = ordered[:-count], ordered[-count:]
-            gap = abs(ends[0] - rest[-1]) / np.ptp(rest)
+            gap = abs(ends[0] - rest[-1]) / (np.ptp(rest) or 1)
             coded = all(_CODE.fullmatch(f"{end:g}") for end in ends) and (
                 gap > 0.5 or ends[0] < 0 < rest.min()
             )
-            if coded or gap > 3:
+            if few and ends[0] == -1:  # as in the contrast −1, 0, 1
+                continue
+            if coded or (gap > 3 and not few and not logged):
                 yield (
                     f"{column!r} is {' or '.join(f'{end:g}' for end in ends)} for "
                     f"{whose(rows, values.isin(ends))}, and otherwise from {rest.min():g} to "
@@ -136,6 +147,10 @@ def resolved_levels(
     rows: pd.DataFrame, terms: Terms, levels: Mapping[str, Sequence[str]]
 ) -> dict[str, list[str]]:
     """The setting `levels`, as the data spell it. Raises InputError for what is not there."""
+    if not isinstance(levels, Mapping) or any(
+        isinstance(order, str) or not np.iterable(order) for order in levels.values()
+    ):
+        raise InputError('levels must give a list for each factor, as in {"group": ["control", "patient"]}.')
     if stray := levels.keys() - set(columns_of(terms)):
         raise InputError(f"levels names {min(stray)!r}, which is not in the formula. Remove it.")
     return {
@@ -182,11 +197,11 @@ def read_columns(
             )
             notes += _check_factor(column, values[column], rows, sampled)
             continue
-        if not all(
+        logged = all(
             isinstance(each.expression, list) and each.expression[0].startswith("log")
             for each in uses[column]
-        ):
-            cautions += _strays(rows, column, values[column])
+        )
+        cautions += _strays(rows, column, values[column], logged=logged)
         if 2 < count <= 4 and (values[column] % 1 == 0).all() and all(each.is_plain for each in uses[column]):
             notes.append(
                 f"{column!r} was taken as a number. If its {count} values are labels, write C({column})."

@@ -69,7 +69,7 @@ def regress(
     check_number(alpha, "alpha", 0, 0.5, strict=True)
     needs = Needs(n_frequencies if shape else 0, cells=CELLS)
     sample, channels = place_on_maps(clustered(fixations_of(fixations), cluster), maps, needs, channels)
-    orders = resolved_levels(frame_of(sample.fixations), terms, levels or {})
+    orders = resolved_levels(frame_of(sample.fixations), terms, {} if levels is None else levels)
     options = RegressionOptions(
         formula, channels, orders, scale, centre_bias, shape, n_frequencies, 0.0, min_fixations, alpha
     )
