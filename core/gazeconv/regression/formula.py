@@ -153,7 +153,7 @@ def _times_themselves(text: str, masked: str, named: Mapping[str, Variable]) -> 
     for node in _operations(DefaultFormulaParser().get_ast(masked)):
         sign, sides = node.operator.symbol, [set(), *map(_expansion, node.args)][-2:]
         left, right = (set[str]().union(*side) for side in sides)
-        if sign == "-" and (right - left or not sides[0] & sides[1]):
+        if sign == "-" and right - left:
             absent = sorted(":".join(named[v].name for v in sorted(t)) or "1" for t in sides[1] - sides[0])
             raise InputError(
                 f"formula {text!r} takes away {' and '.join(absent) or 'something'}, which is not among the "
