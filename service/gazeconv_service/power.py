@@ -45,7 +45,7 @@ def _pilots(results: Results) -> Iterator[Pilot]:
                 labels = {
                     "name": answer.name,
                     "term": effect.term,
-                    "covariate": answer.channels[effect.channel],
+                    "covariate": [*answer.channels, "scanpath"][effect.channel],
                 }
                 yield Pilot(
                     labels | {"measure": effect.measure}, effect, answer.size, answer.settings["alpha"]

@@ -54,8 +54,8 @@ def terms_of(rows, maps, formula, shapes=False):
             submodel.measures
             and (fit := solve(submodel.likelihood, grouping, submodel.pooled)).converged.all()
         ):
-            errors = fit.errors(first_stage=submodel.first_stage)
-            for measure in (FittedMeasure.of(each, fit, errors) for each in submodel.measures):
+            errors = fit.errors()
+            for measure in (FittedMeasure.of(each, submodel, fit, errors) for each in submodel.measures):
                 found += map(vars, measure.effects(np.eye(len(design.names)), design.names, 0.95))
     return pd.DataFrame(found).drop(columns=["p_holm", "note"]).query("term != 'Intercept'")
 

@@ -57,9 +57,9 @@ class LevelEffects:
         self._n_images = [len(np.unique(stimuli[levels == level])) for level in range(len(spectra))]
         slopes = slope_submodel(patterns, pooled.scaling, centre_bias or fourier.centre_bias)
         fit = solve(slopes.likelihood, grouping, slopes.pooled)
-        errors, self._reasons = fit.errors(first_stage=slopes.first_stage), slopes.reasons
+        errors, self._reasons = fit.errors(), slopes.reasons
         self._slopes = {
-            measure.channel: FittedMeasure.of(measure, fit, errors) for measure in slopes.measures
+            measure.channel: FittedMeasure.of(measure, slopes, fit, errors) for measure in slopes.measures
         }
         # The regression's kernel is round. A second, elongated one gives the measures that it lacks.
         self._kernels: list[tuple[Submodel, VaryingFit, Errors]] = []

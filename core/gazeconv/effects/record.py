@@ -9,6 +9,8 @@ from typing import Any
 
 from gazeconv.uncertainty.two_way import holm
 
+SCANPATH = -1  # the channel of a measure of the eye movements themselves
+
 
 @dataclass(frozen=True)
 class Effect:
@@ -48,8 +50,14 @@ class Effect:
 
 
 def with_holm(effects: Sequence[Effect]) -> list[Effect]:
-    """With `p_holm`, for the family of those that have a p."""
-    corrected = iter(holm([effect.p for effect in effects if math.isfinite(effect.p)]).tolist())
-    return [
-        replace(effect, p_holm=next(corrected)) if math.isfinite(effect.p) else effect for effect in effects
-    ]
+    """With `p_holm`. The covariates' tests are one family, and those of the eye movements another."""
+    corrected = list(effects)
+    for of_scanpath in (False, True):
+        family = [
+            n
+            for n, each in enumerate(effects)
+            if math.isfinite(each.p) and (each.channel == SCANPATH) == of_scanpath
+        ]
+        for n, p in zip(family, holm([effects[n].p for n in family]).tolist(), strict=True):
+            corrected[n] = replace(effects[n], p_holm=p)
+    return corrected

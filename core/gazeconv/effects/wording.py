@@ -16,6 +16,9 @@ MEASURE_NAMES = {
     "anisotropy": "elongation of the kernel",
     "orientation": "orientation of the kernel",
     "strength": "strength of the kernel",
+    "saccade_length_px": "typical length",
+    "horizontal_bias": "horizontal bias",
+    "return_bias": "return bias",
 }
 
 

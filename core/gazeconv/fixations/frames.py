@@ -12,7 +12,7 @@ from gazeconv.errors import InputError, some
 from gazeconv.fixations.labels import is_missing, labels_of, text_of
 from gazeconv.fixations.sample import OFF_IMAGE, Sample, place
 from gazeconv.fixations.table import Fixations, Scanpaths
-from gazeconv.fixations.viewings import INDEX, ONSET, groups, showings, split_at_restarts
+from gazeconv.fixations.viewings import INDEX, ONSET, groups, seem_shuffled, showings, split_at_restarts
 from gazeconv.patterns import Needs, Scene, check_image, make_scene, pixels_under
 
 
@@ -23,6 +23,15 @@ def _stacked(value: Any, names: Sequence[str] | None) -> tuple[Any, Sequence[str
     if names and set(names) != set(value):
         raise InputError(f"its channels are {some(map(str, value))}, and not {some(map(str, names))}.")
     return np.dstack([value[name] for name in names or value]), names or list(value)
+
+
+def map_of(image: Any, given: Any, names: Sequence[str] | None) -> tuple[Floats, Sequence[str] | None]:
+    """One image's checked covariate, with a last axis for its channels; and their names, if known."""
+    try:
+        array, names = _stacked(given, names)
+        return check_image(array), names
+    except ValueError as error:
+        raise InputError(f"The map of {image}: {error}") from None
 
 
 def frame_of(fixations: Fixations) -> pd.DataFrame:
@@ -38,17 +47,25 @@ def _numbers(frame: pd.DataFrame, name: str) -> Floats:
 
 
 def _scanpaths(frame: pd.DataFrame, points: Floats) -> Scanpaths:
-    """A viewing's order is that of `fixation_index`, or else of the rows."""
-    trials, order = frame.reindex(columns=["subject", "trial", "image"]), pd.Series(_numbers(frame, INDEX))
-    if order.notna().all() and not trials.assign(order=order).duplicated().any():
+    """A viewing's order is that of `fixation_index`, or else of the onsets, or else of the rows."""
+    trials = frame.reindex(columns=["subject", "eye", "trial", "image"])
+    index, onsets = pd.Series(_numbers(frame, INDEX)), pd.Series(_numbers(frame, ONSET))
+    if index.notna().all() and not trials.assign(index=index).duplicated().any():
         viewings = groups(trials)
     else:
-        viewings = split_at_restarts(showings(groups(trials[["subject"]]), trials), order)
-    if order.isna().all():
-        order = order.groupby(viewings).cumcount() + 1
-    return Scanpaths(
-        viewings, order.to_numpy(float), points, _numbers(frame, ONSET), _numbers(frame, "duration_ms")
-    )
+        viewings = split_at_restarts(showings(groups(trials[["subject", "eye"]]), trials), index)
+    if index.isna().all():
+        steps = onsets.groupby(viewings).diff()
+        if (steps < 0).sum() > steps.count() / 4:
+            index = onsets.groupby(viewings).rank(method="first")
+        else:  # A clock that starts again is the same image shown again.
+            viewings = groups(
+                pd.DataFrame({"viewing": viewings, "round": (steps < 0).groupby(viewings).cumsum()})
+            )
+            index = index.groupby(viewings).cumcount() + 1
+    order = index.to_numpy(float)
+    in_order = not seem_shuffled(trials["subject"].to_numpy(), viewings, order)
+    return Scanpaths(viewings, order, points, onsets.to_numpy(), _numbers(frame, "duration_ms"), in_order)
 
 
 def fixations_of(frame: Any) -> Fixations:
@@ -105,12 +122,8 @@ def place_on_maps(
 
     def open_map(image: str, points: Floats) -> tuple[Scene, Floats]:
         nonlocal names
-        try:
-            array, names = _stacked(maps[keys[image]], names)
-            values = check_image(array)
-            scene = make_scene(values, needs)
-        except ValueError as error:
-            raise InputError(f"The map of {image}: {error}") from None
+        values, names = map_of(image, maps[keys[image]], names)
+        scene = make_scene(values, needs)
         on_map = np.clip(np.nan_to_num(points), 0, scene.extent)
         return scene, values[pixels_under(on_map, scene.shape)].astype(float)
 

@@ -39,7 +39,9 @@ def _meaning(label: str) -> float | str:
     return label.casefold() if label.casefold() in ("true", "false") else label
 
 
-def as_present(wanted: Sequence[str], present: Sequence[str], key: str) -> list[str]:
+def as_present(
+    wanted: Sequence[str], present: Sequence[str], key: str, lack: str = "no fixation has"
+) -> list[str]:
     """The wanted labels as the data spell them. One missing value makes pandas write every 1 as 1.0."""
     spelt = []
     for label in wanted:
@@ -47,7 +49,7 @@ def as_present(wanted: Sequence[str], present: Sequence[str], key: str) -> list[
             [label] if label in present else [each for each in present if _meaning(each) == _meaning(label)]
         )
         if len(alike) != 1:
-            raise InputError(f"{key} has {label!r}, which no fixation has. {suggest(label, present)[:300]}")
+            raise InputError(f"{key} has {label!r}, which {lack}. {suggest(label, present)[:300]}")
         spelt += alike
     return spelt
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ class Scanpaths:
     points: Floats  # (n, d) in the stimulus's pixels, perhaps off it; NaN where unknown
     onsets_ms: Floats
     durations_ms: Floats
+    in_order: bool = True  # False if `order` is only that of rows that seem to have been shuffled
 
     @property
     def follows(self) -> Booleans:
@@ -27,7 +28,9 @@ class Scanpaths:
         return np.r_[False, (np.diff(self.viewings) == 0) & (np.diff(self.order) == 1)][: len(self.order)]
 
     def take(self, rows: Integers) -> Scanpaths:
-        return Scanpaths(*(column[rows] for column in vars(self).values()))
+        return replace(
+            self, **{name: column[rows] for name, column in vars(self).items() if name != "in_order"}
+        )
 
 
 @dataclass(frozen=True, eq=False)

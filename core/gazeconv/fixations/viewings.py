@@ -32,3 +32,14 @@ def split_at_restarts(viewings: Integers, order: pd.Series) -> Integers:
     before = order.groupby(viewings)
     again = (order == before.transform("first")) & (before.diff() < 0)
     return groups(pd.DataFrame({"viewing": viewings, "round": again.groupby(viewings).cumsum()}))
+
+
+def seem_shuffled(subjects: np.ndarray, viewings: Integers, order: np.ndarray) -> bool:
+    """Whether a subject's viewings are mixed up down the rows, with nothing but the rows to order them."""
+    by_subject = np.argsort(pd.factorize(subjects)[0], kind="stable")
+    viewings, order = viewings[by_subject], order[by_subject]
+    n_viewings, n_runs = len(np.unique(viewings)), 1 + np.count_nonzero(np.diff(viewings))
+    scattered = n_runs - n_viewings > (len(viewings) - n_viewings) / 2
+    in_rows_order = not (pd.Series(order).groupby(viewings).diff() < 0).any()
+    # All first fixations, then all second ones, is a true order.
+    return bool(scattered and in_rows_order and (np.diff(order) < 0).mean() > 0.2)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from gazeconv.effects.record import SCANPATH
 from gazeconv.errors import InputError, suggest
 from gazeconv.plots.maps import difference
 from gazeconv.plots.style import CURVE_COLOURS, axes_of
@@ -16,6 +17,9 @@ _LABELS = {
     "dispersion_px": "Width (px)",
     "peak_x_px": "Offset to the right (px)",
     "peak_y_px": "Offset downwards (px)",
+    "saccade_length_px": "Saccade length (px)",
+    "horizontal_bias": "Horizontal bias (log odds)",
+    "return_bias": "Return bias (log rate ratio)",
 }
 
 
@@ -75,8 +79,8 @@ def regression(
     `term` is as in the formula, "group:task", or names its columns: "task:onset_ms". With `differences`, a
     factor's levels are set against each other along the number, and bars mark where they differ.
     """
-    channel = _position(result, covariate)
-    curves = {(c["term"], c["measure"]): c for c in result.record["curves"] if c["channel"] == channel}
+    channels = _position(result, covariate), SCANPATH
+    curves = {(c["term"], c["measure"]): c for c in result.record["curves"] if c["channel"] in channels}
     wanted = term or next(iter(curves), ("", ""))[0], measure
     for key, curve in curves.items():
         if key[1] == measure and set(curve.get("columns", ())) == set(wanted[0].split(":")):

@@ -10,9 +10,10 @@ import pandas as pd
 from gazeconv.errors import InputError, some, suggest
 from gazeconv.fixations.labels import as_present, is_missing, missing_note, text_of, whose
 from gazeconv.missing import MISSING_NUMBERS
-from gazeconv.regression.design import is_factor
+from gazeconv.regression.design import Design, is_factor
 from gazeconv.regression.expressions import evaluate
 from gazeconv.regression.formula import FACTOR, Terms, Variable, columns_of, variables_of
+from gazeconv.regression.support import Support
 from gazeconv.uncertainty.two_way import FEWEST_STIMULI
 
 MOST_LEVELS = 12
@@ -213,3 +214,25 @@ def read_columns(
                 "0, and nothing may be divided by 0."
             )
     return Columns(values.reset_index(drop=True), kept.to_numpy(), cautions, notes)
+
+
+def columns_like(rows: pd.DataFrame, design: Design, support: Support) -> Columns:
+    """Other fixations' columns, as a fitted design has them. Past a number's range it is held at its end."""
+    values, kept, cautions = pd.DataFrame(index=rows.index), pd.Series(True, rows.index), []
+    for column in (*design.levels, *design.means):
+        use = Variable(f"The fit's {column}", column, FACTOR if column in design.levels else "")
+        values[column] = read = _read(rows, column, [use], design.levels.get(column, ()))
+        if column in design.levels:
+            labels = [label for label in read.cat.categories if (read == label).any()]
+            spelt = as_present(
+                labels, design.levels[column], f"The column {column!r}", "the fit did not have"
+            )
+            values[column] = read.astype(object).map(dict(zip(labels, spelt, strict=True)))
+        else:
+            values[column] = read.clip(*support.span(column))
+        if (lost := read.isna() & kept).any():
+            cautions.append(missing_note(rows, column, lost))
+            kept &= ~lost
+    if not kept.any():
+        raise InputError(" ".join(["No fixation is left.", *cautions]))
+    return Columns(values[kept].reset_index(drop=True), kept.to_numpy(), cautions, [])

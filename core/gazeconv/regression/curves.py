@@ -86,7 +86,7 @@ def curves(
                 sources[measure.channel, measure.name],
                 {"term": ":".join(term), "columns": columns, "axis": axis},
             )
-            points = np.column_stack([places, parameters[:, source.parameter] * source.factor])
+            points = np.column_stack([places, source.values(subjects.submodel.whole(parameters))])
             if measure.name == "dispersion_px":
                 points = points[points[:, 2] > 0]
             curve = _curve(measure, cells, grid, level) | labels | {"lines": lines or [""], "points": points}

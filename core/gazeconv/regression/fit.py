@@ -13,18 +13,22 @@ from gazeconv.errors import EstimateError, some
 from gazeconv.fixations.frames import frame_of
 from gazeconv.fixations.sample import Sample
 from gazeconv.fixations.table import Fixations
+from gazeconv.fixations.viewings import INDEX, ONSET
 from gazeconv.patterns import Pattern, with_unit_weights
 from gazeconv.patterns.points import count_stimuli
 from gazeconv.patterns.scaling import Scaling
+from gazeconv.regression.cautions import cautions_without_past
 from gazeconv.regression.columns import Columns, read_columns
 from gazeconv.regression.curves import curves
 from gazeconv.regression.design import Design
 from gazeconv.regression.formula import parse
 from gazeconv.regression.model import FittedMeasure, FittedModel
 from gazeconv.regression.reliability import reliabilities
+from gazeconv.regression.scanpath import ScanpathModels
 from gazeconv.regression.subjects import Subjects
 from gazeconv.regression.submodels import NO_DATA, Submodel, kernel_submodel, slope_submodel
-from gazeconv.regression.support import Support
+from gazeconv.regression.support import Support, Viewings
+from gazeconv.scanpaths.past import Pasts, with_past
 from gazeconv.shapes.measures import degrees_per_pixel
 from gazeconv.shapes.pooled import FEWEST_FREQUENCIES
 from gazeconv.uncertainty.two_way import FEWEST_IMAGES, FEWEST_STIMULI
@@ -55,6 +59,8 @@ class RegressionOptions:
     pad: float = 0.0
     min_fixations: int = 10
     alpha: float = 0.05
+    scanpath: bool = False
+    time_columns: Sequence[str] = (INDEX, ONSET)  # those that say how far a viewing has gone
 
 
 def design_of(fixations: Fixations, options: RegressionOptions) -> tuple[Columns, Design]:
@@ -64,14 +70,48 @@ def design_of(fixations: Fixations, options: RegressionOptions) -> tuple[Columns
     return columns, Design.of(terms, columns.values)
 
 
-def _submodels(
-    patterns: Sequence[Pattern], scaling: Scaling, options: RegressionOptions, notes: list[str]
-) -> Iterator[Submodel]:
+@dataclass(frozen=True)
+class Data:
+    """What is fitted: the fixations that the formula and the past allow, on the covariates' scale."""
+
+    fixations: Fixations
+    patterns: list[Pattern]
+    columns: Columns
+    design: Design
+    scaling: Scaling
+    viewings: Viewings
+    cautions: list[str]  # of which Python warns
+    notes: list[str]
+
+    @classmethod
+    def of(cls, sample: Sample, options: RegressionOptions) -> Data:
+        viewings, notes = Viewings.of(sample), list[str]()
+        if options.scanpath:
+            sample, notes = with_past(sample)
+        columns, design = design_of(sample.fixations, options)
+        sample, cautions = sample.take(columns.kept), [*sample.notes, *columns.cautions]
+        patterns = with_unit_weights(list(sample.patterns.values()))
+        scenes = [pattern.scene for pattern in patterns]
+        scaling = Scaling.of(scenes, options.scale)
+        notes += [*columns.notes, *scaling.flags(scenes).values()]
+        if not options.scanpath:
+            notes += cautions_without_past(sample.fixations, columns.values, options.time_columns)
+        return cls(
+            sample.fixations, scaling.patterns(patterns), columns, design, scaling, viewings, cautions, notes
+        )
+
+
+def _submodels(data: Data, options: RegressionOptions, notes: list[str]) -> Iterator[Submodel]:
     """The submodels of where people look. Without the first there is no result."""
+    patterns = data.patterns
     count = count_stimuli(patterns)
     if count < FEWEST_STIMULI:
         notes.append(_THESE_IMAGES + (_THEIR_CENTRE if options.centre_bias else ""))
-    yield slope_submodel(patterns, scaling, options.centre_bias)
+    slopes = slope_submodel(patterns, data.scaling, options.centre_bias)
+    if not slopes.measures:
+        raise EstimateError(" ".join(["No slope could be fitted.", *dict.fromkeys(slopes.reasons.values())]))
+    given_past = ScanpathModels(slopes, patterns, Pasts.of(data.fixations)) if options.scanpath else None
+    yield given_past.slopes if given_past else slopes
     if options.shape and count < FEWEST_IMAGES:
         notes.append(f"Widths and offsets need at least {FEWEST_IMAGES} images, and there are {count}.")
     elif options.shape and options.n_frequencies < FEWEST_FREQUENCIES:
@@ -80,12 +120,13 @@ def _submodels(
             f"{options.n_frequencies}."
         )
     elif options.shape:
-        yield kernel_submodel(patterns, options.n_frequencies, 1 + options.pad, options.centre_bias)
+        kernels = kernel_submodel(patterns, options.n_frequencies, 1 + options.pad, options.centre_bias)
+        yield given_past.kernels(kernels) if given_past else kernels
 
 
 def _measures(submodel: Submodel, fit: VaryingFit, reasons: dict[int, str]) -> Iterator[FittedMeasure]:
     """Those that may be shown. `reasons` gains why a channel lacks any."""
-    errors, rows = fit.errors(first_stage=submodel.first_stage), fit.grouping.rows
+    errors, rows = fit.errors(), fit.grouping.rows
     probes = rows.weights.cumsum().searchsorted((np.arange(_PROBES) + 0.5) / _PROBES * rows.weights.sum())
     hidden = submodel.withheld(fit, errors, rows.x[probes], where=" at some values of the terms")
     for measure in submodel.measures:
@@ -96,44 +137,43 @@ def _measures(submodel: Submodel, fit: VaryingFit, reasons: dict[int, str]) -> I
             reasons[measure.channel] = (
                 f"Some terms have no {measure.name}, since for some fixations {NO_DATA}."
             )
-        yield FittedMeasure.of(measure, fit, errors)
+        yield FittedMeasure.of(measure, submodel, fit, errors)
 
 
 def regression_record(
-    sample: Sample, options: RegressionOptions, degrees: Floats | None = None
+    data: Data, options: RegressionOptions, degrees: Floats | None = None
 ) -> dict[str, Any]:
     """Fit the model, and each subject's own. `degrees` is the window's size, if it is known."""
-    columns, design = design_of(sample.fixations, options)
-    patterns = with_unit_weights(list(sample.take(columns.kept).patterns.values()))
-    scenes = [pattern.scene for pattern in patterns]
-    scaling, level = Scaling.of(scenes, options.scale), 1 - options.alpha
-    patterns = scaling.patterns(patterns)
-    by_terms = Grouping.of(patterns, design.matrix(columns.values))
+    patterns, columns, level = data.patterns, data.columns, 1 - options.alpha
+    by_terms = Grouping.of(patterns, data.design.matrix(columns.values))
     by_subject = Grouping.of(patterns, by_subject=True)
-    factors = (
-        {} if degrees is None else degrees_per_pixel(degrees / typical([scene.extent for scene in scenes]))
-    )
-    model = FittedModel(design, Support.of(columns.values), by_terms.rows.sizes, [], {}, scaling, factors)
+    extent = typical([pattern.scene.extent for pattern in patterns])
+    factors = {} if degrees is None else degrees_per_pixel(degrees / extent)
+    factors |= {"saccade_length": factors["dispersion"]} if factors else {}
     record: dict[str, Any] = {"subjects": [], "reliability": [], "curves": [], "miscalibrated": {}}
-    cautions, reasons = [*sample.notes, *columns.cautions], dict[int, str]()
-    notes = [*cautions, *columns.notes, *scaling.flags(scenes).values()]
-    for submodel in _submodels(patterns, scaling, options, notes):
+    notes, reasons = [*data.cautions, *data.notes], dict[int, str]()
+    for submodel in _submodels(data, options, notes):
         reasons = submodel.reasons | reasons
-        fit = solve(submodel.likelihood, by_terms, submodel.pooled) if submodel.measures else None
-        if fit is None or not fit.converged.all():
-            if not model.measures:
-                raise EstimateError(" ".join(["No slope could be fitted.", *dict.fromkeys(reasons.values())]))
-            if fit is not None:
-                notes.append("No widths or offsets are given: their fit did not converge. Use fewer terms.")
+        if not submodel.measures:
+            continue
+        fit = solve(submodel.likelihood, by_terms, submodel.pooled)
+        if submodel.intensity:
+            if not fit.converged.all():
+                raise EstimateError("No slope could be fitted: the fit did not converge. Use fewer terms.")
+            support, sizes = Support.of(columns.values), by_terms.rows.sizes
+            model = FittedModel(
+                data.design, support, sizes, [], {}, submodel.intensity, data.viewings, data.scaling, factors
+            )
+        elif not fit.converged.all():
+            notes.append("No widths or offsets are given: their fit did not converge. Use fewer terms.")
             continue
         measures = [*model.measures, *_measures(submodel, fit, reasons)]
-        coefficients = {**model.coefficients, submodel.name: {"varying": fit.coef[0]} | submodel.shared}
-        model, subjects = (
-            replace(model, measures=measures, coefficients=coefficients),
-            Subjects(submodel, by_subject, level),
+        model = replace(
+            model, measures=measures, coefficients={**model.coefficients, submodel.name: fit.coef[0]}
         )
-        record["subjects"] += [vars(effect) for effects in subjects.effects.values() for effect in effects]
-        record["reliability"] += reliabilities(submodel.measures, fit)
+        subjects = Subjects(submodel, by_subject, level)
+        record["subjects"] += [vars(effect) for effects in subjects.effects for effect in effects]
+        record["reliability"] += reliabilities(submodel, fit)
         record["curves"] += curves(model, columns.values, fit, subjects, level)
         for peak in (measure for measure in submodel.measures if measure.name == "peak_x_px"):
             gaps = {name: gap.tolist() for name, gap in subjects.miscalibrated(peak, options.alpha)}
@@ -147,7 +187,9 @@ def regression_record(
             "images."
         )
     if lone := [
-        options.channels[row["channel"]] for row in record["reliability"] if np.isnan(row["reliability"])
+        [*options.channels, "scanpath"][row["channel"]]
+        for row in record["reliability"]
+        if np.isnan(row["reliability"])
     ]:
         notes.append(
             f"No reliability is given for {some(dict.fromkeys(lone))}: that takes two images that have it, "
@@ -161,5 +203,10 @@ def regression_record(
     return (
         record
         | counts
-        | {"n_stimuli": count_stimuli(patterns), "model": model.plain(), "notes": notes, "cautions": cautions}
+        | {
+            "n_stimuli": count_stimuli(patterns),
+            "model": model.plain(),
+            "notes": notes,
+            "cautions": data.cautions,
+        }
     )

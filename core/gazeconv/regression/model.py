@@ -12,10 +12,26 @@ from gazeconv.arrays import Booleans, Floats
 from gazeconv.effects.record import Effect, with_holm
 from gazeconv.patterns.scaling import Scaling
 from gazeconv.regression.design import INTERCEPT, Design
-from gazeconv.regression.submodels import Measure
-from gazeconv.regression.support import Support
+from gazeconv.regression.intensity import Intensity
+from gazeconv.regression.submodels import Measure, Submodel
+from gazeconv.regression.support import Support, Viewings
+from gazeconv.uncertainty.clusters import Rows, codes_of, sums_by
 from gazeconv.uncertainty.two_way import FEWEST_STIMULI, Interval, JointErrors, MarginalErrors
 from gazeconv.varying.solver import UNDECIDED, VaryingFit
+
+_MOST_ROWS = 400
+
+
+def _projection(rows: Rows) -> tuple[Floats, Floats]:
+    """Some rows of the design, and what turns values at them into least-squares coefficients."""
+    codes = codes_of(*rows.x.T)
+    x, weights = rows.x[np.unique(codes, return_index=True)[1]], sums_by(codes, rows.weights)
+    if len(x) > _MOST_ROWS:  # An even sample, with the rows that are furthest out on each term.
+        drawn = weights.cumsum().searchsorted((np.arange(_MOST_ROWS) + 0.5) / _MOST_ROWS * weights.sum())
+        chosen, weights = np.unique(np.r_[drawn, x.argmin(axis=0), x.argmax(axis=0)], return_counts=True)
+        x = x[chosen]
+    root = np.sqrt(weights)
+    return x, np.linalg.pinv(x / rows.sizes * root[:, None]) * root / rows.sizes[:, None]
 
 
 @dataclass(frozen=True)
@@ -31,13 +47,27 @@ class FittedMeasure:
     map_sd: float  # of a continuous map, in steps of `unit`; else NaN
 
     @classmethod
-    def of(cls, measure: Measure, fit: VaryingFit, errors: JointErrors) -> FittedMeasure:
-        """With too few stimuli to stand for new ones, its errors hold for these alone."""
-        functionals = fit.functionals(np.eye(fit.coef.shape[1]), measure.parameter) * measure.factor
-        marginal, coef = errors.marginal(functionals), functionals @ fit.coef[0].ravel()
+    def of(cls, measure: Measure, submodel: Submodel, fit: VaryingFit, errors: JointErrors) -> FittedMeasure:
+        """With too few stimuli to stand for new ones, its errors hold for these alone.
+
+        A function of the parameters is not linear in the design, so the linear function that is closest to it
+        over the fixations is taken. With factors and their interactions alone, that is exact.
+        """
+        k, q = fit.coef.shape[1:]
+        x, projection = _projection(fit.grouping.rows) if measure.function else (np.eye(k), np.eye(k))
+        parameters = submodel.whole(x @ fit.coef[0])
+        functionals = projection @ (x[:, :, None] * measure.gradients(parameters, q)[:, None]).reshape(
+            len(x), -1
+        )
+        overall = measure.gradients(submodel.whole(submodel.pooled[None]))[0]
+        first_stage = [np.outer(move @ overall, np.eye(k)[0]) for move in submodel.first_stage]
+        marginal = errors.marginal(functionals, first_stage)
         if marginal.counts[1] < FEWEST_STIMULI:
             marginal = marginal.on_these_stimuli()
-        reach = fit.likelihood.ranges[measure.parameter] / measure.factor
+        coef, reach = (
+            projection @ measure.values(parameters),
+            fit.likelihood.ranges[measure.parameter] / measure.factor,
+        )
         return cls(measure.channel, measure.name, measure.unit, coef, marginal, reach, measure.map_sd)
 
     def interval(self, x: Floats) -> Interval:
@@ -70,8 +100,9 @@ class FittedModel:
     support: Support
     sizes: Floats  # (k,) the root mean square of each column of the design, over the fixations
     measures: Sequence[FittedMeasure]
-    # By submodel: its likelihood's (k, q) coefficients under "varying", and any that all the terms share.
-    coefficients: Mapping[str, Mapping[str, Floats]]
+    coefficients: Mapping[str, Floats]  # each submodel's, (k, q)
+    intensity: Intensity  # what the slopes' submodel holds fixed
+    viewings: Viewings
     scaling: Scaling
     degrees_per_pixel: Mapping[str, float]  # for each length, if the viewing geometry is known
 
@@ -97,6 +128,8 @@ class FittedModel:
                 FittedMeasure(**each | {"errors": MarginalErrors(**each["errors"])})
                 for each in plain["measures"]
             ],
+            "intensity": Intensity.from_plain(plain["intensity"]),
+            "viewings": Viewings(**plain["viewings"]),
             "scaling": Scaling(**plain["scaling"]),
         }
         return cls(**{**plain, **parts})

@@ -16,22 +16,17 @@ from gazeconv.patterns import Cells, Pattern
 from gazeconv.patterns.points import stimuli_of
 from gazeconv.uncertainty.clusters import sums_by
 from gazeconv.uncertainty.two_way import influences
-from gazeconv.varying.centre import PRECISION, cells_under, centre_basis
-from gazeconv.varying.likelihood import Derivatives, softmax
+from gazeconv.varying.centre import PRECISION, cells_under, centre_basis, centres_of
+from gazeconv.varying.likelihood import Derivatives, Groups, softmax
 from gazeconv.varying.solver import VaryingFit
 
 SLOPE_PRECISION = 1e-4
 _BINS = (40, 40)  # in which the centre bias is taken as constant, so that all images share its terms
 
 
-def _centres(grid: Shape) -> Floats:
-    """The centres of a grid's cells in the unit window, x first."""
-    return ((np.indices(grid).reshape(2, -1).T + 0.5) / grid)[:, ::-1]
-
-
 @lru_cache(maxsize=8)
 def _bins_of(grid: Shape) -> Integers:
-    return cells_under(_centres(grid), _BINS)
+    return cells_under(centres_of(grid), _BINS)
 
 
 def log_areas(cells: Cells) -> Floats:
@@ -49,7 +44,7 @@ class PooledLikelihood:
     def __init__(self, patterns: Sequence[Pattern], units: Floats, centre_bias: bool) -> None:
         self._cells, self._units = [pattern.scene.sample for pattern in patterns], units
         series, terms = centre_design(patterns[0].scene.domain, centre_bias), centre_basis(_BINS, centre_bias)
-        self._basis = np.vstack([terms, series.covariates(patterns[0].scene, _centres(_BINS)).T])
+        self._basis = np.vstack([terms, series.covariates(patterns[0].scene, centres_of(_BINS)).T])
         self.n_varying = len(units) + len(terms)
         priors = (
             np.full(len(units), SLOPE_PRECISION),
@@ -64,10 +59,11 @@ class PooledLikelihood:
         centre = self._basis[:, cells_under(pattern.snapped.units, _BINS)]
         return np.hstack([pattern.values / (pattern.scene.sample.scales * self._units), centre.T])
 
-    def at_points(self, scenes: Integers, phi: Floats, sums: Floats) -> Floats:
-        return sums
+    def at_points(self, groups: Groups, phi: Floats) -> Floats:
+        return groups.sums
 
-    def derivatives(self, scenes: Integers, phi: Floats, counts: Floats, sums: Floats) -> Derivatives:
+    def derivatives(self, groups: Groups, phi: Floats) -> Derivatives:
+        scenes, counts, sums = groups.scenes, groups.counts, groups.sums
         size, basis, (count, q) = len(self._units), self._basis, phi.shape
         log_totals, means, moments = np.empty(count), np.empty((count, q)), np.empty((count, q, q))
         for group, cells in enumerate(self._cells[scene] for scene in scenes):
@@ -83,10 +79,11 @@ class PooledLikelihood:
         return Derivatives((phi * sums).sum(axis=1) - counts * log_totals, means, fisher)
 
 
-def series_influences(fit: VaryingFit, n_varying: int) -> list[Floats]:
-    """What each subject, stimulus and trial does to the first `n_varying` parameters through the series.
+def first_stage(fit: VaryingFit, n_varying: int) -> list[Floats]:
+    """What each subject, stimulus and trial does to a pooled fit through the parameters past `n_varying`.
 
-    A few images shape the series, so errors that took it as known would be too small.
+    Those are held fixed from then on. A few images shape them, so errors that took them as known would be
+    too small.
     """
     grouping, rows = fit.grouping, fit.grouping.rows
     shares = rows.weights / rows.weights.sum()
@@ -99,6 +96,7 @@ def series_influences(fit: VaryingFit, n_varying: int) -> list[Floats]:
         parts = by_subject[:, :size, :size], by_stimulus[:, :size, :size]
         return influences(rows, scores[:, :size], bread, lambda kind: [parts[kind]])
 
-    return [
-        whole[:, :n_varying] - fixed for whole, fixed in zip(of_first(None), of_first(n_varying), strict=True)
-    ]
+    moves = of_first(None)
+    for move, known in zip(moves, of_first(n_varying), strict=True):
+        move[:, :n_varying] -= known
+    return moves

@@ -15,7 +15,7 @@ from gazeconv.limits import MAX_FREQUENCIES
 from gazeconv.patterns.scaling import check_scale
 from gazeconv.patterns.scenes import CELLS, Needs
 from gazeconv.regression.columns import resolved_levels
-from gazeconv.regression.fit import RegressionOptions, regression_record
+from gazeconv.regression.fit import Data, RegressionOptions, regression_record
 from gazeconv.regression.formula import parse
 from gazeconv.regression.result import Regression
 
@@ -34,6 +34,7 @@ def regress(
     min_fixations: int = 10,
     alpha: float = 0.05,
     cluster: str | None = None,
+    scanpath: bool = False,
 ) -> Regression:
     """How each covariate's slope, and its kernel's width and offset, depend on a formula's terms.
 
@@ -51,6 +52,8 @@ def regress(
     min_fixations : a subject with fewer is left out, and named
     alpha : intervals are at the level 1 − alpha
     cluster : a column of the images whose values the errors take as the sample, such as "pair"
+    scanpath : whether to model each fixation given the ones before it, in the order of
+        `fixation_index`, or else of the rows
 
     Returns
     -------
@@ -71,9 +74,19 @@ def regress(
     sample, channels = place_on_maps(clustered(fixations_of(fixations), cluster), maps, needs, channels)
     orders = resolved_levels(frame_of(sample.fixations), terms, {} if levels is None else levels)
     options = RegressionOptions(
-        formula, channels, orders, scale, centre_bias, shape, n_frequencies, 0.0, min_fixations, alpha
+        formula,
+        channels,
+        orders,
+        scale,
+        centre_bias,
+        shape,
+        n_frequencies,
+        0.0,
+        min_fixations,
+        alpha,
+        bool(scanpath),
     )
-    record = regression_record(sample, options)
+    record = regression_record(Data.of(sample, options), options)
     for caution in record["cautions"]:
         warnings.warn(caution, GazeconvWarning, stacklevel=2)
     return Regression(formula, formula, alpha, channels, record)

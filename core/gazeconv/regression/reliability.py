@@ -1,13 +1,13 @@
 """How well the subjects' differences from each other would repeat on as many other stimuli."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from gazeconv.arrays import Floats
-from gazeconv.regression.submodels import Measure
-from gazeconv.uncertainty.clusters import sums_by
+from gazeconv.regression.submodels import Submodel
+from gazeconv.uncertainty.clusters import codes_of, sums_by
 from gazeconv.varying.solver import VaryingFit
 
 _SPLITS = 50
@@ -23,24 +23,32 @@ def _partial_correlation(pairs: Floats, between: Floats) -> float:
     return float(residuals[:, 0] @ residuals[:, 1] / (np.linalg.norm(residuals, axis=0).prod() + 1e-300))
 
 
-def reliabilities(measures: Sequence[Measure], fit: VaryingFit) -> Iterator[dict[str, Any]]:
+def reliabilities(submodel: Submodel, fit: VaryingFit) -> Iterator[dict[str, Any]]:
     """The correlation over subjects between random halves of the stimuli, and Spearman–Brown's r.
 
     A half's value is one Newton step from the regression. So the halves share nothing of the subject's own
     data, and differences that the formula explains are not counted as individual ones.
     """
-    rows, parameters = fit.grouping.rows, [measure.parameter for measure in measures]
+    rows, measures = fit.grouping.rows, submodel.measures
+    parameters, pooled = [measure.parameter for measure in measures], submodel.whole(submodel.pooled[None])
+    gradients = np.vstack([measure.gradients(pooled, len(submodel.pooled)) for measure in measures])
     count, totals = len(fit.grouping.subject_names), sums_by(rows.subjects, rows.weights)
     means = sums_by(rows.subjects, rows.unit_x, rows.weights) / totals[:, None]
     between = means[:, np.abs(rows.unit_x - means[rows.subjects]).max(axis=0) < 1e-9]
-    information = np.einsum("gqq->gq", fit.fisher)[fit.grouping.groups][:, parameters] * rows.weights[:, None]
-    rng, correlations = np.random.default_rng(0), []
+    trials = codes_of(rows.subjects, rows.stimuli)
+    first, scores = np.unique(trials, return_index=True)[1], sums_by(trials, fit.scores)
+    information = sums_by(trials, fit.fisher[fit.grouping.groups], rows.weights)
+    rng, correlations, prior = np.random.default_rng(0), [], np.diag(fit.likelihood.precision / 2)
     for _ in range(_SPLITS):
-        codes = 2 * rows.subjects + rng.permutation(rows.stimuli.max() + 1)[rows.stimuli] % 2
-        steps = fit.steps(codes, fit.likelihood.precision / 2, 2 * count)[:, parameters].reshape(count, 2, -1)
-        in_half = np.zeros((2 * count, len(parameters)))
-        np.add.at(in_half, codes, information)
-        in_half = in_half.reshape(steps.shape)
+        codes = 2 * rows.subjects[first] + rng.permutation(rows.stimuli.max() + 1)[rows.stimuli[first]] % 2
+        by_half, totals = (
+            sums_by(codes, information, count=2 * count),
+            sums_by(codes, scores, count=2 * count),
+        )
+        steps = (np.linalg.solve(by_half + prior, totals[..., None])[..., 0] @ gradients.T).reshape(
+            count, 2, -1
+        )
+        in_half = by_half[:, parameters, parameters].reshape(steps.shape)
         # A half that lacks the region says nothing of it.
         halves = np.where(in_half > _LEAST_INFORMATION * in_half.sum(axis=1, keepdims=True), steps, np.nan)
         correlations.append([_partial_correlation(pairs, between) for pairs in np.moveaxis(halves, -1, 0)])

@@ -11,9 +11,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gazeconv.arrays import Floats
 from gazeconv.effects.record import Effect
 from gazeconv.effects.wording import holds_for_words
 from gazeconv.errors import GazeconvWarning, InputError, some
+from gazeconv.regression import applied
 from gazeconv.regression.margins import EXTRAPOLATED
 from gazeconv.regression.model import FittedModel
 from gazeconv.regression.sentences import Narrator, coefficient_sentences
@@ -60,6 +62,11 @@ class Regression:
         """Whether it was fitted."""
         return "model" in self.record or "terms" in self.record
 
+    @property
+    def covariates(self) -> list[str]:
+        """Internal: each channel's name in the tables. The last is for measures of the eye movements."""
+        return [*self.channels, "scanpath"]
+
     @cached_property
     def model(self) -> FittedModel | None:
         """Internal: the fitted model, if the record has one."""
@@ -84,7 +91,7 @@ class Regression:
 
     def _table(self, rows: Iterable[Mapping[str, Any]], columns: Sequence[str]) -> pd.DataFrame:
         shared = {"name": self.name} | {key: self.record.get(key) for key in TERMS_MORE[2:]}
-        named = [{**shared, **row, "covariate": self.channels[row["channel"]]} for row in rows]
+        named = [{**shared, **row, "covariate": self.covariates[row["channel"]]} for row in rows]
         return pd.DataFrame(named, columns=list(columns))
 
     @property
@@ -106,11 +113,79 @@ class Regression:
         return dict(zip(TERMS_SCALED, (scaled.estimate, scaled.lower, scaled.upper, unit), strict=True))
 
     @property
-    def tables(self) -> Tables:
-        """Internal: what makes the tables of the fitted model."""
+    def _fitted(self) -> FittedModel:
         if self.model is None:
             raise InputError("This regression was saved by gazeconv 0.2, which kept no model. Fit it again.")
-        return Tables(self.model, self.channels, 1 - self.alpha, self.holds_for)
+        return self.model
+
+    def score(self, fixations: pd.DataFrame, maps: Mapping[Any, Any]) -> float:
+        """Mean bits a fixation over the uniform map, for any people on any pictures.
+
+        Parameters
+        ----------
+        fixations, maps : as for `regress`. With `scanpath`, a viewing's first fixation is given, not scored
+
+        Examples
+        --------
+        >>> regress(train, maps, "task", scanpath=True).score(test, maps)
+        """
+        return applied.score(self._fitted, self.channels, fixations, maps)
+
+    def predict(
+        self, maps: Mapping[Any, Any], at: Mapping[str, Any] | None = None, *, past: Any = None
+    ) -> dict[Any, Floats]:
+        """Where people would look on some pictures.
+
+        Parameters
+        ----------
+        maps : each picture's covariate, by its name
+        at : one value each for some of the formula's columns; the others are averaged over
+        past : with `scanpath`, the fixations so far as (n, 2), for the map of the next one. Without it, the
+            map is of all of a viewing's fixations but the first
+
+        Returns
+        -------
+        By the same names, arrays of the maps' size that sum to 1.
+
+        Examples
+        --------
+        >>> result.predict({"new.png": faces}, at={"task": "search"})["new.png"]
+        """
+        return applied.predict(self._fitted, self.channels, maps, at, past)
+
+    def simulate(
+        self,
+        maps: Mapping[Any, Any],
+        n_viewings: int = 10,
+        n_fixations: int | None = None,
+        at: Mapping[str, Any] | None = None,
+        *,
+        start: Any = None,
+        seed: int = 0,
+    ) -> pd.DataFrame:
+        """Simulated viewings of some pictures, by people who are all like the average one.
+
+        Parameters
+        ----------
+        maps, at : as for `predict`. `fixation_index` and `onset_ms` advance through each viewing
+        n_viewings, n_fixations : for each picture, and for each viewing; by default as in the data
+        start : the first fixation, as x and y; by default, with `scanpath`, spread as in the data
+        seed : the same one gives the same viewings
+
+        Returns
+        -------
+        A frame of `subject`, `image`, `x`, `y`, `fixation_index` and the columns of `at`.
+
+        Examples
+        --------
+        >>> result.simulate({"new.png": faces}, n_viewings=20, start=(400, 300))
+        """
+        return applied.simulate(self._fitted, self.channels, maps, (n_viewings, n_fixations), at, start, seed)
+
+    @property
+    def tables(self) -> Tables:
+        """Internal: what makes the tables of the fitted model."""
+        return Tables(self._fitted, self.covariates, 1 - self.alpha, self.holds_for)
 
     def estimates(
         self, by: str | Sequence[str] | None = None, at: Mapping[str, Any] | None = None

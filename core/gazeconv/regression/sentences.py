@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gazeconv.effects.record import Effect, with_holm
+from gazeconv.effects.record import SCANPATH, Effect, with_holm
 from gazeconv.effects.wording import (
     MEASURE_NAMES,
     change_words,
@@ -27,7 +27,7 @@ _MOST_VALUES = 6  # sentences that give each level's value
 def _verdicts(
     tests: Sequence[Effect], channels: Sequence[str], alpha: float, words: Callable[[Effect, str], list[str]]
 ) -> list[str]:
-    """Each test that stands after Holm's correction, then what does not, and how large it may be.
+    """Each test of one family that stands after Holm's correction, then what does not.
 
     `words` gives the sentences on a test, from the clause that the first one is to end with.
     """
@@ -39,7 +39,8 @@ def _verdicts(
     unfound = [effect for effect in tested if (effect.channel, effect.term) not in settled]
     for channel in dict.fromkeys(effect.channel for effect in unfound):
         terms = ", ".join(dict.fromkeys(effect.term for effect in unfound if effect.channel == channel))
-        whose = f" on the pull of {channels[channel]}" if len(channels) > 1 else ""
+        whose = f" on the pull of {channels[channel]}" if len({each.channel for each in tests}) > 1 else ""
+        whose = " on the saccades themselves" if channel == SCANPATH else whose
         sentences.append(f"There is no evidence of an effect of {terms}{whose}{corrected}.")
     slopes = [effect for effect in unfound if effect.measure == "slope" and np.isfinite(effect.estimate)]
     for effect in slopes if not found and len(slopes) <= _MOST_UNFOUND else ():
@@ -91,8 +92,32 @@ class Narrator:
             told.update(more)
             return [f"{first}{ending}.", *more]
 
-        verdicts = _verdicts([test.effect for test in tests.values()], self.channels, self.alpha, words)
-        return [*list(self._values())[:_MOST_VALUES], *verdicts]
+        effects = [test.effect for test in tests.values()]
+        of_pull, of_saccades = (
+            [each for each in effects if (each.channel == SCANPATH) == own] for own in (False, True)
+        )
+        return [
+            *list(self._values())[:_MOST_VALUES],
+            *_verdicts(of_pull, self._names, self.alpha, words),
+            *self._lengths(),
+            *_verdicts(of_saccades, self._names, self.alpha, words),
+        ]
+
+    @property
+    def _names(self) -> list[str]:
+        return [*self.channels, "saccades"]
+
+    def _lengths(self) -> Iterator[str]:
+        """The typical saccade at each level of the first factor, or else overall."""
+        by = list(self.model.design.levels)[:1]
+        cells = value_cells(self.model, settings_of(self.model, by, None))
+        labels = [f" for {by[0]} {level}" for level in cells.labels[by[0]]] if by else [""]
+        for measure in (each for each in self.model.measures if each.name == "saccade_length_px"):
+            lengths = [
+                with_interval(effect.estimate, effect.lower, effect.upper, 1 - self.alpha, " px") + label
+                for effect, label in zip(cells.effects(measure, 1 - self.alpha), labels, strict=True)
+            ]
+            yield f"On a blank picture with no edges, the typical saccade would be {'; '.join(lengths)}."
 
     def _averaged(self, columns: Sequence[str], *, all_others: bool = False) -> str:
         """The columns that matter to these and are averaged over: those that they interact with, or all."""
@@ -120,11 +145,14 @@ class Narrator:
                         spot_words(self.channels[measure.channel], effects[0].unit, known[0][0]) + known[0][1]
                     )
                     ratios = "; ".join([first, *(f"{ratio} times{label}" for ratio, label in known[1:])])
+                    ratios = (
+                        f"given the fixations before, {ratios}" if self.model.intensity.kernel else ratios
+                    )
                     yield f"{ratios[0].upper()}{ratios[1:]}{fixed}{self._averaged(by, all_others=True)}."
 
     def _change(self, effect: Effect, variables: Sequence[str] = ()) -> str:
         scaled = printable(self.model, effect, variables)
-        return change_words(scaled, self.channels[effect.channel], 1 - self.alpha)
+        return change_words(scaled, self._names[effect.channel], 1 - self.alpha)
 
     def _of_test(self, test: TermTest, measure: FittedMeasure) -> Iterator[str]:
         """The first has no full stop, since its p is to follow."""
@@ -133,7 +161,7 @@ class Narrator:
         columns = design.columns(variables)
         averaged, what = (
             self._averaged(columns),
-            f"the {MEASURE_NAMES[measure.name]} of {self.channels[measure.channel]}",
+            f"the {MEASURE_NAMES[measure.name]} of {self._names[measure.channel]}",
         )
         if test.df_term == 1:
             steps = [

@@ -5,33 +5,33 @@ some nodes, drawn where the pooled fit has its mass, and weighed so that its mea
 """
 
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
-from gazeconv.arrays import Floats, Integers, Shape
+from gazeconv.arrays import Floats, Shape
 from gazeconv.designs import centre_design
 from gazeconv.harmonics.fourier import cell_centres
 from gazeconv.likelihoods.pixels import slope_units
 from gazeconv.patterns import Pattern, Scene
-from gazeconv.regression.pooled import PooledLikelihood, log_areas, series_influences
+from gazeconv.regression.pooled import PooledLikelihood, first_stage, log_areas
 from gazeconv.uncertainty.two_way import MOST_INFLATION
 from gazeconv.varying.centre import cells_under, centre_basis
 from gazeconv.varying.grouping import Grouping
-from gazeconv.varying.likelihood import Derivatives, softmax
+from gazeconv.varying.likelihood import Derivatives, Groups, softmax
 from gazeconv.varying.solver import solve
 
 _NODES = 1024
-_cached_basis = lru_cache(maxsize=8)(centre_basis)
 
 
 class SlopeLikelihood:
     """φ is the slopes, in `units` of the divided covariate, and then the centre bias's seven terms."""
 
-    def __init__(self, patterns: Sequence[Pattern], centre_bias: bool) -> None:
+    def __init__(self, patterns: Sequence[Pattern], centre_bias: bool, *, slopes: bool = True) -> None:
+        """Without `slopes` it is the centre bias alone."""
         size, self._centre_bias = patterns[0].scene.n_channels, centre_bias
-        self.units = slope_units(patterns, np.ones(size, bool))
+        self.units = slope_units(patterns, np.full(size, slopes))
         pooled = PooledLikelihood(patterns, self.units, centre_bias)
         fit = solve(pooled, Grouping.of(patterns), np.zeros(len(pooled.precision)))
         self.pooled, self.series = np.split(fit.coef[0, 0], [pooled.n_varying])
@@ -39,12 +39,16 @@ class SlopeLikelihood:
             pooled.precision[: pooled.n_varying],
             pooled.longest[: pooled.n_varying],
         )
-        self.first_stage = series_influences(fit, pooled.n_varying)
+        self.first_stage = first_stage(fit, pooled.n_varying)
         self._inflations = np.diag(fit.breads[0])[:size] * fit.grouping.rows.weights.sum()
         spans = [np.ptp(each.scene.sample.channels, axis=1) / each.scene.sample.scales for each in patterns]
         # Not a heavy-tailed map's whole span, which would make its slope seem undecided too soon.
         self.ranges = np.pad(np.minimum(np.max(spans, axis=0) / self.units, 10), (0, pooled.n_varying - size))
-        self._nodes = [self._nodes_of(pattern.scene) for pattern in patterns]
+        self.series_precision, self._patterns = pooled.precision[pooled.n_varying :], patterns
+
+    @cached_property
+    def _nodes(self) -> list[tuple[Floats, Floats]]:
+        return [self._nodes_of(pattern.scene) for pattern in self._patterns]
 
     def reason(self, channel: int) -> str:
         """Why a channel has no slope; empty if it has one."""
@@ -58,7 +62,7 @@ class SlopeLikelihood:
         return ""
 
     def _centre(self, grid: Shape) -> Floats:
-        return _cached_basis(grid, self._centre_bias)
+        return centre_basis(grid, self._centre_bias)
 
     def _nodes_of(self, scene: Scene) -> tuple[Floats, Floats]:
         """The terms at the nodes, (q, nodes), and the nodes' log weights, which hold the shared series."""
@@ -92,10 +96,11 @@ class SlopeLikelihood:
         centre = self._centre(cells.shape)[:, cells_under(pattern.units, cells.shape)]
         return np.hstack([pattern.values / (cells.scales * self.units), centre.T])
 
-    def at_points(self, scenes: Integers, phi: Floats, sums: Floats) -> Floats:
-        return sums
+    def at_points(self, groups: Groups, phi: Floats) -> Floats:
+        return groups.sums
 
-    def derivatives(self, scenes: Integers, phi: Floats, counts: Floats, sums: Floats) -> Derivatives:
+    def derivatives(self, groups: Groups, phi: Floats) -> Derivatives:
+        scenes, counts, sums = groups.scenes, groups.counts, groups.sums
         q = phi.shape[1]
         log_totals, means, moments = np.empty(len(phi)), np.empty(phi.shape), np.empty((len(phi), q, q))
         a, b = np.tril_indices(q)

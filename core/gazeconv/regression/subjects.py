@@ -29,28 +29,29 @@ class Subjects:
         self.values = np.where(
             self.fit.converged[:, None] & self.fit.decided[:, 0], self.fit.coef[:, 0], np.nan
         )
+        whole, q = submodel.whole(self.fit.coef[:, 0]), len(submodel.pooled)
+        self._estimates = np.column_stack([measure.values(whole) for measure in submodel.measures])
+        self._gradients = np.stack([measure.gradients(whole, q) for measure in submodel.measures], axis=1)
         by_subject = [list(self._effects(subject, level)) for subject in range(len(self.names))]
-        self.effects = dict(zip(submodel.measures, zip(*by_subject, strict=True), strict=True))
+        self.effects = list(zip(*by_subject, strict=True))  # for each measure
 
     def _effects(self, subject: int, level: float) -> Iterator[Effect]:
-        errors, values, measures = self.fit.errors(subject), self.values[subject], self.submodel.measures
-        parameters = [measure.parameter for measure in measures]
+        errors, values = self.fit.errors(subject), self.values[subject]
         if errors.counts[1] < FEWEST_STIMULI:
             errors = errors.on_these_stimuli()
-        interval = errors.interval(values[parameters], np.eye(len(values))[parameters])
+        interval = errors.interval(self._estimates[subject], self._gradients[subject])
         hidden = self.submodel.withheld(self.fit, errors, which=subject)
-        for measure, numbers in zip(
-            measures, np.transpose([interval.estimate, *interval.ends(level)]), strict=True
-        ):
+        rows = np.transpose([interval.estimate, *interval.ends(level)])
+        for measure, numbers in zip(self.submodel.measures, rows, strict=True):
             labels = measure.channel, measure.name, measure.unit, self.names[subject]
             if reason := hidden[measure.channel].reason(measure.name):
                 values[measure.parameter] = np.nan
                 yield Effect(*labels, note=reason)
-            elif np.isnan(numbers[0]):
+            elif np.isnan(values[measure.parameter]):
                 yield Effect(*labels, note=f"None is given, since {NO_DATA}.")
             else:
-                least = 0 if measure.name == "dispersion_px" else -np.inf
-                yield Effect(*labels, *np.maximum(numbers * measure.factor, least).tolist())
+                least = 0 if measure.name in ("dispersion_px", "saccade_length_px") else -np.inf
+                yield Effect(*labels, *np.maximum(numbers, least).tolist())
 
     def miscalibrated(self, across: Measure, alpha: float) -> Iterator[tuple[str, Floats]]:
         """Those whose peak lies far from the others', and how far in pixels.

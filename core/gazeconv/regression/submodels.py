@@ -1,13 +1,15 @@
 """What is measured of each channel, and the submodels that those measures are parameters of."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from gazeconv.arrays import Floats, typical
 from gazeconv.patterns import Pattern
 from gazeconv.patterns.scaling import REGION_UNIT, Scaling
+from gazeconv.regression.intensity import Intensity
 from gazeconv.regression.slopes import SlopeLikelihood
 from gazeconv.shapes.pooled import PooledGaussians
 from gazeconv.shapes.rule import Withheld, withheld
@@ -15,19 +17,43 @@ from gazeconv.uncertainty.two_way import Errors
 from gazeconv.varying.likelihood import Likelihood
 from gazeconv.varying.solver import VaryingFit
 
+_STEP = 1e-5
 NO_DATA = "the covariate is flat on their images, or all or none of their fixations are in the region"
 
 
 @dataclass(frozen=True)
 class Measure:
-    """One parameter of a likelihood, as it is reported."""
+    """A parameter of a likelihood, or a smooth function of several, as it is reported."""
 
     channel: int
     name: str
     unit: str
-    parameter: int
+    parameter: int  # of a function, the one that it most depends on
     factor: float  # from the parameter to `unit`
     map_sd: float = np.nan  # of a continuous map, in steps of `unit`
+    function: Callable[[Floats], Floats] | None = None
+    uses: slice = field(
+        default_factory=lambda: slice(0), compare=False
+    )  # the parameters that `function` takes
+
+    def values(self, parameters: Floats) -> Floats:
+        """For each row of a submodel's varying and shared parameters."""
+        return (
+            parameters[:, self.parameter] * self.factor
+            if self.function is None
+            else self.function(parameters[:, self.uses])
+        )
+
+    def gradients(self, parameters: Floats, count: int | None = None) -> Floats:
+        """By the first `count` of those parameters, or by all."""
+        gradients = np.zeros((len(parameters), count or parameters.shape[1]))
+        if self.function is None:
+            gradients[:, self.parameter] = self.factor
+            return gradients
+        values, each = self.values(parameters), np.eye(parameters.shape[1])
+        for column in range(gradients.shape[1])[self.uses]:
+            gradients[:, column] = (self.values(parameters + _STEP * each[column]) - values) / _STEP
+        return gradients
 
 
 @dataclass(frozen=True)
@@ -39,23 +65,31 @@ class Submodel:
     pooled: Floats
     measures: Sequence[Measure]
     reasons: dict[int, str]  # why a channel lacks some measures
-    shared: dict[str, Floats]  # the coefficients that do not vary with the terms
     gaussians: PooledGaussians | None = None  # if its measures are of shape
-    first_stage: Sequence[Floats] = ()  # what the shared coefficients add to the errors
+    intensity: Intensity | None = None  # if it can predict
+    shared: Floats = field(default_factory=lambda: np.empty(0))  # the parameters that were fitted first
+    first_stage: Sequence[Floats] = ()  # what fitting those adds to the errors of all the parameters
+    series_precision: Floats = field(default_factory=lambda: np.empty(0))
+
+    def whole(self, phi: Floats) -> Floats:
+        """Rows of the varying parameters, with the shared ones after them."""
+        return np.hstack([phi, np.tile(self.shared, (len(phi), 1))])
 
     def withheld(
         self, fit: VaryingFit, errors: Errors, x: Floats | None = None, *, which: int = 0, where: str = ""
-    ) -> list[Withheld]:
+    ) -> dict[int, Withheld]:
         """For each channel, what may not be shown of it. The arguments are as in `shapes/rule.py`."""
         channels = range(fit.grouping.patterns[0].scene.n_channels)
         if self.gaussians is None:
-            return [Withheld() for _ in channels]
-        return [withheld(self.gaussians, c, fit, errors, x, which=which, where=where) for c in channels]
+            return defaultdict(Withheld)
+        return {c: withheld(self.gaussians, c, fit, errors, x, which=which, where=where) for c in channels}
 
 
-def slope_submodel(patterns: Sequence[Pattern], scaling: Scaling, centre_bias: bool) -> Submodel:
-    """Each channel's log-linear slope."""
-    likelihood, measures, reasons = SlopeLikelihood(patterns, centre_bias), [], {}
+def slope_submodel(
+    patterns: Sequence[Pattern], scaling: Scaling, centre_bias: bool, *, slopes: bool = True
+) -> Submodel:
+    """Each channel's log-linear slope; or without `slopes`, the centre bias alone."""
+    likelihood, measures, reasons = SlopeLikelihood(patterns, centre_bias, slopes=slopes), [], {}
     for channel, unit in enumerate(scaling.units):
         if reason := likelihood.reason(channel):
             reasons[channel] = reason
@@ -72,8 +106,10 @@ def slope_submodel(patterns: Sequence[Pattern], scaling: Scaling, centre_bias: b
         likelihood.pooled,
         measures,
         reasons,
-        {"series": likelihood.series},
+        intensity=Intensity(likelihood.units, centre_bias, likelihood.series, likelihood.pooled),
+        shared=likelihood.series,
         first_stage=likelihood.first_stage,
+        series_precision=likelihood.series_precision,
     )
 
 
@@ -92,8 +128,13 @@ def kernel_submodel(
         period=period,
         centre_bias=centre_bias,
     )
+    return gaussian_submodel(pooled)
+
+
+def gaussian_submodel(pooled: PooledGaussians) -> Submodel:
+    """With the measures that the pooled kernels allow."""
     likelihood, measures, reasons = pooled.likelihood, [], {}
-    for channel in channels.tolist():
+    for channel in range(len(pooled.predicts)):
         hidden = withheld(pooled, channel)
         for name, place in (("dispersion_px", 3), ("peak_x_px", 1), ("peak_y_px", 2)):
             if reason := hidden.reason(name):
@@ -102,4 +143,4 @@ def kernel_submodel(
                 measures.append(
                     Measure(channel, name, "px", likelihood.size * channel + place, likelihood.side)
                 )
-    return Submodel("kernels", likelihood, pooled.parameters, measures, reasons, {}, pooled)
+    return Submodel("kernels", likelihood, pooled.parameters, measures, reasons, pooled)

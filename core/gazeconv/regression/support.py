@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from gazeconv.arrays import Booleans, Floats
+from gazeconv.fixations.sample import Sample
 from gazeconv.regression.design import is_factor
 
 FEW_VALUES = 12  # of a number that can stand for levels
@@ -65,3 +66,26 @@ class Support:
             x, (lows, highs) = settings[name].to_numpy(float)[:, None], self.ends[name].T
             covered &= (matches & (lows <= x)).any(axis=1) & (matches & (x <= highs)).any(axis=1)
         return covered
+
+
+@dataclass(frozen=True)
+class Viewings:
+    """What a typical viewing is like, for simulated ones to be like it."""
+
+    start_mean: Floats  # of its first fixation, in the unit window
+    start_covariance: Floats
+    n_fixations: int
+    onsets_ms: Floats  # the median of its first, second and further fixations'; NaN if unknown
+
+    @classmethod
+    def of(cls, sample: Sample) -> Viewings:
+        fixations, recorded = sample.fixations, sample.fixations.recorded
+        extents = np.concatenate(
+            [np.tile(each.scene.extent, (len(each), 1)) for each in sample.patterns.values()]
+        )
+        firsts = recorded.viewings.searchsorted(recorded.viewings)
+        is_first = firsts[fixations.rows] == fixations.rows
+        starts = (fixations.points / extents)[is_first if is_first.sum() > 1 else slice(None)]
+        onsets = pd.Series(recorded.onsets_ms).groupby(np.arange(len(firsts)) - firsts).median().to_numpy()
+        count = int(np.median(np.unique(firsts, return_counts=True)[1]))
+        return cls(starts.mean(axis=0), np.cov(starts.T), count, onsets)

@@ -17,7 +17,7 @@ from gazeconv.harmonics.fourier import point_waves
 from gazeconv.harmonics.frequencies import frequencies, rings
 from gazeconv.patterns import Pattern, Scene
 from gazeconv.varying.centre import PRECISION, cells_under, centre_basis
-from gazeconv.varying.likelihood import Derivatives, softmax
+from gazeconv.varying.likelihood import Derivatives, Groups, softmax
 
 _BLOCK = 12  # groups, whose fields stay in the cache
 _PRIOR_SD = np.array([1e3, 0.3, 0.3, 0.3, 0.03, 0.03])
@@ -107,11 +107,17 @@ class GaussianLikelihood:
             chain[..., 2] = 2 * np.maximum(kernel[..., 3], self.floor)
             yield block, kernel, self.spectra[scenes[block]] * self.transforms(kernel[..., 1:]), chain
 
+    def _slopes(self, kernel: Floats, waves: Complexes, chain: Floats) -> Complexes:
+        """The waves of ∂ log ρ / ∂φ for a block of groups, (groups, the channels' parameters, K)."""
+        moves = (kernel[..., :1] * waves)[:, :, None] * chain[..., None] * self._rates[: self.size - 1]
+        return np.concatenate([waves[:, :, None], moves], axis=2).reshape(len(kernel), self.n_kernel, -1)
+
     def statistics(self, pattern: Pattern) -> Complexes:
         centre = self.centre[:, cells_under(pattern.units, self.grid)]
         return np.hstack([point_waves(pattern.units / self.period, self.kappa), centre.T])
 
-    def at_points(self, scenes: Integers, phi: Floats, sums: Complexes) -> Floats:
+    def at_points(self, groups: Groups, phi: Floats) -> Floats:
+        scenes, sums = groups.scenes, groups.sums
         gradients, size = np.empty(phi.shape), len(self.kappa)
         gradients[:, self.n_kernel :] = sums[:, size:].real
         for block, kernel, waves, chain in self._blocks(scenes, phi, 1024):
@@ -139,9 +145,10 @@ class GaussianLikelihood:
             ]
         )
 
-    def derivatives(self, scenes: Integers, phi: Floats, counts: Floats, sums: Complexes) -> Derivatives:
+    def derivatives(self, groups: Groups, phi: Floats) -> Derivatives:
+        scenes, counts, sums = groups.scenes, groups.counts, groups.sums
         count, q = phi.shape
-        n_kernel, size, rates = self.n_kernel, len(self.kappa), self._rates[: self.size - 1]
+        n_kernel, size = self.n_kernel, len(self.kappa)
         log_likelihood, means = np.empty(count), np.empty((count, q))
         moments, correction = np.empty((count, q, q)), np.zeros((count, q, q))
         products = (self.centre[:, None] * self.centre).reshape(-1, self.centre.shape[1]).T.copy()
@@ -152,10 +159,7 @@ class GaussianLikelihood:
                 phi[block, n_kernel:] * sums[block, size:]
             ).sum(axis=1)
             log_likelihood[block] = at_points.real - counts[block] * log_totals
-            slopes = np.concatenate(
-                [waves[:, :, None], scaled[:, :, None] * chain[..., None] * rates], axis=2
-            )
-            fields = self.waves.synthesise(slopes.reshape(len(kernel), n_kernel, size))
+            fields = self.waves.synthesise(self._slopes(kernel, waves, chain))
             weighted, second = fields * masses[:, None], moments[block]
             means[block] = np.hstack([weighted.sum(axis=2), masses @ self.centre.T])
             second[:, :n_kernel, :n_kernel] = weighted @ fields.transpose(0, 2, 1)

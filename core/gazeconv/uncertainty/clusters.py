@@ -11,10 +11,13 @@ from scipy.sparse import csc_array
 from gazeconv.arrays import Floats, Integers
 
 
-def sums_by(codes: Integers, values: np.ndarray, weights: Floats | None = None) -> np.ndarray:
-    """The sum of the rows of `values` for each code from 0 up, each times its weight if there are any."""
+def sums_by(codes: Integers, values: np.ndarray, weights: Floats | None = None, count: int = 0) -> np.ndarray:
+    """The sum of the rows of `values` for each code from 0 up, each times its weight if there are any.
+
+    There are at least `count` sums.
+    """
     weights = np.ones(len(codes)) if weights is None else weights
-    table = csc_array((weights, codes, np.arange(len(codes) + 1)), (codes.max() + 1, len(codes)))
+    table = csc_array((weights, codes, np.arange(len(codes) + 1)), (max(codes.max() + 1, count), len(codes)))
     return np.asarray(table @ values.reshape(len(codes), -1)).reshape(table.shape[0], *values.shape[1:])
 
 

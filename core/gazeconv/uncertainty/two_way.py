@@ -180,26 +180,18 @@ class JointErrors(Errors):
     """The errors of all of a model's coefficients. They need its information, and so its data."""
 
     information: Information
+    moves: Sequence[Floats]  # as from `influences`
 
     @classmethod
     def of(
-        cls,
-        rows: Rows,
-        scores: Floats,
-        bread: Floats,
-        information: Information,
-        floor: float = 0.0,
-        first_stage: Sequence[Floats] = (),
+        cls, rows: Rows, scores: Floats, bread: Floats, information: Information, floor: float = 0.0
     ) -> JointErrors:
-        """From the rows' scores, (rows, q), which sum to zero over each term; P = k · q.
-
-        `first_stage` is what an estimate that was held fixed adds to the `influences` on the first term.
-        """
-        moves = influences(rows, scores, bread, information)
-        for move, added in zip(moves, first_stage, strict=False):
-            move[:, : added.shape[1]] += added
-        counts = [int(codes.max()) + 1 for codes in rows.clusters]
-        return cls(np.array([move.T @ move for move in moves]), counts, bread, floor, information)
+        """From the rows' scores, (rows, q), which sum to zero over each term; P = k · q."""
+        moves, counts = (
+            influences(rows, scores, bread, information),
+            [int(codes.max()) + 1 for codes in rows.clusters],
+        )
+        return cls(np.array([move.T @ move for move in moves]), counts, bread, floor, information, moves)
 
     def _cluster_shares(self, kind: int, functionals: Floats) -> Iterator[Floats]:
         along = self.bread @ functionals.T
@@ -207,13 +199,19 @@ class JointErrors(Errors):
             pulled = block @ along
             yield np.array([(along * pulled).sum(axis=1), (pulled * (self.bread @ pulled)).sum(axis=1)])
 
-    def marginal(self, functionals: Floats) -> MarginalErrors:
-        """The errors of these functionals alone. They give the same intervals for any mix of them."""
+    def marginal(self, functionals: Floats, first_stage: Sequence[Floats] = ()) -> MarginalErrors:
+        """The errors of these functionals alone. They give the same intervals for any mix of them.
+
+        `first_stage` is what an estimate that was held fixed adds to the `influences` on them.
+        """
         along, shares = self.bread @ functionals.T, []
         for kind in (0, 1):
             pulled = np.concatenate([block @ along for block in self.information(kind)])
             shares.append(np.array([along.T @ pulled, pulled.mT @ self.bread @ pulled]))
-        parts = functionals @ self.parts @ functionals.T
+        moves = [move @ functionals.T for move in self.moves]
+        for move, added in zip(moves, first_stage, strict=False):
+            move += added
+        parts = np.array([move.T @ move for move in moves])
         return MarginalErrors(parts, self.counts, functionals @ along, self.floor, shares)
 
 

@@ -6,11 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from gazeconv.arrays import Floats, Integers
 from gazeconv.patterns.points import Pattern, stimuli_of
 from gazeconv.uncertainty.clusters import Rows, codes_of, sums_by
-from gazeconv.varying.likelihood import Likelihood
+from gazeconv.varying.likelihood import Groups, Likelihood
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,17 @@ class Grouping:
         weights = sums_by(row_of_point, np.concatenate([pattern.weights for pattern in patterns]))
         rows = Rows(subjects[first], stimuli_of(patterns)[scenes[first]], weights, x[first])
         return cls(patterns, rows, row_of_point, scenes[first], groups[first], sets[first], names)
+
+    def gathered(self, likelihood: Likelihood, codes: Integers) -> Groups:
+        """The rows that have each code, as one group."""
+        first, weights = (
+            np.unique(codes, return_index=True)[1],
+            np.concatenate([each.weights for each in self.patterns]),
+        )
+        members = csr_array((weights, (codes[self.row_of_point], np.arange(len(weights)))))
+        sums = self.sums(likelihood)
+        sums = sums if np.array_equal(codes, np.arange(len(codes))) else sums_by(codes, sums)
+        return Groups(self.scenes[first], sums_by(codes, self.rows.weights), sums, members, weights)
 
     def sums(self, likelihood: Likelihood) -> np.ndarray:
         """The weighted sum of the likelihood's statistics over each row."""

@@ -3,9 +3,20 @@
 from typing import NamedTuple, Protocol
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from gazeconv.arrays import Floats, Integers
 from gazeconv.patterns import Pattern
+
+
+class Groups(NamedTuple):
+    """Sets of points that share their scene and their φ."""
+
+    scenes: Integers  # each one's pattern; they come in runs
+    counts: Floats  # the sum of its points' weights
+    sums: np.ndarray  # the weighted sum of their `Likelihood.statistics`
+    members: csr_array  # (groups, points) their weights
+    weights: Floats  # of all the points
 
 
 class Derivatives(NamedTuple):
@@ -15,6 +26,7 @@ class Derivatives(NamedTuple):
     means: Floats  # (groups, q) of log ρ's derivatives under ρ
     fisher: Floats  # (groups, q, q) their covariance
     hessian_correction: Floats | None = None  # (groups, q, q) where log ρ is not linear in φ
+    scores: Floats | None = None  # (groups, q) what `at_points` gives, if that was found on the way
 
 
 class Likelihood(Protocol):
@@ -25,11 +37,11 @@ class Likelihood(Protocol):
     def statistics(self, pattern: Pattern) -> np.ndarray:
         """For each point, what the likelihood needs the weighted sum of."""
 
-    def at_points(self, scenes: Integers, phi: Floats, sums: np.ndarray) -> Floats:
+    def at_points(self, groups: Groups, phi: Floats) -> Floats:
         """Σ weight · ∂ log ρ / ∂φ over each group's points."""
 
-    def derivatives(self, scenes: Integers, phi: Floats, counts: Floats, sums: np.ndarray) -> Derivatives:
-        """`scenes` gives each group's pattern, and comes in runs."""
+    def derivatives(self, groups: Groups, phi: Floats) -> Derivatives:
+        """A score is `at_points` less the count times `Derivatives.means`."""
 
 
 def softmax(logs: Floats) -> tuple[Floats, Floats]:

@@ -3,7 +3,6 @@
 Each scene has its own intercept for each value of x. So only making more fixations shows no effect.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -14,7 +13,7 @@ from gazeconv.arrays import Booleans, Floats, Integers
 from gazeconv.uncertainty.clusters import sums_by
 from gazeconv.uncertainty.two_way import POISSON_FLOOR, JointErrors
 from gazeconv.varying.grouping import Grouping
-from gazeconv.varying.likelihood import Likelihood
+from gazeconv.varying.likelihood import Groups, Likelihood
 
 UNDECIDED = 10.0  # a standard error in log ρ, which a hundredth of a fixation would give
 _BLOCK = 1024  # rows
@@ -66,15 +65,15 @@ class VaryingFit:
         """For each code, the Newton step in φ that its rows alone would take, (count, q)."""
         blocks = self.grouping.rows.weights[:, None, None] * self.fisher[self.grouping.groups]
         information = _kronecker_sums(np.ones((len(codes), 1)), blocks, codes, count) + np.diag(precision)
-        scores = np.pad(sums_by(codes, self.scores), [(0, count - codes.max() - 1), (0, 0)])
+        scores = sums_by(codes, self.scores, count=count)
         return np.linalg.solve(information, scores[..., None])[..., 0]
 
     def functionals(self, x: Floats, parameter: int) -> Floats:
         """For each row of terms, what turns a set's flattened coefficients into one parameter's value."""
         return np.kron(x, np.eye(self.coef.shape[2])[parameter])
 
-    def errors(self, which: int = 0, first_stage: Sequence[Floats] = ()) -> JointErrors:
-        """The errors of one set's coefficients, flattened. `first_stage` is as for `JointErrors.of`."""
+    def errors(self, which: int = 0) -> JointErrors:
+        """The errors of one set's coefficients, flattened."""
         members = np.flatnonzero(self.grouping.sets == which)
         rows = self.grouping.rows.take(members)
         blocks = rows.weights[:, None, None] * self.fisher[self.grouping.groups[members]]
@@ -87,9 +86,7 @@ class VaryingFit:
         x = rows.unit_x
         mean = np.linalg.lstsq((x.T * rows.weights) @ x, x.T @ self.scores[members])[0]
         scores = self.scores[members] - rows.weights[:, None] * (x @ mean)
-        return JointErrors.of(
-            rows, scores, self.breads[which], lambda kind: [parts[kind]], POISSON_FLOOR, first_stage
-        )
+        return JointErrors.of(rows, scores, self.breads[which], lambda kind: [parts[kind]], POISSON_FLOOR)
 
 
 def _corrected(expected: Floats, correction: Floats, usable: Booleans) -> Floats:
@@ -112,11 +109,8 @@ class _Problem:
     def __init__(self, likelihood: Likelihood, grouping: Grouping, start: Floats) -> None:
         first = np.unique(grouping.groups, return_index=True)[1]
         self.likelihood, self.start = likelihood, start
-        self.scenes, self.x, self.sets = grouping.scenes[first], grouping.rows.x[first], grouping.sets[first]
-        self.counts = sums_by(grouping.groups, grouping.rows.weights)
-        self.sums = grouping.sums(likelihood)
-        if len(first) < len(grouping.groups):
-            self.sums = sums_by(grouping.groups, self.sums)
+        self.x, self.sets = grouping.rows.x[first], grouping.sets[first]
+        self.groups = grouping.gathered(likelihood, grouping.groups)
         self.precision = np.outer(grouping.rows.sizes**2, likelihood.precision)
 
     def phi(self, coef: Floats, groups: Integers) -> Floats:
@@ -126,11 +120,20 @@ class _Problem:
         """The live sets' groups, their means and covariances, and each set's objective and derivatives."""
         groups, n_sets = np.flatnonzero(live[self.sets]), len(coef)
         x, sets = self.x[groups], self.sets[groups]
-        scenes, counts = self.scenes[groups], self.counts[groups]
-        sums = self.sums if live.all() else self.sums[groups]
-        phi = self.phi(coef, groups)
-        log_likelihood, means, fisher, correction = self.likelihood.derivatives(scenes, phi, counts, sums)
-        scores = self.likelihood.at_points(scenes, phi, sums) - counts[:, None] * means
+        phi, chosen = self.phi(coef, groups), self.groups
+        if not live.all():
+            chosen = Groups(
+                chosen.scenes[groups],
+                chosen.counts[groups],
+                chosen.sums[groups],
+                chosen.members[groups],
+                chosen.weights,
+            )
+        log_likelihood, means, fisher, correction, at_points = self.likelihood.derivatives(chosen, phi)
+        if at_points is None:
+            at_points = self.likelihood.at_points(chosen, phi)
+        counts = chosen.counts
+        scores = at_points - counts[:, None] * means
         gradient = -self.precision * (coef - self.start)
         log_prior = (gradient * (coef - self.start)).sum(axis=(1, 2)) / 2
         objective = np.bincount(sets, log_likelihood, n_sets) + log_prior
@@ -165,7 +168,9 @@ def solve(likelihood: Likelihood, grouping: Grouping, start: Floats) -> VaryingF
         trial = coef + steps.reshape(coef.shape)
         with np.errstate(over="ignore", invalid="ignore"):
             groups, new_by_group, new_by_set = problem.at(trial, live)
-        better = live & (new_by_set.objective >= by_set.objective)
+        # Terms in single precision leave the objective a little noise, which must not pass for a loss.
+        noise = 1e-8 * np.abs(by_set.objective)
+        better = live & (new_by_set.objective >= by_set.objective - noise)
         for kept, new in zip([coef, *by_set], [trial, *new_by_set], strict=True):
             kept[better] = new[better]
         improved = better[problem.sets[groups]]
@@ -174,6 +179,6 @@ def solve(likelihood: Likelihood, grouping: Grouping, start: Floats) -> VaryingF
         lengths = np.where(better, 1.0, lengths / 3)
     means, fisher = by_group
     phi = problem.phi(coef, grouping.groups)
-    scores = likelihood.at_points(grouping.scenes, phi, grouping.sums(likelihood))
+    scores = likelihood.at_points(grouping.gathered(likelihood, np.arange(len(phi))), phi)
     scores = scores - grouping.rows.weights[:, None] * means[grouping.groups]
     return VaryingFit(likelihood, grouping, coef, ~live, scores, fisher, by_set.observed, by_set.expected)

@@ -12,7 +12,7 @@ import pandas as pd
 from gazeconv.errors import InputError
 from gazeconv.fixations.frames import clustered
 from gazeconv.fixations.table import Fixations, Scanpaths
-from gazeconv.fixations.viewings import INDEX, ONSET
+from gazeconv.fixations.viewings import INDEX, ONSET, seem_shuffled
 from gazeconv.readers.exports.export import MAIN, NO_COORDINATES
 from gazeconv.readers.raw.quality import poor
 from gazeconv_flows.inputs import coordinates, diagnostics, filters, geometry
@@ -133,7 +133,9 @@ def _table(records: Records, times: pd.DataFrame, axes: list[str], kept: pd.Data
     """`times` is of every fixation that was made on an image, and `kept` of those that stay."""
     order, onsets = times[[INDEX, ONSET]].to_numpy(float).T
     points, durations = (records.rows[name].to_numpy(float)[times.index] for name in (axes, "duration_ms"))
-    recorded = Scanpaths(times["viewing"].to_numpy(), order, points, onsets, durations)
+    viewings = times["viewing"].to_numpy()
+    in_order = not seem_shuffled(records.rows["subject"].to_numpy()[times.index], viewings, order)
+    recorded = Scanpaths(viewings, order, points, onsets, durations, in_order)
     subjects, images = (kept[name].to_numpy(object) for name in ("subject", "image"))
     columns = {str(name): column.array for name, column in kept.items()}
     return Fixations.of(recorded, np.flatnonzero(records.kept[times.index]), subjects, images, columns)

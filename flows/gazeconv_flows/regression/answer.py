@@ -6,6 +6,8 @@ from functools import cached_property, partial
 import pandas as pd
 
 from gazeconv.effects.record import Effect
+from gazeconv.effects.wording import with_interval
+from gazeconv.plots.scanpaths import check_figure, kernels_figure
 from gazeconv.regression.result import Regression
 from gazeconv.regression.spans import crossings
 from gazeconv.text import counted
@@ -15,6 +17,13 @@ from gazeconv_flows.questions.tables import stacked
 from gazeconv_flows.questions.wording import covariate_words, errors_words
 from gazeconv_flows.regression.figures import term_figure
 from gazeconv_flows.regression.view import dataset
+
+_SCANPATH = (
+    "Each fixation but a viewing's first was modelled given the earlier ones, by a conditional logit over "
+    "sampled places, as in integrated step selection (Avgar and others, 2016). It had terms for the "
+    "saccade's length, direction and turn, and for returns to earlier fixations, which varied with the "
+    "same formula."
+)
 
 
 class RegressionAnswer(TaskAnswer):
@@ -33,9 +42,20 @@ class RegressionAnswer(TaskAnswer):
     def effects(self) -> list[Effect]:
         return self.result.effects
 
+    def _held_out(self) -> Iterator[str]:
+        if rows := self.record.get("held_out"):
+            level = 1 - self.settings["alpha"]
+            centre, covariates, past = (
+                with_interval(r["gain"], r["gain_lower"], r["gain_upper"], level) for r in rows
+            )
+            yield (
+                f"On held-out images, the centre bias predicts {centre} bits a fixation. The covariates add "
+                f"{covariates}, and the past adds {past}."
+            )
+
     def sentences(self) -> list[str]:
         if sentences := self.result.sentences:
-            return [*sentences, f"The intervals are for {self.result.holds_for}."]
+            return [*sentences, *self._held_out(), f"The intervals are for {self.result.holds_for}."]
         return ["No effect could be tested." if self.result.ok else f"No result ({self.status})."]
 
     @cached_property
@@ -47,6 +67,10 @@ class RegressionAnswer(TaskAnswer):
         tables |= {"tests": result.tests, "covariance": result.covariance}
         if crossings(result.model):
             tables["spans"] = result.spans
+        if self.record.get("held_out"):
+            tables["regression_scores"] = pd.DataFrame(self.record["held_out"])
+        if "simulation" in self.record:
+            tables["simulation_check"] = pd.DataFrame(self.record["simulation"]["statistics"])
         return {name: table.assign(name=self.name)[["name", *table]] for name, table in tables.items()}
 
     def tables(self) -> Mapping[str, list[pd.DataFrame]]:
@@ -59,7 +83,11 @@ class RegressionAnswer(TaskAnswer):
 
     def summary(self) -> Summary:
         return Summary(
-            {}, [*(f"Regression {self.name}: {each}" for each in self.result.sentences), *self.notes()]
+            {},
+            [
+                *(f"Regression {self.name}: {each}" for each in (*self.result.sentences, *self._held_out())),
+                *self.notes(),
+            ],
         )
 
     def views(self) -> Iterator[View]:
@@ -79,6 +107,8 @@ class RegressionAnswer(TaskAnswer):
                 self.record.get("n_stimuli", self.size[1]), self.results.settings["data"].get("cluster")
             ),
         ]
+        if self.settings.get("scanpath"):
+            sentences.insert(1, _SCANPATH)
         if not (model := self.result.model):
             sentences.append(
                 f"The {self.result.n_tests} coefficients' tests were corrected by Holm's method."
@@ -103,6 +133,19 @@ class RegressionAnswer(TaskAnswer):
         curves = self.record["curves"]
         for term in dict.fromkeys(curve["term"] for curve in curves):
             of_term = [curve for curve in curves if curve["term"] == term]
-            yield (self.group, term), partial(term_figure, self.channels, of_term)
+            yield (self.group, term), partial(term_figure, self.result.covariates, of_term)
             if differences := [curve["differences"] for curve in of_term if "differences" in curve]:
-                yield (self.group, f"{term} differences"), partial(term_figure, self.channels, differences)
+                yield (
+                    (self.group, f"{term} differences"),
+                    partial(term_figure, self.result.covariates, differences),
+                )
+        if (model := self.result.model) and model.intensity.kernel:
+            for by in model.design.levels or [None]:
+                yield (
+                    (self.group, f"the past by {by}" if by else "the past"),
+                    partial(kernels_figure, model, by),
+                )
+            yield (
+                (self.group, "simulated viewings"),
+                partial(check_figure, self.record["simulation"]["histograms"]),
+            )

@@ -1,21 +1,24 @@
 """A regression's figures."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
 from matplotlib.figure import Figure
 
+from gazeconv.effects.record import SCANPATH
 from gazeconv.plots.layout import heading, title
 from gazeconv.plots.results import draw_curve
 
+_MOST_ACROSS = 4
+
 
 def term_figure(channels: Sequence[str], curves: Sequence[dict[str, Any]]) -> Figure:
-    """A row for each channel, and a column for each measure; with slopes alone, a column for each channel."""
-    rows, columns = (list(dict.fromkeys(curve[key] for curve in curves)) for key in ("channel", "measure"))
-    down, across = (len(rows), len(columns)) if len(columns) > 1 else (1, len(rows))
+    """A panel for each channel and measure."""
+    down = math.ceil(len(curves) / _MOST_ACROSS)
+    across = math.ceil(len(curves) / down)
     figure = Figure(figsize=(max(4.5, 3.2 * across), 0.3 + 2.7 * down), layout="constrained")
-    grid = figure.subplots(down, across, squeeze=False).reshape(len(rows), len(columns))
-    for curve in curves:
-        axes = grid[rows.index(curve["channel"]), columns.index(curve["measure"])]
+    in_order = sorted(curves, key=lambda curve: (curve["channel"] == SCANPATH, curve["channel"]))
+    for axes, curve in zip(figure.subplots(down, across, squeeze=False).flat, in_order, strict=False):
         title(draw_curve(curve, axes), channels[curve["channel"]])
     return heading(figure, curves[0]["term"])

@@ -6,36 +6,69 @@ from functools import partial
 import numpy as np
 
 from gazeconv.arrays import typical
+from gazeconv.errors import InputError
 from gazeconv.fixations.frames import frame_of
 from gazeconv.fixations.sample import Sample
+from gazeconv.fixations.table import Fixations
+from gazeconv.fixations.viewings import INDEX, ONSET
+from gazeconv.regression.checks import held_out_bits, simulation_check
 from gazeconv.regression.columns import resolved_levels
-from gazeconv.regression.fit import RegressionOptions, design_of, regression_record
+from gazeconv.regression.fit import Data, RegressionOptions, design_of, regression_record
 from gazeconv.regression.formula import columns_of, parse
+from gazeconv.regression.model import FittedModel
+from gazeconv.scanpaths.past import Pasts, order_problem
 from gazeconv_flows.covariates.channels import channel_names, channel_scales
 from gazeconv_flows.job import Record
 from gazeconv_flows.questions.kind import Inputs, Planned
 from gazeconv_flows.questions.sample import Degrees, kept_fixations, sample_task
+from gazeconv_flows.questions.units import content_hash
 from gazeconv_flows.regression.settings import RegressionSettings
 
 # Raise it with any change to a regression's results, so that stores compute them again.
-VERSION = "4"
-_SHARED = {"formula", "centre_bias", "shape", "n_frequencies", "pad", "min_fixations", "alpha"}
+VERSION = "5"
+_SHARED = {"formula", "centre_bias", "shape", "n_frequencies", "pad", "min_fixations", "alpha", "scanpath"}
 
 
 def _regress(options: RegressionOptions, assumed: Sequence[str], sample: Sample, degrees: Degrees) -> Record:
     size = typical([degrees[name] for name in sample.patterns])
-    record = regression_record(sample, options, size if np.isfinite(size).all() else None)
+    data = Data.of(sample, options)
+    record = regression_record(data, options, size if np.isfinite(size).all() else None)
+    if options.scanpath:
+        record["held_out"] = list(held_out_bits(data, options.centre_bias, 1 - options.alpha))
+        record["simulation"] = simulation_check(data, FittedModel.from_plain(record["model"]))
     record["notes"] += assumed
     return record | {"status": "ok", "message": " ".join(record["notes"])}
+
+
+def _past_hash(fixations: Fixations, *, whole: bool) -> str:
+    """Of the past that goes in. Without `scanpath` that is the saccades, for a caution about their lengths."""
+    recorded = fixations.recorded
+    if not whole:
+        return content_hash(fixations.previous)
+    gaps = np.diff(recorded.onsets_ms, prepend=np.nan) - np.roll(recorded.durations_ms, 1)
+    is_first = np.diff(recorded.viewings, prepend=-1) != 0
+    return content_hash(
+        fixations.previous,
+        Pasts.of(fixations).earlier,
+        np.where(is_first, 0, gaps)[fixations.rows],
+        recorded.onsets_ms[fixations.rows],
+    )
 
 
 def plan_regression(settings: RegressionSettings, inputs: Inputs) -> Planned:
     fixations, data = kept_fixations(settings, inputs), inputs.data
     terms = parse(settings.formula)
+    if settings.scanpath and (problem := order_problem(fixations)):
+        raise InputError(f"scanpath needs each viewing's fixations in order. {problem}")
+    clocks = [prefix + name for prefix in ("", "gazeconv_") for name in (INDEX, ONSET)]
     options = RegressionOptions(
         channels=channel_names(inputs.covariates),
         levels=data.levels | resolved_levels(frame_of(fixations), terms, settings.levels),
         scale=channel_scales(settings.scale, inputs.covariates),
+        time_columns=[
+            *clocks,
+            *(name for name, bins in inputs.settings.bins.items() if bins.column in clocks),
+        ],
         **settings.model_dump(include=_SHARED),
     )
     checked, _ = design_of(fixations, options)
@@ -43,6 +76,7 @@ def plan_regression(settings: RegressionSettings, inputs: Inputs) -> Planned:
     assumed = [data.assumed[column] for column in columns if column in data.assumed]
     fit = partial(_regress, options, assumed)
     depends_on = [[options.levels.get(column) for column in columns], assumed, options.channels]
+    depends_on += [options.time_columns, _past_hash(fixations, whole=settings.scanpath)]
     task = sample_task(
         settings,
         inputs,
@@ -51,6 +85,6 @@ def plan_regression(settings: RegressionSettings, inputs: Inputs) -> Planned:
         fit,
         version=VERSION,
         depends_on=depends_on,
-        seconds=3 + len(fixations) / 3000,
+        seconds=3 + len(fixations) / (700 if settings.scanpath else 3000),
     )
     return Planned([task], checked.cautions + checked.notes + assumed)

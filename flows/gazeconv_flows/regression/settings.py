@@ -12,6 +12,7 @@ class RegressionSettings(SampleQuestion):
     formula: Text
     levels: dict[str, Labels] = Field(default_factory=dict)
     shape: bool = True
+    scanpath: bool = False
 
     @property
     def title(self) -> str:

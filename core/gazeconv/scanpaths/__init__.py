@@ -1,0 +1,1 @@
+"""Each fixation given the ones before it: its past, the terms made of that, and their likelihood."""
