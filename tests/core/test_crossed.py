@@ -55,14 +55,14 @@ def test_the_gaussian_models_derivatives_are_those_of_its_likelihood():
     model = GaussianLikelihood(
         [pattern], np.arange(2), 24, extent=pattern.scene.extent, period=1.0, centre_bias=True
     )
-    sums, image, count = Grouping.of([pattern]).sums(model), np.zeros(1, int), np.array([40.0])
+    group = Grouping.of([pattern]).gathered(model, np.zeros(1, int))
     phi = np.r_[1, 0.02, -0.03, 0.06, 1e-3, -5e-4, -0.5, 0, 0.05, 0.01, 0, 0, rng.normal(0, 0.2, 7)]
 
     def at(phi):
-        local = model.derivatives(image, phi[None], count, sums)
+        local = model.derivatives(group, phi[None])
         return (
             local.log_likelihood[0],
-            model.at_points(image, phi[None], sums)[0] - 40 * local.means[0],
+            model.at_points(group, phi[None])[0] - 40 * local.means[0],
             local,
         )
 

@@ -31,7 +31,7 @@ def _legend(figure: Figure, handles: Sequence[Any], labels: Sequence[str]) -> No
 
 
 def kernels_figure(model: FittedModel, by: str | None) -> Figure:
-    """For each level of a factor, or overall: the lengths, directions and returns that the kernels alone give."""
+    """The lengths, directions and returns that the kernels alone give, by a factor's levels or overall."""
     intensity, kernel = model.intensity, model.intensity.kernel
     assert kernel and intensity.shared is not None
     cells = value_cells(model, settings_of(model, by, None))

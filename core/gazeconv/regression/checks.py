@@ -1,4 +1,4 @@
-"""Two checks of a regression with `scanpath`: how well it predicts new images, and how real its viewings look."""
+"""Two checks of `scanpath`: how well it predicts new images, and how real its viewings look."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any

@@ -45,7 +45,7 @@ def bits(
 def continued(
     intensity: Intensity, scene: Scene, paths: Floats, phi: Floats, rng: np.random.Generator
 ) -> Floats:
-    """Viewings that begin as `paths`, (viewings, so far, 2), and go on for each step of `phi`, (viewings, steps, q)."""
+    """`paths`, (viewings, so far, 2), continued for each step of `phi`, (viewings, steps, q)."""
     sampler = intensity.sampler(scene)
     for step in range(phi.shape[1]):
         pasts = Pasts.after(paths) if intensity.kernel else None

@@ -27,7 +27,7 @@ from gazeconv.varying.grouping import Grouping
 from gazeconv.varying.solver import solve
 
 # For each of the two fits: the nodes in all, and the fewest and the most that a fixation has.
-_POOLED_NODES, _NODES = (400_000, 12, 128), (2_500_000, 48, 512)
+_POOLED_NODES, _NODES = (400_000, 12, 128), (1_000_000, 48, 512)
 _BLOCK = 16_384  # nodes
 _SERIES_BINS = (64, 64)
 _VARYING_PRECISION, _SHARED_PRECISION = 0.01, 1.0

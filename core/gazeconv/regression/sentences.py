@@ -12,6 +12,7 @@ from gazeconv.effects.wording import (
     p_words,
     ratio_words,
     spot_words,
+    with_interval,
 )
 from gazeconv.regression.margins import TermTest, contrast_cells, settings_of, term_tests, value_cells
 from gazeconv.regression.model import FittedMeasure, FittedModel

@@ -41,7 +41,7 @@ def _regress(options: RegressionOptions, assumed: Sequence[str], sample: Sample,
 
 
 def _past_hash(fixations: Fixations, *, whole: bool) -> str:
-    """Of the past that goes in. Without `scanpath` that is the saccades, for a caution about their lengths."""
+    """Of the past that goes in. Without `scanpath`, the saccades go into a caution about their lengths."""
     recorded = fixations.recorded
     if not whole:
         return content_hash(fixations.previous)
