@@ -1,21 +1,39 @@
-"""Maps for new images, from the fits that several images shared."""
+"""Maps for new images, from regressions and from the fits that several images shared."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from matplotlib.image import imsave
 
+from gazeconv.arrays import Floats
 from gazeconv.covariates import BUILT_IN
-from gazeconv.errors import EstimateError, InputError
+from gazeconv.errors import EstimateError, InputError, some
+from gazeconv.patterns import check_image, log_base
+from gazeconv.regression.applied import scene_for
+from gazeconv.regression.model import FittedModel
+from gazeconv.regression.predictions import density, parameters_at
 from gazeconv_flows.analysis.methods import METHODS
 from gazeconv_flows.analysis.stored import Labels, full_map, read_inputs, select
 from gazeconv_flows.covariates.finder import SourceFinder
 from gazeconv_flows.inputs.folder import ImageFolder
 from gazeconv_flows.job import Record, Results
+from gazeconv_flows.regression.answer import RegressionAnswer
 from gazeconv_flows.store import open_results
 from gazeconv_service.output import Output, output_folder
+
+_COLUMNS = ("regression", "image", "status", "message", "file")
+
+
+@dataclass(frozen=True)
+class _Fit:
+    labels: dict[str, Any]  # its columns in predictions.csv, whose values make its folder
+    covariates: Sequence[str]
+    map_of: Callable[[Any], Floats]  # from an image's covariate, offset and mask
 
 
 def _shared(results: Results, wanted: Sequence[Labels]) -> dict[str, list[tuple[Labels, Record]]]:
@@ -28,10 +46,10 @@ def _shared(results: Results, wanted: Sequence[Labels]) -> dict[str, list[tuple[
     return fits
 
 
-def _shared_fits(
+def _of_analyses(
     results: Results, analysis: str | None, method: str | None, by: Mapping[str, str]
-) -> dict[str, list[tuple[Labels, Record]]]:
-    """By analysis. Unless a method is asked for they are the convolutions, or else the log-linear fits."""
+) -> list[_Fit]:
+    """Unless a method is asked for they are the convolutions, or else the log-linear fits."""
     chosen = select(results, analysis, method, by)
     kernels = [labels for labels in chosen if METHODS[labels["method"]].has_kernel]
     slopes = [labels for labels in chosen if labels["method"] == "loglinear"]
@@ -41,7 +59,73 @@ def _shared_fits(
             "None of these fits shares its β between images, and a β from one image does not predict others. "
             'It takes several images, and an analysis with by = [] and the method "smooth" or "loglinear".'
         )
+    return [
+        _Fit(
+            {"analysis": title, **labels["by"], "method": labels["method"]},
+            results.details["analyses"][title]["covariate"],
+            partial(full_map, labels, record),
+        )
+        for title, own in fits.items()
+        for labels, record in own
+    ]
+
+
+def _regression_map(model: FittedModel, at: Mapping[str, Any], inputs: Any) -> Floats:
+    values, offset, mask = inputs
+    scene = scene_for(model, check_image(values), math.inf, log_base(values.shape[:-1], offset, mask))
+    return density(model, scene, at, None)
+
+
+def _cells(model: FittedModel, by: Mapping[str, str]) -> Iterator[dict[str, Any]]:
+    """Each combination of levels that has data and agrees with `by`, which can fix numbers too."""
+    try:
+        at = {name: float(value) if name in model.design.means else value for name, value in by.items()}
+    except ValueError:
+        raise InputError(f"--by needs a number for {some(by.keys() & model.design.means.keys())}.") from None
+    parameters_at(model, at)  # refuses an unknown column or level, and a number outside the data
+    cells = pd.DataFrame(model.support.cells).to_dict("records") or [{}]
+    return (
+        {str(name): level for name, level in cell.items()} | at
+        for cell in cells
+        if all(cell.get(name, value) == value for name, value in at.items())
+    )
+
+
+def _of_regressions(results: Results, name: str | None, by: Mapping[str, str]) -> list[_Fit]:
+    stored, fits = {answer.name: answer for answer in RegressionAnswer.stored(results)}, []
+    if name is not None and name not in stored:
+        raise InputError(f"There is no regression {name!r}. The results have {some(stored) or 'none'}.")
+    for answer in stored.values() if name is None else [stored[name]]:
+        if not (model := answer.result.model):
+            raise InputError(f"The regression {answer.name!r} has no stored model. Run the study again.")
+        fits += [
+            _Fit(
+                {"regression": answer.name}
+                | {f"by_{key}" if key in _COLUMNS else key: at[key] for key in at},
+                answer.settings["covariate"],
+                partial(_regression_map, model, at),
+            )
+            for at in _cells(model, by)
+        ]
+    if not fits:
+        raise InputError("No fixation has all the values that --by gives. Leave one out.")
     return fits
+
+
+def _chosen(
+    results: Results, analysis: str | None, method: str | None, regression: str | None, by: Mapping[str, str]
+) -> list[_Fit]:
+    """With nothing named, the analyses' fits; or the regressions, if no analysis can predict."""
+    if regression is not None:
+        if analysis or method:
+            raise InputError("Give --regression without --analysis and --method.")
+        return _of_regressions(results, regression, by)
+    try:
+        return _of_analyses(results, analysis, method, by)
+    except InputError:
+        if analysis or method or not results.details.get("regressions"):
+            raise
+    return _of_regressions(results, None, by)
 
 
 def _covariates(fitted_on: Sequence[str], maps: Sequence[Path]) -> list[str]:
@@ -55,9 +139,9 @@ def _covariates(fitted_on: Sequence[str], maps: Sequence[Path]) -> list[str]:
     return [folders.get(name, name) for name in fitted_on]
 
 
-def _write(output: Output, labels: Labels, record: Record, name: str, inputs: Any) -> str:
-    values = full_map(labels, record, inputs)
-    path = output.array(values, labels["analysis"], *labels["by"].values(), labels["method"], name)
+def _write(output: Output, fit: _Fit, name: str, inputs: Any) -> str:
+    values = fit.map_of(inputs)
+    path = output.array(values, *map(str, fit.labels.values()), name)
     if values.ndim == 2:
         picture = output.path(*path.relative_to(output.folder).with_suffix(".png").parts)
         imsave(picture, values, cmap="magma", vmin=0, format="png", pil_kwargs={"compress_level": 1})
@@ -75,10 +159,11 @@ def predict(
     maps: Sequence[Path] = (),
     masks: Path | None = None,
     offsets: Path | None = None,
+    regression: str | None = None,
 ) -> pd.DataFrame:
     """Write a map for each image and fit. Returns predictions.csv, with `attrs["warnings"]`."""
     results, rows = open_results(store), []
-    fits, data = _shared_fits(results, analysis, method, by), results.settings["data"]
+    fits, data = _chosen(results, analysis, method, regression, by), results.settings["data"]
     folder = None if images.is_file() else ImageFolder(images)
     files = (
         {images.name: images} if folder is None else {folder.name_of(file): file for file in folder.files()}
@@ -91,20 +176,15 @@ def predict(
     ]
     finder = SourceFinder(Path(results.details["folder"]), mask_folder, offset_folder, data["domain"])
     with output_folder(out, "predict") as output:
-        for title, own in fits.items():
-            covariates = _covariates(results.details["analyses"][title]["covariate"], maps)
-            finder.open(covariates)
+        for fitted_on in dict.fromkeys(tuple(fit.covariates) for fit in fits):
+            finder.open(covariates := _covariates(fitted_on, maps))
             for name, path in files.items():
                 inputs = None
-                for labels, record in own:
-                    row = {"analysis": title, **labels["by"], "method": labels["method"], "image": name}
+                for fit in (fit for fit in fits if tuple(fit.covariates) == fitted_on):
+                    row = fit.labels | {"image": name}
                     try:
                         inputs = inputs or read_inputs(finder.find(name, path, covariates))
-                        row |= {
-                            "status": "ok",
-                            "message": "",
-                            "file": _write(output, labels, record, name, inputs),
-                        }
+                        row |= {"status": "ok", "message": "", "file": _write(output, fit, name, inputs)}
                     except (InputError, EstimateError) as error:
                         row |= {"status": "failed", "message": str(error), "file": ""}
                     rows.append(row)

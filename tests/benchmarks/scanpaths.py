@@ -32,7 +32,7 @@ def _winograd_learned(shrink=4):
     rows, masks = winograd.study(shrink=shrink)
     maps = {}
     for name, mask in masks.items():
-        values = np.squeeze(covariate("deep_saliency", read_image(winograd.folder() / "images" / name)))
+        values = np.squeeze(covariate(read_image(winograd.folder() / "images" / name), "deep_saliency"))
         height, width = mask.shape
         blocks = values[: height * shrink, : width * shrink].reshape(height, shrink, width, shrink)
         maps[name] = blocks.mean(axis=(1, 3))
@@ -101,7 +101,7 @@ def cost(copies):
     rows = pd.concat(
         rows.assign(subject=rows["subject"].astype(str) + f"-{copy}") for copy in range(int(copies))
     )
-    rows[["x", "y"]] = (rows[["x", "y"]] + rng.normal(0, 0.2, (len(rows), 2))).clip(0, (200, 150))
+    rows[["x", "y"]] = np.clip(rows[["x", "y"]].to_numpy() + rng.normal(0, 0.2, (len(rows), 2)), 0, (200, 150))
     start = time.process_time()
     regress(rows, maps, "1", scanpath=True, **SETTINGS)
     gigabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20

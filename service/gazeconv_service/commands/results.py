@@ -100,8 +100,11 @@ def predict(
     ] = None,
     masks: Annotated[Path | None, typer.Option(metavar="DIR", help="The new images' masks.")] = None,
     offsets: Annotated[Path | None, typer.Option(metavar="DIR", help="The new images' offsets.")] = None,
+    regression: Annotated[
+        str | None, typer.Option(metavar="NAME", help="This regression, for each combination of its levels.")
+    ] = None,
 ) -> None:
-    """Write intensity maps for new images, from each β that several images shared."""
+    """Write intensity maps for new images, from a regression or each β that several images shared."""
     from gazeconv_service.predict import predict
 
     if any("=" not in pair for pair in by or ()):
@@ -117,6 +120,7 @@ def predict(
         maps=maps or (),
         masks=masks,
         offsets=offsets,
+        regression=regression,
     )
     failed = table["status"] != "ok"
     warn([*table.attrs["warnings"], *table["message"][failed]])

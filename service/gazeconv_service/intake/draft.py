@@ -18,6 +18,7 @@ from gazeconv.readers.fixations import detecting
 from gazeconv.readers.options import Options
 from gazeconv.readers.pictures.images import PICTURE_SUFFIXES
 from gazeconv.readers.tables.columns import key, listed
+from gazeconv.scanpaths.past import order_problem
 from gazeconv.text import plain
 from gazeconv_flows.inputs.catalogue import Catalogue, find_rows, join_catalogue, read_catalogue
 from gazeconv_flows.inputs.dataset import StudyData, put_on_images
@@ -46,6 +47,7 @@ class Draft:
     onset: str | None = None  # the one message that seems to mark the images' onset
     detect: str | None = None
     pictures: bool = True  # whether the images are pictures, and not arrays
+    in_order: bool = False  # whether each viewing's fixations are in a known order
 
 
 def write_study(
@@ -118,6 +120,7 @@ def _survey(draft: Draft, settings: DataSettings, folder: ImageFolder) -> None:
     draft.found = [f"Format: {name}" + f" ({count:,} files)" * (count > 1) for name, count in formats.items()]
     data = put_on_images(records, settings, folder, force=True)
     draft.found += _describe(data)
+    draft.in_order = len(data.fixations) > 0 and not order_problem(data.table)
     if draft.onset:
         draft.found.append(
             f"Onset: {records.exports[first].sources['onset']}. Check that it marks the image."
