@@ -101,7 +101,9 @@ def cost(copies):
     rows = pd.concat(
         rows.assign(subject=rows["subject"].astype(str) + f"-{copy}") for copy in range(int(copies))
     )
-    rows[["x", "y"]] = np.clip(rows[["x", "y"]].to_numpy() + rng.normal(0, 0.2, (len(rows), 2)), 0, (200, 150))
+    rows[["x", "y"]] = np.clip(
+        rows[["x", "y"]].to_numpy() + rng.normal(0, 0.2, (len(rows), 2)), 0, (200, 150)
+    )
     start = time.process_time()
     regress(rows, maps, "1", scanpath=True, **SETTINGS)
     gigabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20

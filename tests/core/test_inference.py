@@ -61,7 +61,7 @@ def test_the_kernel_band_is_the_delta_method():
     model = LogConvolution(12, lam=0.002, centre_bias=True).fit(
         [slow.draw(z[..., 0] - z[..., 1], 400, 0) for z in images], images
     )
-    inference, chosen = model.inference(level=0.9), model.coef_.ravel() != 0
+    inference, chosen = model.inference("poisson", 0.9), model.coef_.ravel() != 0
     lower, upper = inference.kernel_band((8, 10))
     np.testing.assert_allclose((lower + upper) / 2, model.kernel((8, 10)), atol=1e-9)
     for channel in range(2):

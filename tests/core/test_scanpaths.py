@@ -80,11 +80,13 @@ def fitted(study):
 
 
 @pytest.mark.slow
-def test_the_slope_and_the_saccades_are_told_apart(fitted):
+def test_the_slope_and_the_saccades_are_told_apart(study, fitted):
     values = fitted.estimates(by="group").set_index(["measure", "group"])["estimate"]
     assert values["slope"].to_numpy() == pytest.approx(simulated.SLOPE, abs=0.1)
-    # exp(−r / L) in the plane has its median at 1.68 L. Squeezing the vertical takes an eighth off.
-    assert values["saccade_length_px"].to_numpy() == pytest.approx(1.47 * np.array([6, 3.6]), rel=0.1)
+    rows = study[0].set_index(["group", "subject", "image"])[["x", "y"]]
+    lengths = (rows.groupby(["subject", "image"]).diff().dropna() ** 2).sum(axis=1) ** 0.5
+    real = lengths.groupby("group").median().to_numpy()
+    assert values["saccade_length_px"].to_numpy() == pytest.approx(real, rel=0.1)
     assert values["horizontal_bias"].to_numpy() == pytest.approx(0.33, abs=0.17)
     p = fitted.tests.set_index("measure")["p"]
     assert p["saccade_length_px"] < 1e-4 < 0.05 < p["slope"]

@@ -33,7 +33,7 @@ def test_a_region_has_its_rate_ratio_whatever_its_size(radii):
     maps = [simulated.disc(rng, radius, (150, 200)) for radius in radii]
     points = points_on(np.log(5) * np.array(maps), 1000, rng)
     model = LogLinear().fit(points, maps)
-    assert abs(model.coef_[0] - np.log(5)) < 3 * model.inference().slope_error < 0.08
+    assert abs(model.coef_[0] - np.log(5)) < 3 * model.inference("poisson").slope_error < 0.08
     assert (model.slope_, model.slope_unit_) == (model.coef_[0], "inside against outside the region")
     intensity = model.intensity(maps[2])
     assert intensity.max() / intensity.min() == pytest.approx(np.exp(model.slope_))
@@ -44,7 +44,7 @@ def test_a_slope_and_its_two_way_error_agree_with_r():
     points, maps, subjects = regions_study()
     model = LogLinear().fit(points, maps, subjects=subjects)
     assert model.slope_ == pytest.approx(expected["slope"], rel=1e-6)
-    assert model.inference().slope_error == pytest.approx(expected["poisson"], rel=1e-4)
+    assert model.inference("poisson").slope_error == pytest.approx(expected["poisson"], rel=1e-4)
     # R's does not correct for leverage, and counts the main effects among the trials' own variance.
     assert 1 < model.inference("subjects_and_images").slope_error / expected["two_way"] < 1.06
 
@@ -68,7 +68,7 @@ def test_one_scale_for_the_study_keeps_the_unit_of_the_maps():
     assert own.slope_ == pytest.approx(0.7, abs=0.03)
     assert (halves.slope_, halves.coef_[0]) == pytest.approx((own.slope_ / 2, own.slope_))
     assert halves.slope_unit_ == "a step of 0.5 in the map"
-    assert halves.inference().std_error[0] == pytest.approx(own.inference().slope_error)
+    assert halves.inference("poisson").std_error[0] == pytest.approx(own.inference("poisson").slope_error)
     assert "scaled to a mean of 30" in LogLinear().fit(points, maps).slope_unit_
 
 
@@ -157,4 +157,4 @@ def test_a_centre_bias_keeps_a_shape_that_many_images_share():
 def test_a_channel_that_repeats_another_gets_no_interval(faces):
     with pytest.warns(GazeconvWarning, match="repeats others"):
         model = LogLinear().fit(faces[0], [each[..., [0, 1, 1]] for each in faces[1]])
-    assert np.isfinite(model.inference().slope_lower).tolist() == [True, False, False]
+    assert np.isfinite(model.inference("poisson").slope_lower).tolist() == [True, False, False]

@@ -13,6 +13,8 @@ from stores.make_pickles_0_2 import ANSWERS, answers_of
 ARCHIVE = zipfile.ZipFile(Path(__file__).with_name("pickles-0.2.zip"))
 NAMES = [name.removesuffix(".pickle") for name in ARCHIVE.namelist() if name.endswith(".pickle")]
 PROSE = ("sentences", "notes", "verdict")
+# These are computed when asked for, and version 0.2 gave them too many degrees of freedom on a few images.
+WIDER = {"shape_intervals.lower": -1, "shape_intervals.upper": 1}
 
 
 def load(name):
@@ -44,8 +46,11 @@ def test_it_gives_the_same_numbers_tables_and_plots_and_can_be_pickled_again(nam
         assert now.keys() >= then.keys()
         # A later version may add parameters.
         assert set(now.get("parameters", ())) >= set(then.pop("parameters", ()))
-        for question in then.keys() - PROSE:
+        for question in then.keys() - PROSE - WIDER.keys():
             assert_same(now[question], then[question], question)
+        for question in then.keys() & WIDER.keys():
+            np.testing.assert_equal(np.isnan(now[question]), np.isnan(then[question]))
+            assert np.nanmin(WIDER[question] * (np.asarray(now[question]) - then[question])) > -1e-6
 
 
 @pytest.mark.parametrize("name", [name for name in NAMES if name.startswith(("regression", "comparison"))])

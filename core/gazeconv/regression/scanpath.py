@@ -113,10 +113,11 @@ class ScanpathModels:
         assert plain.intensity
         lengths = np.linalg.norm(np.concatenate([each.points for each in patterns]) - pasts.previous, axis=1)
         side = float(typical([pattern.scene.extent for pattern in patterns]).max())
-        kernel, q = (
-            SaccadeKernel(max(float(np.median(lengths)), side / 200), side, _older_share(pasts)),
-            len(plain.pooled) + N_VARYING,
-        )
+        from_centre = np.concatenate([each.points - each.scene.extent / 2 for each in patterns])
+        median, spread = np.maximum(
+            [np.median(lengths), np.sqrt(from_centre.var(axis=0).mean())], side / 200
+        ).tolist()
+        kernel, q = SaccadeKernel(median, side, spread, _older_share(pasts)), len(plain.pooled) + N_VARYING
         pooled = _pooled(plain, replace(plain.intensity, kernel=kernel), patterns, pasts)
         fit = solve(
             pooled,

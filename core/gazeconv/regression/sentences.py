@@ -118,7 +118,7 @@ class Narrator:
                 with_interval(effect.estimate, effect.lower, effect.upper, 1 - self.alpha, " px") + label
                 for effect, label in zip(cells.effects(measure, 1 - self.alpha), labels, strict=True)
             ]
-            yield f"On a blank picture with no edges, the typical saccade would be {'; '.join(lengths)}."
+            yield f"On a blank picture, the typical saccade would be {'; '.join(lengths)}."
 
     def _averaged(self, columns: Sequence[str], *, all_others: bool = False) -> str:
         """The columns that matter to these and are averaged over: those that they interact with, or all."""

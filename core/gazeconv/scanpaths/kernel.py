@@ -32,6 +32,7 @@ class SaccadeKernel:
 
     median: float  # of the saccades' lengths
     side: float  # the longer side of a typical image
+    spread: float  # the SD of the fixations on an image, along either axis
     older_share: float  # of the fixations that one could return to, those older than the last but one
 
     def _saccade_terms(
@@ -106,13 +107,15 @@ class SaccadeKernel:
         return plain.reshape(-1, plain.shape[-1]), (stacked([1, 0]) - plain).reshape(-1, plain.shape[-1])
 
     def masses(self, coef: Floats) -> Floats:
-        """The saccades that the kernel alone would give, (n, rings, directions).
+        """The saccades that the kernel would give on a blank picture, (n, rings, directions).
 
-        `coef` is (n, N_VARYING + N_SHARED). The last saccade had any direction. There is no picture, no edge
-        and no place to return to.
+        `coef` is (n, N_VARYING + N_SHARED). The last saccade had any direction, and there is no place to
+        return to. Fixations keep to a round hill of their usual spread: without one, most of the mass would
+        lie at lengths that no picture has room for, and of which the data say next to nothing.
         """
         plain, turns = ((coef @ terms.T).reshape(-1, _RADII, _ANGLES) for terms in self._polar_terms)
         logs = plain + np.log(np.exp(turns).mean(axis=2, keepdims=True) * np.diff(self.radii**2)[:, None])
+        logs -= ((self.radii[1:, None] + self.radii[:-1, None]) / (4 * self.spread)) ** 2
         masses = np.exp(logs - logs.max(axis=(1, 2), keepdims=True))
         return masses / masses.sum(axis=(1, 2), keepdims=True)
 
