@@ -57,9 +57,17 @@ def age(replicates=200):
         for formula in ("bs(age, df=5)", "poly(age, 2)"):
             curve = regress(rows, maps, formula, scale="study", shape=False).estimates(at={"age": grid})
             truth = pd.Series(simulated.slope_at_age(grid))
-            inside = truth.between(curve["band_lower"], curve["band_upper"]).all()
-            pointwise = truth.between(curve["lower"], curve["upper"]).mean()
-            found.append({"formula": formula, "whole curve in its band": inside, "pointwise": pointwise})
+            given = curve["band_lower"].notna()  # It is withheld at an end that rests on one subject.
+            found.append(
+                {
+                    "formula": formula,
+                    "whole curve in its band": truth.between(curve["band_lower"], curve["band_upper"])[
+                        given
+                    ].all(),
+                    "pointwise": truth.between(curve["lower"], curve["upper"])[given].mean(),
+                    "withheld somewhere": not given.all(),
+                }
+            )
     print((100 * pd.DataFrame(found).groupby("formula").mean()).round(1).to_string())
 
 

@@ -11,7 +11,7 @@ from scipy.stats import f
 
 import simulated_study as simulated
 from gazeconv import GazeconvWarning, InputError, LogConvolution, LogLinear, compare, plots, regress
-from gazeconv.uncertainty.joint import joint_test, pointwise_level
+from gazeconv.uncertainty.joint import error_draws, joint_test, pointwise_level
 from gazeconv.uncertainty.two_way import mean_errors
 
 QUICK = {"scale": "study", "shape": False}
@@ -63,8 +63,8 @@ def test_the_joint_test_of_independent_rows_is_hotellings():
 def test_a_band_is_sidaks_for_independent_estimates_and_no_wider_for_copies():
     values = np.linalg.qr(np.c_[np.ones(50), np.random.default_rng(0).normal(size=(50, 4))])[0][:, 1:]
     errors = mean_errors(np.arange(50), np.zeros(50, int), np.ones(50), values)
-    assert pointwise_level(errors, np.eye(4), 0.95) == pytest.approx(0.95**0.25, abs=0.002)
-    assert pointwise_level(errors, np.ones((9, 4)), 0.95) == pytest.approx(0.95, abs=0.005)
+    assert pointwise_level(error_draws(errors, np.eye(4)), 0.95) == pytest.approx(0.95**0.25, abs=0.002)
+    assert pointwise_level(error_draws(errors, np.ones((9, 4))), 0.95) == pytest.approx(0.95, abs=0.005)
 
 
 def test_a_curved_effect_of_age_lies_in_its_band():

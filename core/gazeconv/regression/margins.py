@@ -15,7 +15,7 @@ from gazeconv.errors import InputError, suggest
 from gazeconv.fixations.labels import as_present
 from gazeconv.regression.model import FittedMeasure, FittedModel
 from gazeconv.regression.submodels import NO_DATA
-from gazeconv.uncertainty.joint import joint_test, pointwise_level
+from gazeconv.uncertainty.joint import error_draws, joint_test, pointwise_level
 
 Settings = dict[str, list[Any]]  # the values to give each of some columns
 OTHERS = "the others"
@@ -136,7 +136,7 @@ def contrast_cells(model: FittedModel, settings: Settings, by: Sequence[str], ag
 def band_level(measure: FittedMeasure, curves: Cells, level: float) -> float:
     """The level of each interval, for the band along all these curves to hold as a whole."""
     usable = curves.covered & measure.decides(curves.x) & curves.x.any(axis=1)
-    return pointwise_level(measure.errors, curves.x[usable], level) if usable.any() else np.nan
+    return pointwise_level(error_draws(measure.errors, curves.x[usable]), level) if usable.any() else np.nan
 
 
 def averaged_over(model: FittedModel, settings: Sequence[str]) -> str:

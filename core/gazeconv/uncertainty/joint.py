@@ -3,14 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import fdtrc, stdtr
+from scipy.special import fdtrc, ndtr
 
 from gazeconv.arrays import Floats
 from gazeconv.uncertainty.two_way import Errors
 
 _DRAWS = 10_000
-_BATCH = 20  # of draws that share their standard errors
-_MOST_DF = 100
 
 
 def _whitening(matrix: Floats) -> Floats:
@@ -58,32 +56,14 @@ def joint_test(errors: Errors, estimates: Floats, functionals: Floats) -> JointT
     return JointTest(float(statistic), count, float(df), float(fdtrc(count, df, statistic)))
 
 
-def _loadings(errors: Errors, functionals: Floats) -> Floats:
-    """Unit rows that make each functional's error out of independent ones of variance 1."""
-    mixing, covariance = _span(errors, functionals)
-    loadings = functionals @ errors.bread @ functionals.T @ mixing.T @ np.linalg.cholesky(covariance)
-    return loadings / np.maximum(np.linalg.norm(loadings, axis=1, keepdims=True), 1e-300)
-
-
 def error_draws(errors: Errors, functionals: Floats) -> Floats:
     """Simulated errors of the functionals in units of their standard errors, (draws, functionals)."""
-    loadings = _loadings(errors, functionals)
-    return np.random.default_rng(0).standard_normal((_DRAWS, loadings.shape[1])) @ loadings.T
+    mixing, covariance = _span(errors, functionals)
+    loadings = functionals @ errors.bread @ functionals.T @ mixing.T @ np.linalg.cholesky(covariance)
+    loadings /= np.maximum(np.linalg.norm(loadings, axis=1, keepdims=True), 1e-300)
+    return np.random.default_rng(0).standard_normal((_DRAWS, len(mixing))) @ loadings.T
 
 
-def pointwise_level(errors: Errors, functionals: Floats, level: float) -> float:
-    """The level that each interval needs, for all of them to hold at once with the chance `level`.
-
-    The standard errors are drawn too, as from few clusters. They err independently in different parts of a
-    curve, which gives it more chances to leave its band.
-    """
-    loadings, rng = _loadings(errors, functionals), np.random.default_rng(0)
-    degrees = errors.interval(np.zeros(len(functionals)), functionals).df
-    df = int(np.clip(1 / np.mean(1 / np.nan_to_num(degrees, nan=_MOST_DF)), 1, _MOST_DF))
-    largest = []
-    for _ in range(_DRAWS // _BATCH):
-        drawn, clusters = np.split(
-            rng.standard_normal((_BATCH + df, loadings.shape[1])) @ loadings.T, [_BATCH]
-        )
-        largest.append((np.abs(drawn) / np.sqrt((clusters**2).mean(axis=0) + 1e-300)).max(axis=1))
-    return max(level, float(2 * stdtr(df, np.quantile(largest, level)) - 1))
+def pointwise_level(draws: Floats, level: float) -> float:
+    """The level that each interval needs, for all of them to hold at once with the chance `level`."""
+    return max(level, float(2 * ndtr(np.quantile(np.abs(draws).max(axis=1), level)) - 1))
