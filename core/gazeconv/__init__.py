@@ -18,6 +18,8 @@ _HOMES = {
     "Simulator": "simulation.simulator",
     "compare": "comparison.public",
     "regress": "regression.public",
+    "region_measures": "looks.public",
+    "fixation_measures": "looks.public",
     "covariate": "covariates",
     "inhomogeneous_k": "simulation.checks",
     "residual_map": "simulation.checks",

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -67,6 +67,24 @@ KINDS: dict[str, Callable[[Floats, Floats, Floats], Booleans]] = {
     "ellipse": _ellipse,
     "polygon": _polygon,
 }
+
+
+def widened(values: Floats, margin: Sequence[float]) -> Floats:
+    """A map's regions, (height, width, channels), grown by a margin in pixels across and down.
+
+    A channel that is no region stays as it is.
+    """
+    if not max(margin):
+        return values
+    from scipy.ndimage import distance_transform_edt
+
+    grown, reach = values.copy(), np.ceil(margin[::-1]).astype(int)
+    for channel in np.moveaxis(grown, -1, 0):
+        if channel.any() and ((channel == 0) | (channel == 1)).all():
+            ends = (np.flatnonzero(channel.any(axis=axis))[[0, -1]] for axis in (1, 0))
+            near = tuple(slice(max(a - by, 0), b + by + 1) for (a, b), by in zip(ends, reach, strict=True))
+            channel[near] = distance_transform_edt(channel[near] == 0, 1 / np.array(margin[::-1])) <= 1 + 1e-9
+    return grown
 
 
 def rasterise(outlines: Iterable[Outline], shape: Shape) -> Floats:

@@ -19,3 +19,8 @@ def counted(number: int, one: str, many: str = "") -> str:
 def joined(words: Sequence[str]) -> str:
     """A list in prose: "a, b and c"."""
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def percent(share: float) -> str:
+    """A share in whole percent, with a decimal where that would hide it."""
+    return f"{share:z.{int(0 < abs(share) < 0.095 or 0.995 < share < 1)}%}".replace("-", "−")

@@ -10,11 +10,14 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from gazeconv.effects.measures import meaning_of
 from gazeconv.effects.record import Effect
 from gazeconv.errors import InputError, some
 from gazeconv.plots.layout import heading
 from gazeconv.plots.style import CURVE_COLOURS
 from gazeconv.regression.design import INTERCEPT
+from gazeconv.regression.fit import covariate_names
+from gazeconv.regression.observations import LOCATION
 from gazeconv.regression.power import power
 from gazeconv_flows.job import Results
 from gazeconv_flows.questions.kind import TaskAnswer
@@ -45,7 +48,9 @@ def _pilots(results: Results) -> Iterator[Pilot]:
                 labels = {
                     "name": answer.name,
                     "term": effect.term,
-                    "covariate": [*answer.channels, "scanpath"][effect.channel],
+                    "covariate": covariate_names(answer.channels, answer.record.get("outcome", LOCATION))[
+                        effect.channel
+                    ],
                 }
                 yield Pilot(
                     labels | {"measure": effect.measure}, effect, answer.size, answer.settings["alpha"]
@@ -59,6 +64,10 @@ def _chosen(results: Results, wanted: Mapping[str, str | None]) -> list[Pilot]:
             "These results have no effect with an interval for new subjects and images. Add a [[regression]] "
             "or a [[comparison]] to the pilot's study, and run it."
         )
+    if wanted["measure"] is None:
+        pilots = [
+            each for each in pilots if meaning_of(each.effect.measure).is_main and each.effect.unit != "deg"
+        ] or pilots
     for key, value in wanted.items():
         known = list(dict.fromkeys(each.labels[key] for each in pilots))
         if value is not None:
@@ -122,6 +131,7 @@ def power_study(
             words = (
                 "{name}: {term} changes the {measure} of {covariate}".format(**pilot.labels)
                 + f" by {size:.3g}"
+                + (f" ({pilot.effect.unit})" if meaning_of(pilot.effect.measure).link else "")
             )
             found.append((words, pd.DataFrame(rows)))
             save(

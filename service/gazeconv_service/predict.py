@@ -98,6 +98,10 @@ def _of_regressions(results: Results, name: str | None, by: Mapping[str, str]) -
     for answer in stored.values() if name is None else [stored[name]]:
         if not (model := answer.result.model):
             raise InputError(f"The regression {answer.name!r} has no stored model. Run the study again.")
+        if not model.spatial and name is None:
+            continue
+        if not model.spatial:
+            raise InputError(f'The regression {name!r} makes no maps. That takes outcome = "location".')
         fits += [
             _Fit(
                 {"regression": answer.name}
@@ -107,6 +111,8 @@ def _of_regressions(results: Results, name: str | None, by: Mapping[str, str]) -
             )
             for at in _cells(model, by)
         ]
+    if not fits and not by:
+        raise InputError('No regression here makes maps. That takes outcome = "location".')
     if not fits:
         raise InputError("No fixation has all the values that --by gives. Leave one out.")
     return fits

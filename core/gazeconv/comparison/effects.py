@@ -11,13 +11,14 @@ import pandas as pd
 
 from gazeconv.arrays import Floats, Integers
 from gazeconv.comparison.result import NUMBERS
+from gazeconv.effects.measures import NO_DATA
 from gazeconv.fits.convolution import Convolution
 from gazeconv.fits.record import Fit
 from gazeconv.patterns import Pattern, with_unit_weights
 from gazeconv.regression.design import Design
 from gazeconv.regression.formula import parse
 from gazeconv.regression.model import FittedMeasure
-from gazeconv.regression.submodels import NO_DATA, Submodel, kernel_submodel, slope_submodel
+from gazeconv.regression.submodels import Submodel, kernel_submodel, slope_submodel
 from gazeconv.shapes.closest import LENGTHS, MEASURES, closest_gaussians
 from gazeconv.shapes.measures import PLAIN, Kernel, degrees_per_pixel, differences
 from gazeconv.shapes.of_fits import extent_of

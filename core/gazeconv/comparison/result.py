@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gazeconv.effects.measures import MEANINGS
 from gazeconv.effects.record import Effect
-from gazeconv.effects.wording import MEASURE_NAMES, change_words, p_words
+from gazeconv.effects.wording import change_words, p_words
 
 NUMBERS = (
     *("first_value", "second_value", "difference", "lower", "upper"),
@@ -93,7 +94,7 @@ class Compared:
         words = [
             (each, f"For {pair['second']} against {pair['first']}, {change}.")
             for each, pair in self.differences
-            if each.measure in MEASURE_NAMES and np.isfinite(each.lower)
+            if each.measure in MEANINGS and np.isfinite(each.lower)
             for change in [change_words(each, self.channels[each.channel], 1 - self.alpha)]
         ]
         clear = [(effect, sentence) for effect, sentence in words if effect.lower > 0 or effect.upper < 0]
@@ -115,7 +116,7 @@ class Compared:
         ):
             sentences += slopes
         if clear:
-            names = " and the ".join(dict.fromkeys(MEASURE_NAMES[effect.measure] for effect, _ in clear))
+            names = " and the ".join(dict.fromkeys(MEANINGS[effect.measure].name for effect, _ in clear))
             sentences.append(
                 f"Zero lies outside the interval for the {names}, but no test of β bears that out, and "
                 "the intervals are not corrected for their number."

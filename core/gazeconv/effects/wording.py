@@ -2,24 +2,14 @@
 
 import math
 
+from gazeconv.effects.links import LINKS
+from gazeconv.effects.measures import meaning_of
 from gazeconv.effects.record import Effect
 from gazeconv.patterns.scaling import REGION_UNIT
 from gazeconv.uncertainty.two_way import FEWEST_IMAGES, FEWEST_STIMULI
 
 ONE_SD = "one SD of the map"
-MEASURE_NAMES = {
-    "slope": "slope",
-    "dispersion_px": "width of the kernel",
-    "peak_x_px": "rightward offset of the kernel",
-    "peak_y_px": "downward offset of the kernel",
-    "peak_offset_px": "size of the offset of the kernel",
-    "anisotropy": "elongation of the kernel",
-    "orientation": "orientation of the kernel",
-    "strength": "strength of the kernel",
-    "saccade_length_px": "typical length",
-    "horizontal_bias": "horizontal bias",
-    "return_bias": "return bias",
-}
+_SYMBOLS = {"px": " px", "ms": " ms", "degrees anticlockwise": "°"}
 
 
 def p_words(p: float) -> str:
@@ -66,14 +56,32 @@ def spot_words(covariate: str, unit: str, ratio: str) -> str:
     )
 
 
+def value_words(effect: Effect, level: float = 0.95, *, change: bool = False) -> str:
+    """A value or a change in it, with its unit and interval. A share is in percent."""
+    ends = effect.estimate, effect.lower, effect.upper
+    if effect.unit == "share":
+        estimate, lower, upper = (100 * end for end in ends)
+        return with_interval(estimate, lower, upper, level, " percentage points" if change else "%")
+    is_ratio = effect.measure.endswith("_ratio") and not change
+    return with_interval(*ends, level, _SYMBOLS.get(effect.unit, ""), float(is_ratio))
+
+
 def change_words(effect: Effect, covariate: str, level: float) -> str:
     """A change in a measure, as in "the slope of faces changes by …"."""
-    unit = {"px": " px", "degrees anticlockwise": "°"}.get(effect.unit, "")
-    amount = with_interval(effect.estimate, effect.lower, effect.upper, level, unit)
-    words = f"the {MEASURE_NAMES[effect.measure]} of {covariate} changes by {amount}"
+    what = meaning_of(effect.measure).phrase.format(covariate)
+    if effect.unit == LINKS["logit"].unit and meaning_of(effect.measure).link:
+        return (
+            f"{what} {'falls' if effect.estimate < 0 else 'rises'}, by an odds ratio of "
+            f"{ratio_words(effect, level)}"
+        )
+    if effect.unit == LINKS["log"].unit:
+        return f"{what} is multiplied by {ratio_words(effect, level)}"
+    words = f"{what} changes by {value_words(effect, level, change=True)}"
+    if effect.measure != "slope":
+        return words
     if effect.unit == REGION_UNIT:
         # To as many figures as show two of its distance from 1.
         figures = 3 + max(0, math.floor(-math.log10(max(abs(effect.estimate), 1e-9))) - 1)
         ratio = f"{math.exp(min(effect.estimate, 50)):#.{figures}g}".rstrip(".")
         return f"{words}, which multiplies its rate ratio by {ratio}"
-    return f"{words}, for {effect.unit}" if effect.measure == "slope" else words
+    return f"{words}, for {effect.unit}"

@@ -14,6 +14,7 @@ from gazeconv.fixations.sample import OFF_IMAGE, Sample, place
 from gazeconv.fixations.table import Fixations, Scanpaths
 from gazeconv.fixations.viewings import INDEX, ONSET, groups, seem_shuffled, showings, split_at_restarts
 from gazeconv.patterns import Needs, Scene, check_image, make_scene, pixels_under
+from gazeconv.regions import widened
 
 
 def _stacked(value: Any, names: Sequence[str] | None) -> tuple[Any, Sequence[str] | None]:
@@ -109,7 +110,11 @@ def clustered(fixations: Fixations, column: str | None) -> Fixations:
 
 
 def place_on_maps(
-    fixations: Fixations, maps: Mapping[Any, Any], needs: Needs, channels: Sequence[str] | None
+    fixations: Fixations,
+    maps: Mapping[Any, Any],
+    needs: Needs,
+    channels: Sequence[str] | None,
+    margin_px: float = 0.0,
 ) -> tuple[Sample, list[str]]:
     """The sample and its channels' names. Fixations that are off their map are left out and counted."""
     if not hasattr(maps, "keys"):
@@ -123,7 +128,7 @@ def place_on_maps(
     def open_map(image: str, points: Floats) -> tuple[Scene, Floats]:
         nonlocal names
         values, names = map_of(image, maps[keys[image]], names)
-        scene = make_scene(values, needs)
+        scene = make_scene(values := widened(values, (margin_px, margin_px)), needs)
         on_map = np.clip(np.nan_to_num(points), 0, scene.extent)
         return scene, values[pixels_under(on_map, scene.shape)].astype(float)
 

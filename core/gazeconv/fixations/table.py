@@ -74,6 +74,10 @@ class Fixations:
         return self.recorded.durations_ms[self.rows]
 
     @property
+    def onsets_ms(self) -> Floats:
+        return self.recorded.onsets_ms[self.rows]
+
+    @property
     def previous(self) -> Floats:
         """Where the fixation before each one was, even if that one is not used. NaN if there is none."""
         return np.where(self.recorded.follows[self.rows, None], self.recorded.points[self.rows - 1], np.nan)

@@ -2,7 +2,7 @@
 
 from gazeconv.plots.curves import criterion, effects, roc
 from gazeconv.plots.maps import difference, intensity, kernel, picture
-from gazeconv.plots.results import comparison, regression
+from gazeconv.plots.results import comparison, regression, time_course
 
 __all__ = [
     "comparison",
@@ -14,4 +14,5 @@ __all__ = [
     "picture",
     "regression",
     "roc",
+    "time_course",
 ]

@@ -7,20 +7,12 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from gazeconv.effects.measures import meaning_of
 from gazeconv.effects.record import SCANPATH
 from gazeconv.errors import InputError, suggest
 from gazeconv.plots.maps import difference
 from gazeconv.plots.style import CURVE_COLOURS, axes_of
-
-_LABELS = {
-    "slope": "Slope (log rate ratio)",
-    "dispersion_px": "Width (px)",
-    "peak_x_px": "Offset to the right (px)",
-    "peak_y_px": "Offset downwards (px)",
-    "saccade_length_px": "Saccade length (px)",
-    "horizontal_bias": "Horizontal bias (log odds)",
-    "return_bias": "Return bias (log rate ratio)",
-}
+from gazeconv.regression.observations import OUTCOMES
 
 
 def _position(result: Any, covariate: str | None) -> int:
@@ -41,6 +33,9 @@ def draw_curve(curve: dict[str, Any], ax: Axes) -> Axes:
         shift = factor * 0.6 * ((number + 0.5) / len(lines) - 0.5)
         jitter = factor * rng.uniform(-0.12, 0.12, len(x)) / len(lines)
         ax.scatter(x + shift + jitter, y, 11, colour, alpha=0.45, linewidths=0)
+        if "chance" in curve:
+            along = np.arange(len(grid)) + shift if factor else grid
+            ax.plot(along, curve["chance"][number], "_" if factor else ":", color=colour, markersize=14)
         if factor:
             places = np.arange(len(grid)) + shift
             ax.bar(places, upper - lower, 0.4 / len(lines), lower, color=colour, alpha=0.22)
@@ -60,7 +55,7 @@ def draw_curve(curve: dict[str, Any], ax: Axes) -> Axes:
         for text in ax.legend(handles, lines, frameon=False, fontsize="x-small").get_texts():
             text.set_parse_math(False)
     ax.set_xlabel(curve["axis"], parse_math=False)
-    label = _LABELS[curve["measure"]]
+    label = meaning_of(curve["measure"]).axis
     ax.set_ylabel(f"Difference in {label[0].lower()}{label[1:]}" if "spans" in curve else label)
     return ax
 
@@ -80,6 +75,8 @@ def regression(
     factor's levels are set against each other along the number, and bars mark where they differ.
     """
     channels = _position(result, covariate), SCANPATH
+    if measure == "slope" and result.outcome in OUTCOMES:
+        measure = OUTCOMES[result.outcome].measure
     curves = {(c["term"], c["measure"]): c for c in result.record["curves"] if c["channel"] in channels}
     wanted = term or next(iter(curves), ("", ""))[0], measure
     for key, curve in curves.items():
@@ -91,6 +88,26 @@ def regression(
     if differences and "differences" not in curves[wanted]:
         raise InputError(f"differences is for the interaction of a factor and a number, not for {wanted[0]}.")
     return draw_curve(curves[wanted]["differences"] if differences else curves[wanted], axes_of(ax))
+
+
+def time_course(result: Any, *, covariate: str | None = None, ax: Axes | None = None) -> Axes:
+    """Each condition's observed share of looking time, over time. Dotted: what area and place would give."""
+    table, ax, handles = result.time_course, axes_of(ax), {}
+    if table.empty:
+        raise InputError('A time course needs outcome="dwell_share", and fixations with their onsets.')
+    name = table["covariate"].iloc[0] if covariate is None else result.channels[_position(result, covariate)]
+    for number, (condition, rows) in enumerate(
+        table[table["covariate"] == name].groupby("condition", sort=False)
+    ):
+        colour = CURVE_COLOURS[number % len(CURVE_COLOURS)]
+        ax.fill_between(rows["time_ms"], rows["lower"], rows["upper"], color=colour, alpha=0.22, linewidth=0)
+        ax.plot(rows["time_ms"], rows["chance_share"], ":", color=colour)
+        (handles[condition],) = ax.plot(rows["time_ms"], rows["estimate"], color=colour)
+    if any(handles):
+        for text in ax.legend(handles.values(), handles, frameon=False, fontsize="x-small").get_texts():
+            text.set_parse_math(False)
+    ax.set(xlabel="Time from the image's onset (ms)", ylabel=meaning_of("dwell_share").axis, ylim=(0, None))
+    return ax
 
 
 def comparison(result: Any, *, pair: int = 0, covariate: str | None = None, ax: Axes | None = None) -> Axes:

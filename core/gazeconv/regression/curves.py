@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from gazeconv.arrays import Floats
+from gazeconv.regression.cells import Cells
 from gazeconv.regression.design import is_factor
-from gazeconv.regression.margins import Cells, Settings, band_level, contrast_cells, value_cells
+from gazeconv.regression.margins import Settings, band_level, contrast_cells, value_cells
 from gazeconv.regression.model import FittedMeasure, FittedModel
 from gazeconv.regression.spans import crossings, spans
 from gazeconv.regression.subjects import Subjects
@@ -49,11 +50,10 @@ def _points(
 def _curve(measure: FittedMeasure, cells: Cells, grid: list[Any], level: float) -> dict[str, Any]:
     """Along a number, the band holds for all the lines at once. Nothing is drawn where there are no data."""
     level = level if isinstance(grid[0], str) else band_level(measure, cells, level)
-    interval = measure.interval(cells.x)
-    fitted = np.where(
-        cells.covered & measure.decides(cells.x), [interval.estimate, *interval.ends(level)], np.nan
-    )
-    labels = {"channel": measure.channel, "measure": measure.name, "unit": measure.unit}
+    fitted = np.where(cells.covered & measure.decides(cells.x), cells.ends(measure, level), np.nan)
+    labels: dict[str, Any] = {"channel": measure.channel, "measure": measure.name, "unit": measure.unit}
+    if (chance := cells.beside(measure).get("chance_share")) is not None:
+        labels["chance"] = np.where(cells.covered, chance, np.nan).reshape(-1, len(grid))
     return labels | {"grid": grid, "fitted": fitted.reshape(3, -1, len(grid))}
 
 
@@ -87,6 +87,8 @@ def curves(
                 {"term": ":".join(term), "columns": columns, "axis": axis},
             )
             points = np.column_stack([places, source.values(subjects.submodel.whole(parameters))])
+            if measure.link:
+                points[:, 2] = measure.link.inverse(points[:, 2])
             if measure.name == "dispersion_px":
                 points = points[points[:, 2] > 0]
             curve = _curve(measure, cells, grid, level) | labels | {"lines": lines or [""], "points": points}

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from gazeconv.arguments import check_choice
 from gazeconv.arrays import Floats, typical
-from gazeconv.errors import EstimateError, some
+from gazeconv.effects.measures import MEANINGS
+from gazeconv.errors import EstimateError, InputError, some
 from gazeconv.fixations.frames import frame_of
 from gazeconv.fixations.sample import Sample
 from gazeconv.fixations.table import Fixations
 from gazeconv.fixations.viewings import INDEX, ONSET
+from gazeconv.looks.record import WHOLE_VIEWING, Looks, Window, region_channels
 from gazeconv.patterns import Pattern, with_unit_weights
 from gazeconv.patterns.points import count_stimuli
 from gazeconv.patterns.scaling import Scaling
@@ -21,13 +25,16 @@ from gazeconv.regression.cautions import cautions_without_past
 from gazeconv.regression.columns import Columns, read_columns
 from gazeconv.regression.curves import curves
 from gazeconv.regression.design import Design
-from gazeconv.regression.formula import parse
+from gazeconv.regression.formula import columns_of, parse
 from gazeconv.regression.model import FittedMeasure, FittedModel
+from gazeconv.regression.observations import LOCATION, OUTCOMES, Observations, usable
+from gazeconv.regression.outcomes import OutcomeModels
 from gazeconv.regression.reliability import reliabilities
 from gazeconv.regression.scanpath import ScanpathModels
 from gazeconv.regression.subjects import Subjects
-from gazeconv.regression.submodels import NO_DATA, Submodel, kernel_submodel, slope_submodel
+from gazeconv.regression.submodels import Submodel, kernel_submodel, slope_submodel
 from gazeconv.regression.support import Support, Viewings
+from gazeconv.regression.time_course import time_course
 from gazeconv.scanpaths.past import Pasts, with_past
 from gazeconv.shapes.measures import degrees_per_pixel
 from gazeconv.shapes.pooled import FEWEST_FREQUENCIES
@@ -61,6 +68,25 @@ class RegressionOptions:
     alpha: float = 0.05
     scanpath: bool = False
     time_columns: Sequence[str] = (INDEX, ONSET)  # those that say how far a viewing has gone
+    outcome: str = LOCATION
+    window_ms: Window = WHOLE_VIEWING
+
+    @property
+    def covariates(self) -> list[str]:
+        return covariate_names(self.channels, self.outcome)
+
+
+def covariate_names(channels: Sequence[str], outcome: str) -> list[str]:
+    """Each channel's name in the tables. The last is for measures of the eye movements themselves."""
+    return [*channels, "scanpath" if outcome == LOCATION else "all fixations"]
+
+
+def check_outcome(outcome: str, *, of_location: Mapping[str, Any], of_others: Mapping[str, Any]) -> None:
+    """Raises InputError if a setting is given that has no meaning for the outcome."""
+    check_choice(outcome, "outcome", [LOCATION, *OUTCOMES])
+    for name, value in (of_others if outcome == LOCATION else of_location).items():
+        if value:
+            raise InputError(f'{name} has no meaning with outcome = "{outcome}". Leave it out.')
 
 
 def design_of(fixations: Fixations, options: RegressionOptions) -> tuple[Columns, Design]:
@@ -82,26 +108,51 @@ class Data:
     viewings: Viewings
     cautions: list[str]  # of which Python warns
     notes: list[str]
+    looks: Looks | None = None  # for another outcome than the location
+    observed: Observations | None = None
+
+    @property
+    def values(self) -> pd.DataFrame:
+        """The formula's columns, for whatever is modelled."""
+        return self.observed.values if self.observed else self.columns.values
 
     @classmethod
     def of(cls, sample: Sample, options: RegressionOptions) -> Data:
         viewings, notes = Viewings.of(sample), list[str]()
         if options.scanpath:
             sample, notes = with_past(sample)
+        elif options.outcome != LOCATION:
+            sample, notes = usable(
+                sample, options.outcome, columns_of(parse(options.formula)), options.window_ms
+            )
         columns, design = design_of(sample.fixations, options)
         sample, cautions = sample.take(columns.kept), [*sample.notes, *columns.cautions]
         patterns = with_unit_weights(list(sample.patterns.values()))
         scenes = [pattern.scene for pattern in patterns]
         scaling = Scaling.of(scenes, options.scale)
         notes += [*columns.notes, *scaling.flags(scenes).values()]
-        if not options.scanpath:
+        looks, observed = None, None
+        if options.outcome != LOCATION:
+            looks = Looks(sample, region_channels(sample), options.window_ms)
+            observed = OUTCOMES[options.outcome].observe(looks, columns.values)
+            design = Design.of(parse(options.formula), observed.values)
+        elif not options.scanpath:
             notes += cautions_without_past(sample.fixations, columns.values, options.time_columns)
         return cls(
-            sample.fixations, scaling.patterns(patterns), columns, design, scaling, viewings, cautions, notes
+            sample.fixations,
+            scaling.patterns(patterns),
+            columns,
+            design,
+            scaling,
+            viewings,
+            cautions,
+            notes,
+            looks,
+            observed,
         )
 
 
-def _submodels(data: Data, options: RegressionOptions, notes: list[str]) -> Iterator[Submodel]:
+def _of_location(data: Data, options: RegressionOptions, notes: list[str]) -> Iterator[Submodel]:
     """The submodels of where people look. Without the first there is no result."""
     patterns = data.patterns
     count = count_stimuli(patterns)
@@ -124,18 +175,34 @@ def _submodels(data: Data, options: RegressionOptions, notes: list[str]) -> Iter
         yield given_past.kernels(kernels) if given_past else kernels
 
 
+def _submodels(
+    data: Data, options: RegressionOptions, notes: list[str], cautions: list[str]
+) -> Iterable[Submodel]:
+    if not (data.looks and data.observed):
+        return _of_location(data, options, notes)
+    if count_stimuli(data.patterns) < FEWEST_STIMULI:
+        notes.append(_THESE_IMAGES)
+    models = OutcomeModels(options.outcome, data.looks, data.observed, data.design, options.channels)
+    submodels = models.submodels(data.scaling)
+    notes += [*models.notes, *models.cautions]
+    cautions += models.cautions
+    return submodels
+
+
 def _measures(submodel: Submodel, fit: VaryingFit, reasons: dict[int, str]) -> Iterator[FittedMeasure]:
     """Those that may be shown. `reasons` gains why a channel lacks any."""
-    errors, rows = fit.errors(), fit.grouping.rows
+    errors, rows = submodel.errors(fit), fit.grouping.rows
     probes = rows.weights.cumsum().searchsorted((np.arange(_PROBES) + 0.5) / _PROBES * rows.weights.sum())
     hidden = submodel.withheld(fit, errors, rows.x[probes], where=" at some values of the terms")
     for measure in submodel.measures:
         if reason := hidden[measure.channel].reason(measure.name):
             reasons[measure.channel] = reason
             continue
-        if not fit.decided[0, :, measure.parameter].all():
+        if (
+            not fit.decided[0, :, measure.parameter].all() and not measure.beside
+        ):  # A region's has its caution.
             reasons[measure.channel] = (
-                f"Some terms have no {measure.name}, since for some fixations {NO_DATA}."
+                f"Some terms have no {measure.name}, since for some fixations {MEANINGS[measure.name].lack}."
             )
         yield FittedMeasure.of(measure, submodel, fit, errors)
 
@@ -144,41 +211,56 @@ def regression_record(
     data: Data, options: RegressionOptions, degrees: Floats | None = None
 ) -> dict[str, Any]:
     """Fit the model, and each subject's own. `degrees` is the window's size, if it is known."""
-    patterns, columns, level = data.patterns, data.columns, 1 - options.alpha
-    by_terms = Grouping.of(patterns, data.design.matrix(columns.values))
-    by_subject = Grouping.of(patterns, by_subject=True)
+    patterns, level = data.patterns, 1 - options.alpha
     extent = typical([pattern.scene.extent for pattern in patterns])
     factors = {} if degrees is None else degrees_per_pixel(degrees / extent)
-    factors |= {"saccade_length": factors["dispersion"]} if factors else {}
+    factors |= dict.fromkeys(["saccade_length", "amplitude"], factors["dispersion"]) if factors else {}
     record: dict[str, Any] = {"subjects": [], "reliability": [], "curves": [], "miscalibrated": {}}
-    notes, reasons = [*data.cautions, *data.notes], dict[int, str]()
-    for submodel in _submodels(data, options, notes):
+    cautions, notes, reasons = list(data.cautions), [*data.cautions, *data.notes], dict[int, str]()
+    model = None
+    for submodel in _submodels(data, options, notes, cautions):
         reasons = submodel.reasons | reasons
         if not submodel.measures:
             continue
-        fit = solve(submodel.likelihood, by_terms, submodel.pooled)
-        if submodel.intensity:
-            if not fit.converged.all():
-                raise EstimateError("No slope could be fitted: the fit did not converge. Use fewer terms.")
-            support, sizes = Support.of(columns.values), by_terms.rows.sizes
-            model = FittedModel(
-                data.design, support, sizes, [], {}, submodel.intensity, data.viewings, data.scaling, factors
-            )
-        elif not fit.converged.all():
-            notes.append("No widths or offsets are given: their fit did not converge. Use fewer terms.")
-            continue
+        points, values = (
+            submodel.patterns or patterns,
+            data.values if submodel.values is None else submodel.values,
+        )
+        by_terms = Grouping.of(points, data.design.matrix(values))
+        fit = solve(submodel.likelihood, by_terms, submodel.pooled, submodel.tolerance)
+        if not fit.converged.all():
+            if submodel.gaussians:
+                notes.append("No widths or offsets are given: their fit did not converge. Use fewer terms.")
+                continue
+            first = submodel.measures[0]
+            what = MEANINGS[first.name].phrase.format(options.covariates[first.channel])
+            raise EstimateError(f"The fit of {what} did not converge. Use fewer terms.")
+        model = model or FittedModel(
+            data.design,
+            Support.of(data.values),
+            by_terms.rows.sizes,
+            [],
+            {},
+            submodel.intensity,
+            data.viewings,
+            data.scaling,
+            factors,
+        )
         measures = [*model.measures, *_measures(submodel, fit, reasons)]
         model = replace(
             model, measures=measures, coefficients={**model.coefficients, submodel.name: fit.coef[0]}
         )
-        subjects = Subjects(submodel, by_subject, level)
+        subjects = Subjects(submodel, Grouping.of(points, by_subject=True), level)
         record["subjects"] += [vars(effect) for effects in subjects.effects for effect in effects]
         record["reliability"] += reliabilities(submodel, fit)
-        record["curves"] += curves(model, columns.values, fit, subjects, level)
+        record["curves"] += curves(model, values, fit, subjects, level)
         for peak in (measure for measure in submodel.measures if measure.name == "peak_x_px"):
             gaps = {name: gap.tolist() for name, gap in subjects.miscalibrated(peak, options.alpha)}
             record["miscalibrated"] = gaps | record["miscalibrated"]
-    notes += [f"{options.channels[channel]}: {reason}" for channel, reason in sorted(reasons.items())]
+    assert model
+    if data.looks and options.outcome == "dwell_share":
+        record["time_course"] = list(time_course(data.looks, data.columns.values, level))
+    notes += [f"{options.covariates[channel]}: {reason}" for channel, reason in sorted(reasons.items())]
     if unsure := [
         each.term for each in model.terms(level) if np.isnan(each.p) and np.isfinite(each.estimate)
     ]:
@@ -187,18 +269,16 @@ def regression_record(
             "images."
         )
     if lone := [
-        [*options.channels, "scanpath"][row["channel"]]
-        for row in record["reliability"]
-        if np.isnan(row["reliability"])
+        options.covariates[row["channel"]] for row in record["reliability"] if np.isnan(row["reliability"])
     ]:
         notes.append(
             f"No reliability is given for {some(dict.fromkeys(lone))}: that takes two images that have it, "
             "and three subjects."
         )
     counts = {
-        "n_subjects": len(by_terms.subject_names),
+        "n_subjects": len(set(data.fixations.subjects)),
         "n_images": len(patterns),
-        "n_fixations": len(columns.values),
+        "n_fixations": len(data.fixations),
     }
     return (
         record
@@ -207,6 +287,7 @@ def regression_record(
             "n_stimuli": count_stimuli(patterns),
             "model": model.plain(),
             "notes": notes,
-            "cautions": data.cautions,
+            "cautions": cautions,
+            "outcome": options.outcome,
         }
     )

@@ -9,45 +9,17 @@ import numpy as np
 import pandas as pd
 
 from gazeconv.arguments import check_choice
-from gazeconv.arrays import Booleans, Floats
+from gazeconv.effects.measures import MEANINGS
 from gazeconv.effects.record import Effect, with_holm
 from gazeconv.errors import InputError, suggest
 from gazeconv.fixations.labels import as_present
+from gazeconv.regression.cells import Cells
 from gazeconv.regression.model import FittedMeasure, FittedModel
-from gazeconv.regression.submodels import NO_DATA
 from gazeconv.uncertainty.joint import error_draws, joint_test, pointwise_level
 
 Settings = dict[str, list[Any]]  # the values to give each of some columns
 OTHERS = "the others"
 _MOST_ROWS = 100_000
-EXTRAPOLATED = (
-    "No fixations are in this cell or this part of the range, so the value rests on the formula alone."
-)
-
-
-@dataclass(frozen=True)
-class Cells:
-    """Rows of the design, or differences between rows, with the labels that each one has in a table."""
-
-    labels: pd.DataFrame
-    x: Floats
-    covered: Booleans  # whether the data reach there
-
-    def effects(self, measure: FittedMeasure, level: float) -> list[Effect]:
-        effects = []
-        for effect, covered in zip(
-            measure.effects(self.x, [""] * len(self.x), level), self.covered, strict=True
-        ):
-            if np.isnan(effect.estimate):
-                effect = replace(effect, note=f"None is given, since {NO_DATA}.")
-            elif np.isnan(effect.lower):
-                effect = replace(
-                    effect, note="No interval is given, since it rests on too few subjects or images."
-                )
-            effects.append(
-                effect if covered else replace(effect, note=f"{EXTRAPOLATED} {effect.note}".strip())
-            )
-        return effects
 
 
 def _numbers(model: FittedModel, column: str, given: Sequence[Any]) -> list[float]:
@@ -100,7 +72,7 @@ def value_cells(model: FittedModel, settings: Settings) -> Cells:
         raise InputError(
             f"The formula has no value at {labels[~np.isfinite(x).all(axis=1)].iloc[0].to_dict()}."
         )
-    return Cells(labels, x, model.support.covers(labels))
+    return Cells(labels, x, model.support.covers(labels), model, labels)
 
 
 def contrast_cells(model: FittedModel, settings: Settings, by: Sequence[str], against: str = "each") -> Cells:
@@ -130,13 +102,15 @@ def contrast_cells(model: FittedModel, settings: Settings, by: Sequence[str], ag
     labels = pd.DataFrame([pair[:2] for pair in pairs], columns=["first", "second"])
     labels = labels.join(where.rename(columns={"first": "by_first", "second": "by_second"}), how="cross")
     x = (weights @ cells.x.reshape(len(levels), -1)).reshape(len(labels), -1)
-    return Cells(labels, x, (np.abs(weights) @ ~cells.covered.reshape(len(levels), -1) == 0).ravel())
+    covered = (np.abs(weights) @ ~cells.covered.reshape(len(levels), -1) == 0).ravel()
+    return Cells(labels, x, covered, model, cells.labels, weights)
 
 
 def band_level(measure: FittedMeasure, curves: Cells, level: float) -> float:
     """The level of each interval, for the band along all these curves to hold as a whole."""
     usable = curves.covered & measure.decides(curves.x) & curves.x.any(axis=1)
-    return pointwise_level(error_draws(measure.errors, curves.x[usable]), level) if usable.any() else np.nan
+    gradients = curves.linearised(measure)[1][usable]
+    return pointwise_level(error_draws(measure.errors, gradients), level) if usable.any() else np.nan
 
 
 def averaged_over(model: FittedModel, settings: Sequence[str]) -> str:
@@ -179,7 +153,7 @@ def _term_tests(model: FittedModel, level: float) -> Iterator[TermTest]:
             reason = (
                 "it rests on too few subjects or images"
                 if measure.decides(x, sizes).all()
-                else f"in some cells {NO_DATA}"
+                else f"in some cells {MEANINGS[measure.name].lack}"
             )
             effect = replace(effect, note=f"No test is given, since {reason}.")
         yield TermTest(term, effect, statistic, len(x))

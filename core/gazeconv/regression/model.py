@@ -9,14 +9,17 @@ from typing import Any
 import numpy as np
 
 from gazeconv.arrays import Booleans, Floats
+from gazeconv.effects.links import LINKS, Link
+from gazeconv.effects.measures import MEANINGS
 from gazeconv.effects.record import Effect, with_holm
+from gazeconv.errors import InputError
 from gazeconv.patterns.scaling import Scaling
 from gazeconv.regression.design import INTERCEPT, Design
 from gazeconv.regression.intensity import Intensity
 from gazeconv.regression.submodels import Measure, Submodel
 from gazeconv.regression.support import Support, Viewings
 from gazeconv.uncertainty.clusters import Rows, codes_of, sums_by
-from gazeconv.uncertainty.two_way import FEWEST_STIMULI, Interval, JointErrors, MarginalErrors
+from gazeconv.uncertainty.two_way import FEWEST_STIMULI, JointErrors, MarginalErrors
 from gazeconv.varying.solver import UNDECIDED, VaryingFit
 
 _MOST_ROWS = 400
@@ -41,10 +44,11 @@ class FittedMeasure:
     channel: int
     name: str
     unit: str
-    coef: Floats  # (k,) in `unit`
+    coef: Floats  # (k,) in `unit`, or on the scale of its link
     errors: MarginalErrors
     reach: float  # how far one unit can move log ρ between two places
     map_sd: float  # of a continuous map, in steps of `unit`; else NaN
+    beside: Mapping[str, Floats]  # by their column, the logit coefficients of shares to set beside it
 
     @classmethod
     def of(cls, measure: Measure, submodel: Submodel, fit: VaryingFit, errors: JointErrors) -> FittedMeasure:
@@ -68,28 +72,36 @@ class FittedMeasure:
             projection @ measure.values(parameters),
             fit.likelihood.ranges[measure.parameter] / measure.factor,
         )
-        return cls(measure.channel, measure.name, measure.unit, coef, marginal, reach, measure.map_sd)
+        return cls(
+            measure.channel, measure.name, measure.unit, coef, marginal, reach, measure.map_sd, measure.beside
+        )
 
-    def interval(self, x: Floats) -> Interval:
-        return self.errors.interval(x @ self.coef, x)
+    @property
+    def link(self) -> Link | None:
+        return LINKS.get(MEANINGS[self.name].link)
 
     def decides(self, x: Floats, sizes: Floats | float = 1.0) -> Booleans:
         """Whether the data, and not only the prior, decide a step of `sizes` along each row."""
         return np.sqrt(np.abs(((x @ self.errors.bread) * x).sum(axis=1))) * sizes * self.reach < UNDECIDED
 
+    def effects_of(
+        self, estimates: Floats, gradients: Floats, decided: Booleans, terms: Sequence[str], level: float
+    ) -> list[Effect]:
+        """Some functions of the coefficients, from their values and derivatives. `terms` names them."""
+        interval = self.errors.interval(estimates, gradients)
+        numbers = np.column_stack([interval.estimate, *interval.ends(level), *interval[1:], interval.p])
+        numbers[~decided] = np.nan
+        unit, components = self.link.unit if self.link else self.unit, self.errors.components(gradients)
+        return [
+            replace(Effect(self.channel, self.name, unit, term, *row), components=parts)
+            for term, row, parts in zip(terms, numbers.tolist(), components.tolist(), strict=True)
+        ]
+
     def effects(
         self, x: Floats, terms: Sequence[str], level: float, sizes: Floats | float = 1.0
     ) -> list[Effect]:
-        """The measure at each row of `x`, or its difference between two rows, under the name in `terms`."""
-        interval = self.interval(x)
-        numbers = np.column_stack([interval.estimate, *interval.ends(level), *interval[1:], interval.p])
-        numbers[~self.decides(x, sizes)] = np.nan
-        return [
-            replace(Effect(self.channel, self.name, self.unit, term, *row), components=parts)
-            for term, row, parts in zip(
-                terms, numbers.tolist(), self.errors.components(x).tolist(), strict=True
-            )
-        ]
+        """Each row of `x` times the coefficients."""
+        return self.effects_of(x @ self.coef, x, self.decides(x, sizes), terms, level)
 
 
 @dataclass(frozen=True)
@@ -101,10 +113,23 @@ class FittedModel:
     sizes: Floats  # (k,) the root mean square of each column of the design, over the fixations
     measures: Sequence[FittedMeasure]
     coefficients: Mapping[str, Floats]  # each submodel's, (k, q)
-    intensity: Intensity  # what the slopes' submodel holds fixed
+    spatial: Intensity | None  # what the slopes' submodel holds fixed; None for another outcome
     viewings: Viewings
     scaling: Scaling
     degrees_per_pixel: Mapping[str, float]  # for each length, if the viewing geometry is known
+
+    @property
+    def intensity(self) -> Intensity:
+        """Raises InputError for an outcome that has none."""
+        if self.spatial is None:
+            raise InputError(
+                'Only a regression with outcome = "location" says where people look. Use one of those.'
+            )
+        return self.spatial
+
+    @property
+    def has_past(self) -> bool:
+        return bool(self.spatial and self.spatial.kernel)
 
     def terms(self, level: float) -> list[Effect]:
         """Each coefficient of each measure. Holm's correction is for all of them but the intercepts."""
@@ -128,7 +153,7 @@ class FittedModel:
                 FittedMeasure(**each | {"errors": MarginalErrors(**each["errors"])})
                 for each in plain["measures"]
             ],
-            "intensity": Intensity.from_plain(plain["intensity"]),
+            "spatial": plain["spatial"] and Intensity.from_plain(plain["spatial"]),
             "viewings": Viewings(**plain["viewings"]),
             "scaling": Scaling(**plain["scaling"]),
         }

@@ -12,11 +12,13 @@ from gazeconv.arguments import check_number, check_whole
 from gazeconv.errors import GazeconvWarning, InputError
 from gazeconv.fixations.frames import clustered, fixations_of, frame_of, place_on_maps
 from gazeconv.limits import MAX_FREQUENCIES
+from gazeconv.looks.record import check_window
 from gazeconv.patterns.scaling import check_scale
 from gazeconv.patterns.scenes import CELLS, Needs
 from gazeconv.regression.columns import resolved_levels
-from gazeconv.regression.fit import Data, RegressionOptions, regression_record
+from gazeconv.regression.fit import Data, RegressionOptions, check_outcome, regression_record
 from gazeconv.regression.formula import parse
+from gazeconv.regression.observations import LOCATION
 from gazeconv.regression.result import Regression
 
 
@@ -35,6 +37,9 @@ def regress(
     alpha: float = 0.05,
     cluster: str | None = None,
     scanpath: bool = False,
+    outcome: str = LOCATION,
+    margin_px: float = 0.0,
+    window_ms: Sequence[float] | None = None,
 ) -> Regression:
     """How each covariate's slope, and its kernel's width and offset, depend on a formula's terms.
 
@@ -54,6 +59,9 @@ def regress(
     cluster : a column of the images whose values the errors take as the sample, such as "pair"
     scanpath : whether to model each fixation given the ones before it, in the order of
         `fixation_index`, or else of the rows
+    outcome : "location" for the slopes; "dwell_share", "first_fixation" or "first_look" for each region's;
+        "duration" or "amplitude" for the fixations', with the covariates as predictors
+    margin_px, window_ms : for those other outcomes, as in `region_measures`
 
     Returns
     -------
@@ -70,8 +78,19 @@ def regress(
     check_whole(n_frequencies, "n_frequencies", 1, MAX_FREQUENCIES)
     check_whole(min_fixations, "min_fixations", 1, 10**9)
     check_number(alpha, "alpha", 0, 0.5, strict=True)
-    needs = Needs(n_frequencies if shape else 0, cells=CELLS)
-    sample, channels = place_on_maps(clustered(fixations_of(fixations), cluster), maps, needs, channels)
+    check_number(margin_px, "margin_px", 0)
+    check_outcome(
+        outcome,
+        of_location={"scanpath": scanpath},
+        of_others={"margin_px": margin_px, "window_ms": window_ms is not None},
+    )
+    window, needs = (
+        check_window(window_ms),
+        Needs(n_frequencies if shape and outcome == LOCATION else 0, cells=CELLS),
+    )
+    sample, channels = place_on_maps(
+        clustered(fixations_of(fixations), cluster), maps, needs, channels, margin_px
+    )
     orders = resolved_levels(frame_of(sample.fixations), terms, {} if levels is None else levels)
     options = RegressionOptions(
         formula,
@@ -85,6 +104,8 @@ def regress(
         min_fixations,
         alpha,
         bool(scanpath),
+        outcome=outcome,
+        window_ms=window,
     )
     record = regression_record(Data.of(sample, options), options)
     for caution in record["cautions"]:

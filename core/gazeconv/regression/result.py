@@ -16,8 +16,10 @@ from gazeconv.effects.record import Effect
 from gazeconv.effects.wording import holds_for_words
 from gazeconv.errors import GazeconvWarning, InputError, some
 from gazeconv.regression import applied
-from gazeconv.regression.margins import EXTRAPOLATED
+from gazeconv.regression.cells import EXTRAPOLATED
+from gazeconv.regression.fit import covariate_names
 from gazeconv.regression.model import FittedModel
+from gazeconv.regression.observations import LOCATION
 from gazeconv.regression.sentences import Narrator, coefficient_sentences
 from gazeconv.regression.steps import printable, step_of
 from gazeconv.regression.tables import Tables
@@ -27,6 +29,17 @@ TERMS_MORE = ("std_error", "df", "n_subjects", "n_images", "n_fixations")
 TERMS_SCALED = ("scaled_estimate", "scaled_lower", "scaled_upper", "scaled_unit")
 SUBJECTS = ("name", "covariate", "subject", "measure", "unit", "estimate", "lower", "upper", "note")
 RELIABILITY = ("name", "covariate", "measure", "split_half_r", "reliability")
+TIME_COURSE = (
+    "name",
+    "covariate",
+    "condition",
+    "time_ms",
+    "estimate",
+    "lower",
+    "upper",
+    "chance_share",
+    "n_viewings",
+)
 _MISCALIBRATED = "Their peak lies far from the others', which suggests bad calibration."
 
 
@@ -65,7 +78,12 @@ class Regression:
     @property
     def covariates(self) -> list[str]:
         """Internal: each channel's name in the tables. The last is for measures of the eye movements."""
-        return [*self.channels, "scanpath"]
+        return covariate_names(self.channels, self.outcome)
+
+    @property
+    def outcome(self) -> str:
+        """What was regressed."""
+        return str(self.record.get("outcome", LOCATION))
 
     @cached_property
     def model(self) -> FittedModel | None:
@@ -86,7 +104,9 @@ class Regression:
             for name, factor in (self.model.degrees_per_pixel if self.model else {}).items()
         }
         return effects + [
-            each.in_degrees(factors[each.measure]) for each in effects if each.measure in factors
+            each.in_degrees(factors[each.measure])
+            for each in effects
+            if each.measure in factors and each.unit == "px"
         ]
 
     def _table(self, rows: Iterable[Mapping[str, Any]], columns: Sequence[str]) -> pd.DataFrame:
@@ -249,6 +269,11 @@ class Regression:
     def spans(self) -> pd.DataFrame:
         """Where two levels differ along a number that their factor interacts with, and when they first do."""
         return self.tables.spans()
+
+    @property
+    def time_course(self) -> pd.DataFrame:
+        """With `dwell_share`, each condition's observed share over time, with pointwise intervals."""
+        return self._table(self.record.get("time_course", ()), TIME_COURSE)
 
     @property
     def covariance(self) -> pd.DataFrame:

@@ -2,25 +2,28 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
+from gazeconv.effects.measures import meaning_of
 from gazeconv.effects.record import SCANPATH, Effect, with_holm
 from gazeconv.effects.wording import (
-    MEASURE_NAMES,
     change_words,
     p_words,
     ratio_words,
     spot_words,
+    value_words,
     with_interval,
 )
+from gazeconv.patterns.scaling import REGION_UNIT
 from gazeconv.regression.margins import TermTest, contrast_cells, settings_of, term_tests, value_cells
 from gazeconv.regression.model import FittedMeasure, FittedModel
 from gazeconv.regression.spans import Span, crossings, spans
 from gazeconv.regression.steps import printable, step_of
-from gazeconv.text import joined
+from gazeconv.text import joined, percent
 
-_MOST_UNFOUND = 4  # slopes that are spelt out although no effect was found
+_MOST_UNFOUND = 4  # effects that are spelt out although no effect was found
 _MOST_PAIRS = 3  # of levels, that get a sentence each
 _MOST_VALUES = 6  # sentences that give each level's value
 
@@ -42,9 +45,13 @@ def _verdicts(
         terms = ", ".join(dict.fromkeys(effect.term for effect in unfound if effect.channel == channel))
         whose = f" on the pull of {channels[channel]}" if len({each.channel for each in tests}) > 1 else ""
         whose = " on the saccades themselves" if channel == SCANPATH else whose
+        if (meaning := meaning_of(next(e.measure for e in unfound if e.channel == channel))).link:
+            whose = f" on {meaning.phrase.format(channels[channel])}"
         sentences.append(f"There is no evidence of an effect of {terms}{whose}{corrected}.")
-    slopes = [effect for effect in unfound if effect.measure == "slope" and np.isfinite(effect.estimate)]
-    for effect in slopes if not found and len(slopes) <= _MOST_UNFOUND else ():
+    main = [
+        effect for effect in unfound if meaning_of(effect.measure).is_main and np.isfinite(effect.estimate)
+    ]
+    for effect in main if not found and len(main) <= _MOST_UNFOUND else ():
         sentences += words(effect, "; the interval is not corrected" if corrected else "")
     return sentences
 
@@ -97,6 +104,12 @@ class Narrator:
         of_pull, of_saccades = (
             [each for each in effects if (each.channel == SCANPATH) == own] for own in (False, True)
         )
+        if not self.model.spatial:
+            return [
+                *list(self._outcomes())[:_MOST_VALUES],
+                *_verdicts(of_saccades, self._names, self.alpha, words),
+                *_verdicts(of_pull, self._names, self.alpha, words),
+            ]
         return [
             *list(self._values())[:_MOST_VALUES],
             *_verdicts(of_pull, self._names, self.alpha, words),
@@ -146,10 +159,41 @@ class Narrator:
                         spot_words(self.channels[measure.channel], effects[0].unit, known[0][0]) + known[0][1]
                     )
                     ratios = "; ".join([first, *(f"{ratio} times{label}" for ratio, label in known[1:])])
-                    ratios = (
-                        f"given the fixations before, {ratios}" if self.model.intensity.kernel else ratios
-                    )
+                    ratios = f"given the fixations before, {ratios}" if self.model.has_past else ratios
                     yield f"{ratios[0].upper()}{ratios[1:]}{fixed}{self._averaged(by, all_others=True)}."
+
+    def _outcomes(self) -> Iterator[str]:
+        """Each measure of another outcome than the location, at each level of each factor or else overall."""
+        for by, measure in product(
+            [[name] for name in self.model.design.levels] or [[]], self.model.measures
+        ):
+            cells = value_cells(self.model, settings_of(self.model, by, None))
+            labels = [f" for {by[0]} {level}" for level in cells.labels[by[0]]] if by else [""]
+            effects = cells.effects(measure, 1 - self.alpha)
+            if not (known := [row for row, effect in enumerate(effects) if np.isfinite(effect.lower)]):
+                continue
+            values = "; ".join(value_words(effects[row], 1 - self.alpha) + labels[row] for row in known)
+            averaged, name = self._averaged(by, all_others=True), self._names[measure.channel]
+            if measure.name.endswith("_ratio"):
+                what = "a fixation" if measure.name == "duration_ratio" else "a saccade that lands"
+                where = f"on {name}" if measure.unit == REGION_UNIT else f"where {name} is higher by one SD"
+                ratios = (
+                    f"{value_words(effects[row], 1 - self.alpha)} times as long{labels[row]}" for row in known
+                )
+                yield f"Against others in its viewing, {what} {where} is {'; '.join(ratios)}{averaged}."
+                continue
+            sentence = f"T{meaning_of(measure.name).phrase.format(name)[1:]} is {values}{averaged}."
+            beside = {
+                column: joined([percent(shares[row]) for row in known])
+                for column, shares in cells.beside(measure).items()
+            }
+            if "chance_share" in beside:
+                sentence += f" Its area and place alone would give {beside['chance_share']}."
+            elif "area_share" in beside:
+                sentence += f" Its area alone would give {beside['area_share']}."
+            elif "share_looked" in beside:
+                sentence += f" It got a look in {beside['share_looked']} of the viewings."
+            yield sentence
 
     def _change(self, effect: Effect, variables: Sequence[str] = ()) -> str:
         scaled = printable(self.model, effect, variables)
@@ -162,7 +206,7 @@ class Narrator:
         columns = design.columns(variables)
         averaged, what = (
             self._averaged(columns),
-            f"the {MEASURE_NAMES[measure.name]} of {self._names[measure.channel]}",
+            meaning_of(measure.name).phrase.format(self._names[measure.channel]),
         )
         if test.df_term == 1:
             steps = [
@@ -210,8 +254,11 @@ class Narrator:
             turns = [at for at in (int(values.argmax()), int(values.argmin())) if 5 <= at < len(grid) - 5]
             shown = np.exp(values) if measure.name == "slope" else values
             what, unit = ("rate ratio", "") if measure.name == "slope" else ("value", f" {measure.unit}")
+            if measure.unit == "share":
+                shown, unit = 100 * values, "%"
+            unit = "" if measure.name.endswith("_ratio") else unit
             points = [
-                f"{shown[at]:.3g}{unit} at {self._place(grid[at], along)}"
+                f"{float(f'{shown[at]:.3g}'):,g}{unit} at {self._place(grid[at], along)}"
                 for at in sorted({0, *turns, len(grid) - 1})
             ]
             step = f", for {effects[0].unit}," if np.isfinite(measure.map_sd) else ""

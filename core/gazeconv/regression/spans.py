@@ -56,7 +56,8 @@ def spans(model: FittedModel, measure: FittedMeasure, by: str, along: str, level
     """The band holds for all pairs of levels together. The interval is from a parametric bootstrap."""
     grid = np.array(model.support.grid(along))
     cells = contrast_cells(model, settings_of(model, by, {along: grid}), [by])
-    interval = measure.errors.interval(cells.x @ measure.coef, cells.x)
+    estimates, gradients = cells.linearised(measure)
+    interval = measure.errors.interval(estimates, gradients)
     margins = interval.ends(band_level(measure, cells, level))[1] - interval.estimate
     usable = cells.covered & measure.decides(cells.x) & np.isfinite(margins)
     for rows in np.arange(len(cells.x)).reshape(-1, len(grid)):
@@ -71,7 +72,7 @@ def spans(model: FittedModel, measure: FittedMeasure, by: str, along: str, level
             ends = min(_first_differences(-excess[:, start:], places[start:])[0], places[-1])
             bounds = np.full(2, np.nan)
             if start == starts[0]:
-                drawn = estimate + error_draws(measure.errors, cells.x[rows]) * interval.std_error[rows]
+                drawn = estimate + error_draws(measure.errors, gradients[rows]) * interval.std_error[rows]
                 firsts = _first_differences(signs[start] * drawn - margin, places)
                 bounds = np.quantile(firsts, [(1 - level) / 2, (1 + level) / 2], method="nearest")
                 bounds = np.array([min(bounds[0], begins), max(bounds[1], begins)])

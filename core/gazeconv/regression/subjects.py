@@ -8,8 +8,10 @@ import numpy as np
 from scipy.special import fdtrc
 
 from gazeconv.arrays import Floats
+from gazeconv.effects.links import LINKS
+from gazeconv.effects.measures import MEANINGS
 from gazeconv.effects.record import Effect
-from gazeconv.regression.submodels import NO_DATA, Measure, Submodel
+from gazeconv.regression.submodels import Measure, Submodel
 from gazeconv.uncertainty.clusters import sums_by
 from gazeconv.uncertainty.two_way import FEWEST_STIMULI
 from gazeconv.varying.grouping import Grouping
@@ -36,7 +38,7 @@ class Subjects:
         self.effects = list(zip(*by_subject, strict=True))  # for each measure
 
     def _effects(self, subject: int, level: float) -> Iterator[Effect]:
-        errors, values = self.fit.errors(subject), self.values[subject]
+        errors, values = self.submodel.errors(self.fit, subject), self.values[subject]
         if errors.counts[1] < FEWEST_STIMULI:
             errors = errors.on_these_stimuli()
         interval = errors.interval(self._estimates[subject], self._gradients[subject])
@@ -44,11 +46,19 @@ class Subjects:
         rows = np.transpose([interval.estimate, *interval.ends(level)])
         for measure, numbers in zip(self.submodel.measures, rows, strict=True):
             labels = measure.channel, measure.name, measure.unit, self.names[subject]
+            meaning = MEANINGS[measure.name]
             if reason := hidden[measure.channel].reason(measure.name):
                 values[measure.parameter] = np.nan
                 yield Effect(*labels, note=reason)
+            elif np.isnan(values[measure.parameter]) and meaning.link == "logit":
+                share = float(numbers[0] > 0)
+                yield Effect(
+                    *labels, share, note=f"It got {'every' if share else 'no'} look, so there is no interval."
+                )
             elif np.isnan(values[measure.parameter]):
-                yield Effect(*labels, note=f"None is given, since {NO_DATA}.")
+                yield Effect(*labels, note=f"None is given, since {meaning.lack}.")
+            elif meaning.link:
+                yield LINKS[meaning.link].natural(Effect(*labels, *numbers.tolist()), measure.unit)
             else:
                 least = 0 if measure.name in ("dispersion_px", "saccade_length_px") else -np.inf
                 yield Effect(*labels, *np.maximum(numbers, least).tolist())

@@ -1,10 +1,11 @@
 """What is measured of each channel, and the submodels that those measures are parameters of."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+import pandas as pd
 
 from gazeconv.arrays import Floats, typical
 from gazeconv.patterns import Pattern
@@ -13,12 +14,11 @@ from gazeconv.regression.intensity import Intensity
 from gazeconv.regression.slopes import SlopeLikelihood
 from gazeconv.shapes.pooled import PooledGaussians
 from gazeconv.shapes.rule import Withheld, withheld
-from gazeconv.uncertainty.two_way import Errors
+from gazeconv.uncertainty.two_way import POISSON_FLOOR, Errors, JointErrors
 from gazeconv.varying.likelihood import Likelihood
-from gazeconv.varying.solver import VaryingFit
+from gazeconv.varying.solver import CONVERGED, VaryingFit
 
 _STEP = 1e-5
-NO_DATA = "the covariate is flat on their images, or all or none of their fixations are in the region"
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,7 @@ class Measure:
     uses: slice = field(
         default_factory=lambda: slice(0), compare=False
     )  # the parameters that `function` takes
+    beside: Mapping[str, Floats] = field(default_factory=dict, compare=False)  # as in `FittedMeasure`
 
     def values(self, parameters: Floats) -> Floats:
         """For each row of a submodel's varying and shared parameters."""
@@ -70,6 +71,13 @@ class Submodel:
     shared: Floats = field(default_factory=lambda: np.empty(0))  # the parameters that were fitted first
     first_stage: Sequence[Floats] = ()  # what fitting those adds to the errors of all the parameters
     series_precision: Floats = field(default_factory=lambda: np.empty(0))
+    patterns: Sequence[Pattern] = ()  # its observations as points, if those are not the fixations
+    values: pd.DataFrame | None = None  # the formula's columns for them
+    floor: float = POISSON_FLOOR  # as in `Errors`
+    tolerance: float = CONVERGED
+
+    def errors(self, fit: VaryingFit, which: int = 0) -> JointErrors:
+        return replace(fit.errors(which), floor=self.floor)
 
     def whole(self, phi: Floats) -> Floats:
         """Rows of the varying parameters, with the shared ones after them."""

@@ -24,6 +24,7 @@ class Support:
     ends: Mapping[str, Floats]  # each number's least and greatest value in each of those, (cells, 2)
     quantiles: Mapping[str, Floats]  # each number's, over the fixations: the tails and the quartiles
     values: Mapping[str, list[float]]  # of each number that has few
+    percentiles: Mapping[str, Floats]  # each number's, at 0.5, 1.5, … 99.5
 
     @classmethod
     def of(cls, values: pd.DataFrame) -> Support:
@@ -36,6 +37,10 @@ class Support:
             {name: grouped[name].agg(["min", "max"]).to_numpy() for name in numbers},
             {name: np.quantile(x, [_TAIL, 0.25, 0.5, 0.75, 1 - _TAIL]) for name, x in numbers.items()},
             {name: sorted(x.unique().tolist()) for name, x in numbers.items() if x.nunique() <= FEW_VALUES},
+            {
+                name: np.quantile(x, np.arange(0.005, 1, 0.01), method="nearest")
+                for name, x in numbers.items()
+            },
         )
 
     def span(self, column: str) -> tuple[float, float]:

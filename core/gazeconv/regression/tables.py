@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
@@ -12,8 +12,9 @@ import pandas as pd
 
 from gazeconv.effects.record import Effect, with_holm
 from gazeconv.regression import margins
-from gazeconv.regression.margins import Cells, Settings
-from gazeconv.regression.model import FittedModel
+from gazeconv.regression.cells import Cells
+from gazeconv.regression.margins import Settings
+from gazeconv.regression.model import FittedMeasure, FittedModel
 from gazeconv.regression.spans import Span, crossings, spans
 
 _ENDS = ("estimate", "lower", "upper")
@@ -48,7 +49,8 @@ SPANS = (
     "start_upper",
 )
 COVARIANCE = ("covariate", "measure", "first", "second", "covariance", "by_subject", "by_image", "by_trial")
-_TAKEN = {"name", "covariate", "measure", "first", "second", *CONTRASTS}
+_BESIDE = ("area_share", "chance_share", "share_looked")
+_TAKEN = {"name", "covariate", "measure", "first", "second", *CONTRASTS, *_BESIDE}
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,11 @@ class Tables:
 
     def _labels(self, effect: Effect | Span) -> dict[str, str]:
         return {"covariate": self.channels[effect.channel], "measure": effect.measure}
+
+    def _holds_for(self, measure: FittedMeasure) -> str:
+        """A region's measure counts only the stimuli that have it."""
+        alone = measure.link and measure.errors.counts[1] == 1 and "new images" in self.holds_for
+        return "new subjects on the images that have it" if alone else self.holds_for
 
     def _along(self, settings: Settings, by: Sequence[str]) -> str | None:
         """The one number, if there is one, along which the rows lie on curves."""
@@ -74,8 +81,12 @@ class Tables:
         labels = cells.labels.to_dict("records") or [{}]
         for number, measure in enumerate(measures):
             level = np.nan if curves is None else margins.band_level(measure, curves, self.level)
-            bands = np.transpose(measure.interval(cells.x).ends(level))
-            for effect, label, band in zip(effects[number * count :], labels, bands, strict=False):
+            bands, beside = cells.ends(measure, level)[1:].T, cells.beside(measure)
+            for row, (effect, label, band) in enumerate(
+                zip(effects[number * count :], labels, bands, strict=False)
+            ):
+                label = label | {column: shares[row] for column, shares in beside.items()}
+                label["holds_for"] = self._holds_for(measure)
                 numbers = {"band_lower": band[0], "band_upper": band[1]} if np.isfinite(effect.lower) else {}
                 if measure.name == "slope":
                     logs = np.outer([1, measure.map_sd], [effect.estimate, effect.lower, effect.upper])
@@ -93,13 +104,14 @@ class Tables:
         # A column of the user's may be called as one of ours, or as a field of an effect.
         names = {name: f"by_{name}" if name in taken else name for name in cells.labels}
         hidden = {name: number for number, name in enumerate(cells.labels)}
-        cells = Cells(cells.labels.rename(columns=hidden), cells.x, cells.covered)
+        cells = replace(cells, labels=cells.labels.rename(columns=hidden))
         columns = ["covariate", "measure", *hidden.values(), *(CONTRASTS if tested else ESTIMATES)]
+        columns += [
+            name for name in _BESIDE if not tested and any(name in m.beside for m in self.model.measures)
+        ]
         table = pd.DataFrame(self._rows(cells, curves, tested=tested), columns=columns)
         table = table.assign(by=":".join(by), averaged_over=margins.averaged_over(self.model, list(settings)))
-        return table.assign(holds_for=self.holds_for).rename(
-            columns={hidden[name]: names[name] for name in hidden}
-        )
+        return table.rename(columns={hidden[name]: names[name] for name in hidden})
 
     def _whole(self, settings: Settings, along: str) -> Settings:
         return settings | {along: [*self.model.support.grid(along), *settings[along]]}
@@ -121,8 +133,16 @@ class Tables:
 
     def tests(self) -> pd.DataFrame:
         tests = margins.term_tests(self.model, self.level)
-        rows = [vars(test) | vars(test.effect) | self._labels(test.effect) for test in tests]
-        return pd.DataFrame(rows, columns=list(TESTS)).assign(holds_for=self.holds_for)
+        scope = {(each.channel, each.name): self._holds_for(each) for each in self.model.measures}
+        rows = [
+            vars(test)
+            | vars(effect)
+            | self._labels(effect)
+            | {"holds_for": scope[effect.channel, effect.measure]}
+            for test in tests
+            for effect in [test.effect]
+        ]
+        return pd.DataFrame(rows, columns=list(TESTS))
 
     def spans(self) -> pd.DataFrame:
         each = product(self.model.measures, crossings(self.model))

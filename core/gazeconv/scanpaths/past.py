@@ -32,7 +32,7 @@ class Pasts:
         earlier = recorded.points[np.maximum(rows[:, None] - lags, 0)].astype(np.float32)
         earlier[lags > n_before[:, None]] = np.nan
         # Without a true last saccade there is no turn from it.
-        earlier[~(recorded.follows & ~_after_gap(fixations))[rows - 1], 0] = np.nan
+        earlier[~(recorded.follows & ~after_gap(fixations))[rows - 1], 0] = np.nan
         return cls(fixations.previous, earlier)
 
     @classmethod
@@ -45,7 +45,7 @@ class Pasts:
         return Pasts(self.previous[which], self.earlier[which])
 
 
-def _after_gap(fixations: Fixations) -> Booleans:
+def after_gap(fixations: Fixations) -> Booleans:
     """Which recorded fixations began long after the one in the row above had ended."""
     recorded = fixations.recorded
     return np.r_[False, np.diff(recorded.onsets_ms) - recorded.durations_ms[:-1] > LONGEST_GAP_MS]
@@ -95,7 +95,7 @@ def with_past(sample: Sample) -> tuple[Sample, list[str]]:
         "since they or the one before come twice": doubled[fixations.rows] | doubled[fixations.rows - 1],
         "since the one before is missing or has no position": np.isnan(previous).any(axis=1),
         "since the one before is off the image": ((previous < 0) | (previous > extents)).any(axis=1),
-        f"since over {LONGEST_GAP_MS} ms are lost before them": _after_gap(fixations)[fixations.rows],
+        f"since over {LONGEST_GAP_MS} ms are lost before them": after_gap(fixations)[fixations.rows],
     }
     kept, counts = np.ones(len(fixations), bool), []
     for reason, applies in reasons.items():

@@ -46,13 +46,14 @@ class Rows:
 
     @property
     def sizes(self) -> Floats:
-        """Each term's root mean square."""
-        return np.sqrt(self.weights @ self.x**2 / self.weights.sum())
+        """Each term's root mean square; 1 for a term that these rows lack."""
+        sizes = np.sqrt(self.weights @ self.x**2 / self.weights.sum())
+        return np.where(sizes > 0, sizes, 1)
 
     @property
     def unit_x(self) -> Floats:
         """The terms at a size of 1, so that no tolerance depends on a column's unit."""
-        return self.x / np.maximum(self.sizes, 1e-300)
+        return self.x / self.sizes
 
     def take(self, which: np.ndarray) -> Rows:
         return Rows(self.subjects[which], self.stimuli[which], self.weights[which], self.x[which])

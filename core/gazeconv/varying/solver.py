@@ -19,7 +19,7 @@ UNDECIDED = 10.0  # a standard error in log ρ, which a hundredth of a fixation 
 _BLOCK = 1024  # rows
 _MOST_STEPS = 60
 _MOST_CORRECTION = 0.8  # of the expected curvature
-_CONVERGED = 1e-4  # the gain in log-likelihood that a further step promises
+CONVERGED = 1e-4  # the gain in log-likelihood that a further step promises
 
 
 def _kronecker_sums(x: Floats, blocks: Floats, codes: Integers, count: int) -> Floats:
@@ -152,7 +152,9 @@ class _Problem:
         return groups, [means, fisher], by_set
 
 
-def solve(likelihood: Likelihood, grouping: Grouping, start: Floats) -> VaryingFit:
+def solve(
+    likelihood: Likelihood, grouping: Grouping, start: Floats, tolerance: float = CONVERGED
+) -> VaryingFit:
     """Fit all the sets at once. `start`, (q,), is the first term's coefficients; the others' start at 0."""
     start = np.outer(np.eye(grouping.rows.x.shape[1])[0], start)
     problem = _Problem(likelihood, grouping, start)
@@ -162,7 +164,7 @@ def solve(likelihood: Likelihood, grouping: Grouping, start: Floats) -> VaryingF
     _, by_group, by_set = problem.at(coef, live)
     for _ in range(_MOST_STEPS):
         steps = np.linalg.solve(by_set.curvature, by_set.gradient[..., None])[..., 0]
-        if not (live := (steps * by_set.gradient).sum(axis=1) > 2 * _CONVERGED).any():
+        if not (live := (steps * by_set.gradient).sum(axis=1) > 2 * tolerance).any():
             break
         steps *= (lengths / np.maximum(np.abs(steps / longest).max(axis=1), 1))[:, None]
         trial = coef + steps.reshape(coef.shape)

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from gazeconv.arrays import Floats
+from gazeconv.errors import InputError
 from gazeconv.patterns.domains import DOMAINS, PLANE, Domain
 from gazeconv.regions import Outline
 from gazeconv_flows.covariates.layers import Drawn, File, Layer, read_map
 from gazeconv_flows.covariates.learned_cache import Learned
+from gazeconv_flows.inputs.stimuli import ImageFile
 
 
 def _to_json(part: Layer | None) -> Any:
@@ -41,6 +43,7 @@ class Source:
     offset: File | None = None
     problem: str = ""
     domain: Domain = PLANE
+    margin: tuple[float, float] = (0.0, 0.0)  # around its regions, in pixels across and down
 
     @property
     def files(self) -> list[File]:
@@ -54,6 +57,7 @@ class Source:
             self.problem,
             self.domain.name,
             *(part.sha256 if isinstance(part, File) else _to_json(part) for part in parts),
+            *filter(None, self.margin),
         ]
 
     def to_json(self) -> dict[str, Any]:
@@ -75,6 +79,25 @@ class Source:
             data["problem"],
             DOMAINS[data["domain"]],
         )
+
+
+def with_margin(
+    sources: Mapping[str, Source], images: Mapping[str, ImageFile], pixels: float, degrees: float
+) -> dict[str, Source]:
+    """With a margin around each region, which is given in one of the two units."""
+    grown = dict(sources)
+    for name, source in sources.items() if pixels or degrees else ():
+        scale = images[name].pixels_per_degree
+        if degrees and scale:
+            grown[name] = replace(source, margin=(degrees * scale[0], degrees * scale[1]))
+        elif pixels:
+            grown[name] = replace(source, margin=(pixels, pixels))
+        elif not source.problem:
+            raise InputError(
+                "A margin in degrees needs screen_width_cm and viewing_distance_cm under [data.geometry]. "
+                "Give them, or give the margin in pixels."
+            )
+    return grown
 
 
 def read_window(source: Source, shape: tuple[int, ...]) -> tuple[Floats | None, Any]:

@@ -17,6 +17,7 @@ from gazeconv.patterns import (
     make_scene,
     pixels_under,
 )
+from gazeconv.regions import widened
 from gazeconv_flows.covariates.layers import read_covariate
 from gazeconv_flows.covariates.sources import Source, read_window
 from gazeconv_flows.questions.units import Unit
@@ -25,10 +26,11 @@ _SPARE_BYTES = 50_000_000  # of images that earlier units had and this one has n
 
 
 @lru_cache(maxsize=1)
-def _open(source: Source, needs: Needs) -> tuple[Floats, Scene]:
+def open_source(source: Source, needs: Needs) -> tuple[Floats, Scene]:
+    """The covariate at each pixel, and its scene."""
     assert source.image is not None
     values = check_image(read_covariate(source.image, source.layers, source.domain), source.domain.dimensions)
-    shape = values.shape[:-1]
+    values, shape = widened(values, source.margin), values.shape[:-1]
     return values, make_scene(values, needs, log_base(shape, *read_window(source, shape)), source.domain)
 
 
@@ -68,7 +70,7 @@ def _on_image(source: Source, needs: Needs, given: Floats, fixated: Floats | Non
         at = kept.pixels.searchsorted(pixels).clip(max=len(kept.pixels) - 1)
         if np.array_equal(kept.pixels[at], pixels):
             return kept.scene, kept.values[at].astype(float)
-    values, scene = _open(source, needs)
+    values, scene = open_source(source, needs)
     points = check_points(given, scene.shape)
     if fixated is not None:
         pixels = np.unique(_pixels(np.maximum(fixated, 0), scene))
@@ -88,8 +90,8 @@ def sample_of(unit: Unit, needs: Needs) -> Sample:
     """Read each image once, and keep only what fits need of it."""
     sources = {source.name: source for source in unit.sources}
 
-    def open_source(name: str, points: Floats) -> tuple[Scene, Floats]:
+    def opener(name: str, points: Floats) -> tuple[Scene, Floats]:
         return _on_image(sources[name], needs, points, unit.fixated.get(name))
 
     _make_room(unit, needs)
-    return place(unit.fixations, sources, open_source, by_duration=unit.by_duration)
+    return place(unit.fixations, sources, opener, by_duration=unit.by_duration)

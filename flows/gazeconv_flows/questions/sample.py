@@ -59,6 +59,7 @@ def sample_task(
     version: str,
     depends_on: Any,
     seconds: float,
+    kernels: bool = True,
 ) -> Task:
     """The task that has a worker `fit` these fixations, with their `columns`.
 
@@ -69,7 +70,7 @@ def sample_task(
     unit = Unit({}, sources, fixations, settings.weight_by_duration)
     images = {source.name: inputs.data.images[source.name] for source in sources}
     degrees = {name: size_in_degrees(image.size, image.pixels_per_degree) for name, image in images.items()}
-    needs = Needs(settings.n_frequencies, settings.pad, inputs.output.score_cells)
+    needs = Needs(settings.n_frequencies if kernels else 0, settings.pad, inputs.output.score_cells)
     ingredients = unit.ingredients | {
         "groups": fingerprint([content_hash(*map(np.asarray, fixations.columns.values())), depends_on]),
         "settings": fingerprint([settings.model_dump(mode="json", exclude={"name"}), degrees, needs.cells]),

@@ -8,6 +8,7 @@ import pandas as pd
 from gazeconv.effects.record import Effect
 from gazeconv.effects.wording import with_interval
 from gazeconv.plots.scanpaths import check_figure, kernels_figure
+from gazeconv.regression.observations import OUTCOMES
 from gazeconv.regression.result import Regression
 from gazeconv.regression.spans import crossings
 from gazeconv.text import counted
@@ -15,7 +16,7 @@ from gazeconv_flows.job import Summary, View, safe_name
 from gazeconv_flows.questions.kind import Drawing, TaskAnswer
 from gazeconv_flows.questions.tables import stacked
 from gazeconv_flows.questions.wording import covariate_words, errors_words
-from gazeconv_flows.regression.figures import term_figure
+from gazeconv_flows.regression.figures import term_figure, time_course_figure
 from gazeconv_flows.regression.view import dataset
 
 _SCANPATH = (
@@ -69,6 +70,8 @@ class RegressionAnswer(TaskAnswer):
             tables["spans"] = result.spans
         if self.record.get("held_out"):
             tables["regression_scores"] = pd.DataFrame(self.record["held_out"])
+        if self.record.get("time_course"):
+            tables["time_course"] = result.time_course.drop(columns="name")
         if "simulation" in self.record:
             tables["simulation_check"] = pd.DataFrame(self.record["simulation"]["statistics"])
         return {name: table.assign(name=self.name)[["name", *table]] for name, table in tables.items()}
@@ -93,16 +96,29 @@ class RegressionAnswer(TaskAnswer):
     def views(self) -> Iterator[View]:
         yield View(safe_name(self.group), "term", [dataset(self.result, self.model_tables)])
 
-    def methods(self) -> list[str]:
+    def _what_was_fitted(self) -> str:
+        data = (
+            f"{self.record['n_fixations']:,} fixations by {self.size[0]:,} subjects on "
+            f"{counted(self.size[1], 'image')}"
+        )
+        if outcome := OUTCOMES.get(self.result.outcome):
+            return (
+                f"{outcome.words.format(covariate_words(self.settings))} on {self.result.formula}, from "
+                f"{data}."
+            )
         shaped = any(effect.measure != "slope" for effect in self.effects())
         measures = ", and the width and offset of a Gaussian kernel, were" if shaped else " was"
         centre = (
             ", with a centre bias that varied with the same terms" if self.settings["centre_bias"] else ""
         )
-        sentences = [
+        return (
             f"The log-linear slope of {covariate_words(self.settings)}{measures} regressed on "
-            f"{self.result.formula}, by the Poisson likelihood of {self.record['n_fixations']:,} fixations "
-            f"by {self.size[0]:,} subjects on {counted(self.size[1], 'image')}{centre}.",
+            f"{self.result.formula}, by the Poisson likelihood of {data}{centre}."
+        )
+
+    def methods(self) -> list[str]:
+        sentences = [
+            self._what_was_fitted(),
             errors_words(
                 self.record.get("n_stimuli", self.size[1]), self.results.settings["data"].get("cluster")
             ),
@@ -139,7 +155,9 @@ class RegressionAnswer(TaskAnswer):
                     (self.group, f"{term} differences"),
                     partial(term_figure, self.result.covariates, differences),
                 )
-        if (model := self.result.model) and model.intensity.kernel:
+        if self.record.get("time_course"):
+            yield (self.group, "time course"), partial(time_course_figure, self.result)
+        if (model := self.result.model) and model.has_past:
             for by in model.design.levels or [None]:
                 yield (
                     (self.group, f"the past by {by}" if by else "the past"),

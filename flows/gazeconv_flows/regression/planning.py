@@ -1,9 +1,11 @@
 """From a `[[regression]]` table to its task."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from gazeconv.arrays import typical
 from gazeconv.errors import InputError
@@ -11,13 +13,16 @@ from gazeconv.fixations.frames import frame_of
 from gazeconv.fixations.sample import Sample
 from gazeconv.fixations.table import Fixations
 from gazeconv.fixations.viewings import INDEX, ONSET
+from gazeconv.looks.record import check_window, saccades
 from gazeconv.regression.checks import held_out_bits, simulation_check
 from gazeconv.regression.columns import resolved_levels
 from gazeconv.regression.fit import Data, RegressionOptions, design_of, regression_record
 from gazeconv.regression.formula import columns_of, parse
 from gazeconv.regression.model import FittedModel
+from gazeconv.regression.observations import LOCATION, check_needs
 from gazeconv.scanpaths.past import Pasts, order_problem
 from gazeconv_flows.covariates.channels import channel_names, channel_scales
+from gazeconv_flows.covariates.sources import with_margin
 from gazeconv_flows.job import Record
 from gazeconv_flows.questions.kind import Inputs, Planned
 from gazeconv_flows.questions.sample import Degrees, kept_fixations, sample_task
@@ -25,8 +30,18 @@ from gazeconv_flows.questions.units import content_hash
 from gazeconv_flows.regression.settings import RegressionSettings
 
 # Raise it with any change to a regression's results, so that stores compute them again.
-VERSION = "5"
-_SHARED = {"formula", "centre_bias", "shape", "n_frequencies", "pad", "min_fixations", "alpha", "scanpath"}
+VERSION = "6"
+_SHARED = {
+    "formula",
+    "centre_bias",
+    "shape",
+    "n_frequencies",
+    "pad",
+    "min_fixations",
+    "alpha",
+    "scanpath",
+    "outcome",
+}
 
 
 def _regress(options: RegressionOptions, assumed: Sequence[str], sample: Sample, degrees: Degrees) -> Record:
@@ -55,11 +70,26 @@ def _past_hash(fixations: Fixations, *, whole: bool) -> str:
     )
 
 
+def _looks_hash(fixations: Fixations) -> str:
+    """Of what the other outcomes than the location take from the viewings."""
+    recorded, rows = fixations.recorded, fixations.rows
+    places = rows - recorded.viewings.searchsorted(recorded.viewings[rows])
+    viewings = pd.factorize(recorded.viewings[rows])[0]
+    return content_hash(viewings, places, fixations.onsets_ms, fixations.durations_ms, saccades(fixations))
+
+
 def plan_regression(settings: RegressionSettings, inputs: Inputs) -> Planned:
     fixations, data = kept_fixations(settings, inputs), inputs.data
     terms = parse(settings.formula)
     if settings.scanpath and (problem := order_problem(fixations)):
         raise InputError(f"scanpath needs each viewing's fixations in order. {problem}")
+    if located := settings.outcome == LOCATION:
+        past = _past_hash(fixations, whole=settings.scanpath)
+    else:
+        check_needs(fixations, settings.outcome, columns_of(terms))
+        sources = {name: inputs.sources[name] for name in fixations.by_scene()}
+        sources = with_margin(sources, data.images, settings.margin_px, settings.margin_deg)
+        past, inputs = _looks_hash(fixations), replace(inputs, sources=sources)
     clocks = [prefix + name for prefix in ("", "gazeconv_") for name in (INDEX, ONSET)]
     options = RegressionOptions(
         channels=channel_names(inputs.covariates),
@@ -69,14 +99,16 @@ def plan_regression(settings: RegressionSettings, inputs: Inputs) -> Planned:
             *clocks,
             *(name for name, bins in inputs.settings.bins.items() if bins.column in clocks),
         ],
+        window_ms=check_window(settings.window_ms),
         **settings.model_dump(include=_SHARED),
     )
     checked, _ = design_of(fixations, options)
     columns = columns_of(terms)
-    assumed = [data.assumed[column] for column in columns if column in data.assumed]
+    timed = [ONSET] if settings.window_ms or settings.outcome in ("first_look", "dwell_share") else []
+    assumed = [data.assumed[name] for name in dict.fromkeys([*columns, *timed]) if name in data.assumed]
     fit = partial(_regress, options, assumed)
     depends_on = [[options.levels.get(column) for column in columns], assumed, options.channels]
-    depends_on += [options.time_columns, _past_hash(fixations, whole=settings.scanpath)]
+    depends_on += [options.time_columns, past]
     task = sample_task(
         settings,
         inputs,
@@ -86,5 +118,6 @@ def plan_regression(settings: RegressionSettings, inputs: Inputs) -> Planned:
         version=VERSION,
         depends_on=depends_on,
         seconds=3 + len(fixations) / (700 if settings.scanpath else 3000),
+        kernels=located,
     )
     return Planned([task], checked.cautions + checked.notes + assumed)

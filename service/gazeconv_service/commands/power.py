@@ -24,12 +24,13 @@ def power(
     results: Store,
     effect: Annotated[
         float | None,
-        typer.Option(help="The effect to detect, in the measure's unit. By default the pilot's."),
+        typer.Option(help="The effect to detect, in the unit of terms.csv. By default the pilot's."),
     ] = None,
     term: Annotated[str | None, typer.Option(help="Only this term of terms.csv.")] = None,
     measure: Annotated[
-        str, typer.Option(help="slope, dispersion_px, peak_x_px, peak_y_px, or a comparison's strength.")
-    ] = "slope",
+        str | None,
+        typer.Option(help="A measure of terms.csv or comparisons.csv. By default the slope or outcome."),
+    ] = None,
     covariate: Annotated[str | None, typer.Option(help="Only this covariate.")] = None,
     name: Annotated[str | None, typer.Option(help="Only this regression or comparison.")] = None,
     subjects: Annotated[
