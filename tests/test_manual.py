@@ -21,7 +21,7 @@ from gazeconv_service.demo import write_demo
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # The other pages' commands need a service, an hour or the reader's own files, and are only parsed.
-RUN_WHOLE = ("tutorial.md", "results.md", "report.md")
+RUN_WHOLE = ("tutorial.md", "results.md", "report.md", "looks.md")
 QUESTIONS = ROOT / "docs/questions.md"
 
 
