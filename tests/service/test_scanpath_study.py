@@ -65,7 +65,7 @@ def test_a_run_scores_checks_and_predicts(lab):
     assert check["simulated"].to_numpy() == pytest.approx(check["real"].to_numpy(), rel=0.25)
     assert all(draw().axes for _, draw in answer.figures())
 
-    table = predict(str(store), lab / "images" / "000.npy", lab / "maps", by={})
+    table = predict(str(store), lab / "images" / "000.npy", lab / "maps", by={}, regression="groups")
     assert table[["regression", "group", "status"]].to_numpy().tolist() == [
         ["groups", "a", "ok"],
         ["groups", "b", "ok"],
@@ -75,4 +75,4 @@ def test_a_run_scores_checks_and_predicts(lab):
     with pytest.raises(InputError, match=r"no regression 'other'.*groups"):
         predict(str(store), lab / "images", lab / "maps", by={}, regression="other")
     with pytest.raises(InputError, match="'c'"):
-        predict(str(store), lab / "images", lab / "maps", by={"group": "c"})
+        predict(str(store), lab / "images", lab / "maps", by={"group": "c"}, regression="groups")
