@@ -14,6 +14,8 @@ from typer.testing import CliRunner
 
 from gazeconv_flows.engine import run_direct
 from gazeconv_flows.simulation.spec import Spec
+from gazeconv_flows.store import open_results
+from gazeconv_flows.study.overview import Overview
 from gazeconv_flows.study.settings import Study
 from gazeconv_service.cli import build_app
 from gazeconv_service.demo import write_demo
@@ -70,7 +72,10 @@ def test_commands_run(page, demo):
 def test_the_questions_get_the_answers_that_the_manual_quotes(demo, monkeypatch):
     monkeypatch.chdir(demo)
     Path("questions.toml").write_text("\n".join(blocks(QUESTIONS, "toml")), "utf-8")
-    said = " ".join(run_direct("study", Path("questions.toml"), workers=0).summary.notes)
+    results = open_results(run_direct("study", Path("questions.toml"), workers=0).location)
+    said = " ".join(
+        text for _, each in Overview(results).headlines for text in (each.sentence, *each.verdicts)
+    )
     number = r"[−\d][\d.]*\d"
     quotes = [
         " ".join(each.replace("> ", "").split())

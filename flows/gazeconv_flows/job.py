@@ -119,7 +119,10 @@ class Summary:
     """What a run ends with, in the terminal and on the dashboard."""
 
     tables: Mapping[str, pd.DataFrame]  # caption -> a short table of text
-    notes: Sequence[str] = ()
+    notes: Sequence[str] = ()  # lines
+    further: Mapping[str, pd.DataFrame] = field(
+        default_factory=dict
+    )  # tables that only the dashboard has room for
 
 
 class Job(Protocol):

@@ -19,45 +19,43 @@ _STRENGTHS = (2.9, 2.1)  # its integral, in the first and the second half of a t
 _TARGET_RADIUS = 30
 _MARK = "# A simulated study"
 
-STUDY = f"""{_MARK}, written by `gazeconv demo`. The true β is a Gaussian on the saliency map, 14 px wide in
-# the group "focused" and 21 px in the group "diffuse", and weaker late in a trial. Each picture also has a
-# target region, whose log rate ratio rises by 0.02 with each year of age, and by 0.6 in the task "search".
+STUDY = f"""{_MARK}, written by `gazeconv demo`: does searching for a target draw the gaze to it?
+# The truth: each picture's target has a log rate ratio that is higher by 0.6 in the task "search", and rises
+# by 0.02 with each year of age. Saliency draws the gaze too, through a Gaussian kernel that is 14 px wide in
+# the group "focused" and 21 px in the group "diffuse", and is weaker late in a trial.
 [data]
 fixations = "fixations.csv"
 images = "images"
 participants = "participants.csv"
 covariate = "saliency"
 
-[[analysis]]
-name = "per_image"
-by = ["image"]
-methods = ["lasso", "ridge", "loglinear", "kde", "gold_standard"]
-folds = 3
+[labels]
+"regions.csv#target" = "the target"
+view = "free viewing"
+search = "search"
+age = "Age (years)"
+targets = "Does searching draw the gaze to the target?"
+whole_study = "Does saliency draw the gaze too?"
+
+[[regression]]
+name = "targets"
+formula = "task + age"
+levels = {{ task = ["view", "search"] }}
+covariate = ["regions.csv#target", "saliency"]
+shape = false
 
 [[analysis]]
 name = "whole_study"
 by = []
-methods = ["lasso", "smooth", "loglinear", "centre_bias"]
+methods = ["smooth", "loglinear", "centre_bias"]
 centre_bias = true
 folds = 3
 
 [[analysis]]
-name = "per_subject"
-by = ["group", "subject"]
-methods = ["smooth"]
-n_frequencies = 60
-
-[[comparison]]
-by = "group"
-levels = ["focused", "diffuse"]
-n_frequencies = 60
-
-[[regression]]
-name = "targets"
-formula = "age + task"
-levels = {{ task = ["view", "search"] }}
-covariate = ["regions.csv#target", "saliency"]
-shape = false
+name = "per_image"
+by = ["image"]
+methods = ["lasso", "loglinear", "gold_standard"]
+folds = 3
 
 [output]
 note = "These people, pictures and fixations are simulated. The study file gives the true effects."

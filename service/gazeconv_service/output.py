@@ -26,6 +26,19 @@ def as_text(value: object) -> object:
     return f"'{value}" if risky else value
 
 
+def safe_table(table: pd.DataFrame) -> pd.DataFrame:
+    text = {column: table[column].map(as_text) for column in table if table[column].dtype.kind in "OT"}
+    return table.assign(**text).rename(columns=as_text)
+
+
+def readable_name(title: str) -> str:
+    """A title as a file's name, without the signs that some system forbids."""
+    crossed = re.sub(r"\s*(?<!\*)\*(?!\*)\s*", " by ", title).replace("**", "^").replace(": ", ", ")
+    return (
+        " ".join(_UNSAFE.sub(" ", crossed).split()).encode()[:88].decode(errors="ignore").strip(". ") or title
+    )
+
+
 def file_name(label: str) -> str:
     """A label as one part of a path on any system. One that had to change gets a tag, to stay apart."""
     name = _UNSAFE.sub("_", label).encode()[:100].decode(errors="ignore")
@@ -63,11 +76,7 @@ class Output:
     def table(self, name: str, blocks: Iterable[pd.DataFrame]) -> None:
         with self.path(name).open("w", encoding="utf-8", errors="replace", newline="") as stream:
             for number, block in enumerate(blocks):
-                text = {
-                    column: block[column].map(as_text) for column in block if block[column].dtype.kind in "OT"
-                }
-                safe = block.assign(**text).rename(columns=as_text)
-                safe.to_csv(stream, index=False, header=number == 0, lineterminator="\n")
+                safe_table(block).to_csv(stream, index=False, header=number == 0, lineterminator="\n")
 
     def array(self, values: np.ndarray, *parts: str) -> Path:
         """Save as float32 under `parts`, the last of which gains ".npy"."""

@@ -64,7 +64,7 @@ def _chosen(results: Results, wanted: Mapping[str, str | None]) -> list[Pilot]:
             "These results have no effect with an interval for new subjects and images. Add a [[regression]] "
             "or a [[comparison]] to the pilot's study, and run it."
         )
-    if wanted["measure"] is None:
+    if wanted.get("measure") is None:
         pilots = [
             each for each in pilots if meaning_of(each.effect.measure).is_main and each.effect.unit != "deg"
         ] or pilots

@@ -57,7 +57,8 @@ def findings(patterns, levels, within, seed, lam=None):
     pool = Pool(PooledConvolution(112, "smooth", centre_bias=True, lam=lam), patterns, rows)
     layout = Layout(tuple(np.bincount(cells // 1000)), within)
     findings.lam = pool.fit.surface.lam
-    (contrast,) = Comparison(pool, layout, PermutationOptions(399, seed=seed)).contrasts(intensity=False)
+    comparison = Comparison(pool, layout, PermutationOptions(399, seed=seed))
+    (contrast,) = comparison.contrasts(comparison.level_effects(centre_bias=True), intensity=False)
     found = {"p": contrast["p"] <= ALPHA, "kernel map": contrast["kernel_p"].min() <= ALPHA}
     for row in contrast["effects"]:
         found[row["measure"]] = np.nan if np.isnan(row["lower"]) else row["lower"] > 0 or row["upper"] < 0

@@ -212,7 +212,7 @@ def test_images_of_different_sizes_do_not_pass_for_a_wider_kernel():
     rows = pd.concat([small.assign(kind="small"), large.assign(kind="large", image="L" + large["image"])])
     result = regress(rows, a | {f"L{name}": values for name, values in b.items()}, "kind", n_frequencies=40)
     assert set(result.terms["measure"]) == {"slope"}
-    assert "size goes with" in result.notes[0]
+    assert any("size goes with" in note for note in result.notes)
 
 
 def test_neither_a_columns_unit_nor_the_order_of_named_maps_matters(study):

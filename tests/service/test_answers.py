@@ -120,20 +120,17 @@ def test_a_study_gives_what_the_library_does(lab):
 
 def test_the_report_opens_with_what_was_found(lab):
     page = write_report(lab[0] / "results.zarr").read_text("utf-8")
-    opening = page.partition('<section id="findings">')[2].partition("</section>")[0]
+    opening = page.partition('<section id="findings">')[2].partition('<section id="doubts">')[0]
     for words in (
-        f"12 people made {len(lab[1]):,} usable fixations on 11 pictures.",
-        "there is no evidence that noise draws the gaze",
-        "a pixel inside faces is fixated",
-        "so the covariates together predict where people look",
-        "β differs, for new subjects and new images",
-        "For each unit of age, the slope of faces changes by 0.0",
-        "The intervals are for new subjects and new images.",
+        "A spot on faces regions drew the gaze",
+        "The rate ratio differs with age",
+        "The kernel of faces regions differs, for new participants and new pictures",
+        "Beyond noise, a spot on faces regions",
+        "From 12 participants and 11 pictures. Intervals hold for new participants and new pictures.",
+        'alt="Rate ratio of faces regions, by age"',
     ):
         assert words in opening
-    assert "It rests on" not in opening
-    assert page.index('id="findings"') < page.index('id="scores"')
-    assert 'alt="The effect of age"' in page
+    assert "so the covariates together predict where people look" in page
 
 
 def test_power_rises_with_subjects_and_with_images(lab):
@@ -211,4 +208,4 @@ def test_a_studys_errors_and_folds_can_count_pairs_of_pictures(lab):
     assert fits["n_folds"].item() == 6
     assert terms["df"].item() < 5
     np.testing.assert_allclose(slopes[["lower", "upper"]], terms[["lower", "upper"]], atol=0.03)
-    assert "by subject and by pair" in write_report(lab[0] / "pairs.zarr").read_text("utf-8")
+    assert "by participant and by pair" in write_report(lab[0] / "pairs.zarr").read_text("utf-8")

@@ -174,18 +174,18 @@ class Comparison:
             "intensity_p": self._map_p(by_cell, tested, self.densities[b] - self.densities[a]),
         }
 
-    def contrasts(
-        self, degrees: Floats | None = None, *, intensity: bool = True, centre_bias: bool = False
-    ) -> list[dict[str, Any]]:
-        """For each pair of levels, the second less the first. `degrees` is the window's size, if known.
-
-        `centre_bias` gives the slopes one, as a regression would, even where β has none.
-        """
+    def level_effects(self, *, centre_bias: bool) -> LevelEffects:
+        """`centre_bias` gives the slopes one, as a regression would, even where β has none."""
         pool = self.pool
-        found: list[dict[str, Any]] = []
         spectra = pool.design.spectrum(np.array([level.coef for level in self.levels]))
         levels = self.layout.levels[np.concatenate(pool.rows)]
-        effects = LevelEffects(pool.fit, pool.as_given, levels, spectra, self.options.alpha, centre_bias)
+        return LevelEffects(pool.fit, pool.as_given, levels, spectra, self.options.alpha, centre_bias)
+
+    def contrasts(
+        self, effects: LevelEffects, degrees: Floats | None = None, *, intensity: bool = True
+    ) -> list[dict[str, Any]]:
+        """For each pair of levels, the second less the first. `degrees` is the window's size, if known."""
+        found: list[dict[str, Any]] = []
         for a, b in combinations(range(len(self.levels)), 2):
             layout = Layout((self.layout.sizes[a], self.layout.sizes[b]), self.layout.within)
             rows = list(effects.rows([a, b], degrees))

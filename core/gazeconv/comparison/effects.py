@@ -85,13 +85,19 @@ class LevelEffects:
         x = np.vstack([self._x[pair], np.diff(self._x[pair], axis=0)])
         first, second, change = slope.effects(x, ["first", "second", "difference"], self._level)
         if np.isnan([first.estimate, second.estimate, change.estimate]).any():
-            return row | {"note": f"One level has no slope: {NO_DATA}."}
+            return row | {"note": f"One level has no rate ratio: {NO_DATA}."}
         (fixed,) = replace(slope, errors=slope.errors.on_these_stimuli()).effects(x[2:], [""], self._level)
         ends = (change.lower, change.upper) if slope.errors.counts[1] >= FEWEST_STIMULI else (np.nan, np.nan)
         numbers = first.estimate, second.estimate, change.estimate, *ends, fixed.lower, fixed.upper
         return (
             row | dict(zip(NUMBERS, numbers, strict=False)) | {"p": change.p, "components": change.components}
         )
+
+    def values(self) -> Iterator[dict[str, Any]]:
+        """Each level's own slopes. With too few stimuli, the intervals hold for these alone."""
+        for slope in self._slopes.values():
+            for level, effect in enumerate(slope.effects(self._x, [""] * len(self._x), self._level)):
+                yield vars(effect) | {"level": level, "map_sd": slope.map_sd}
 
     def _shapes(self, pair: list[int], channel: int, elongated: bool) -> Iterator[dict[str, Any]]:
         """A row for each measure of the round or of the elongated kernel, in pixels."""
@@ -115,7 +121,7 @@ class LevelEffects:
                 numbers = first.values[name], second.values[name], change, *ends, *fixed[name][1:]
                 row |= dict(zip(NUMBERS, [*numbers, float(self._shares[channel][pair].min())], strict=True))
                 if name == "dispersion" and min(self._n_images[level] for level in pair) < FEWEST_IMAGES:
-                    row["note"] = f"An interval for dispersion takes {FEWEST_IMAGES} images a level."
+                    row["note"] = f"An interval for a width takes {FEWEST_IMAGES} images a level."
                 if row["note"] or errors.counts[1] < FEWEST_IMAGES:  # On real data it is then too narrow.
                     row["lower"] = row["upper"] = np.nan
             if (name in _OF_ELONGATION) == elongated:

@@ -81,10 +81,9 @@ def _compared(
     shown = [name for name in wanted if name in patterns]
     comparison = Comparison(pool, roster.layout, options, [names.index(name) for name in shown])
     degrees: Floats = typical([request.degrees[name] for name in names] if request.degrees else [[np.nan]])
+    effects = comparison.level_effects(centre_bias=request.parameters["centre_bias"])
     contrasts = comparison.contrasts(
-        degrees if np.isfinite(degrees).all() else None,
-        intensity=request.intensity,
-        centre_bias=request.parameters["centre_bias"],
+        effects, degrees if np.isfinite(degrees).all() else None, intensity=request.intensity
     )
     found = {
         "p": float(np.min([contrast["p"] for contrast in contrasts])),
@@ -99,6 +98,7 @@ def _compared(
         "extents": [patterns[name].scene.extent for name in shown],
         "kernels": comparison.kernels.astype(np.float32),
         "contrasts": contrasts,
+        "values": list(effects.values()),
         "notes": limits(roster.layout, options) + _caveats(comparison, roster),
     }
     return found | ({"intensities": comparison.densities.astype(np.float32)} if request.intensity else {})
@@ -115,6 +115,8 @@ def comparison_record(sample: Sample, request: Request, notes: Sequence[str]) ->
         "n_subjects": list(sizes),
         "n_fixations": sum(map(len, rows)),
         "n_images": len(patterns),
+        "n_stimuli": count_stimuli(list(patterns.values())),
+        "left_out": roster.left_out,
     }
     if min(sizes) < 2:
         record["status"] = "skipped"

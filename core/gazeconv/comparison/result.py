@@ -103,11 +103,13 @@ class Compared:
             sentences += [sentence for _, sentence in clear]
             if not clear:
                 sentences.append(
-                    "No single measure shows how: no interval of a slope or a shape leaves out zero."
+                    "No single measure shows how: no interval of a rate ratio or a shape rules out no "
+                    "difference."
                 )
             elif len(words) > len(clear):
                 sentences.append(
-                    f"Of {len(words)} intervals, not corrected for their number, the rest hold zero."
+                    f"Of {len(words)} intervals, not corrected for their number, the rest allow no "
+                    "difference."
                 )
             return sentences
         if (
@@ -118,7 +120,7 @@ class Compared:
         if clear:
             names = " and the ".join(dict.fromkeys(MEANINGS[effect.measure].name for effect, _ in clear))
             sentences.append(
-                f"Zero lies outside the interval for the {names}, but no test of β bears that out, and "
+                f"The interval for the {names} shows a difference, but no test of β bears that out, and "
                 "the intervals are not corrected for their number."
             )
         return sentences

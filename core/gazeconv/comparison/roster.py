@@ -23,6 +23,7 @@ class Roster:
     cells: list[Cell]  # in the order of the layout's rows
     layout: Layout
     notes: list[str]
+    left_out: dict[str, str]  # for each such subject, why
 
 
 def is_within(rows: pd.DataFrame, by: str, within: bool | None) -> bool:
@@ -50,14 +51,20 @@ def enrol(counts: Mapping[Cell, int], levels: Sequence[str], within: bool, min_f
     test = all if within else any
     kept = [subject for subject in subjects if test((subject, level) in enough for level in levels)]
     cells = [(subject, level) for level in levels for subject in kept if (subject, level) in enough]
-    notes = []
+    notes, reason = [], f"fewer than {min_fixations} fixations{' at some level' if within else ''}"
     if lost := sorted(set(subjects) - set(kept)):
         notes.append(
-            f"{len(lost)} of {len(subjects)} subjects were left out for having fewer than {min_fixations} "
-            f"fixations{' at some level' if within else ''} (min_fixations): {some(lost)}."
+            f"{len(lost)} of {len(subjects)} subjects were left out for having {reason} "
+            f"(min_fixations): {some(lost)}."
         )
     sizes = Counter(level for _, level in cells)
-    return Roster(tuple(levels), cells, Layout(tuple(sizes[level] for level in levels), within), notes)
+    return Roster(
+        tuple(levels),
+        cells,
+        Layout(tuple(sizes[level] for level in levels), within),
+        notes,
+        dict.fromkeys(lost, reason),
+    )
 
 
 def select(

@@ -1,5 +1,6 @@
 """What each measure is called, and the link that it is modelled through."""
 
+import re
 from typing import NamedTuple
 
 NO_DATA = "the covariate is flat on their images, or all or none of their fixations are in the region"
@@ -16,11 +17,11 @@ class Meaning(NamedTuple):
     @property
     def name(self) -> str:
         """Without its article or covariate."""
-        return self.phrase.removeprefix("the ").removesuffix(" of {}")
+        return re.sub(r"^the | (of|on|at) \{\}$", "", self.phrase)
 
 
 MEANINGS = {
-    "slope": Meaning("the slope of {}", "Slope (log rate ratio)", is_main=True),
+    "slope": Meaning("the rate ratio of {}", "Log rate ratio", is_main=True),
     "dispersion_px": Meaning("the width of the kernel of {}", "Width (px)"),
     "peak_x_px": Meaning("the rightward offset of the kernel of {}", "Offset to the right (px)"),
     "peak_y_px": Meaning("the downward offset of the kernel of {}", "Offset downwards (px)"),

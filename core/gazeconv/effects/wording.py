@@ -25,19 +25,31 @@ def holds_for_words(n_subjects: int, n_images: int) -> str:
     return f"{people} {'and' if n_subjects > 1 else 'on'} new images{rough}"
 
 
-def with_interval(
-    estimate: float, lower: float, upper: float, level: float = 0.95, unit: str = "", null: float = 0.0
-) -> str:
-    """To as many places as the interval's width has two figures, or as show on which side `null` lies."""
+def rounded(estimate: float, lower: float, upper: float, null: float = 0.0) -> list[str]:
+    """To as many places as the interval's width has two figures, or as show on which side `null` lies.
+
+    Without an interval there is only the estimate.
+    """
     width = upper - lower
     if not 0 < width < math.inf:
-        return f"{estimate:.3g}{unit}".replace("-", "−")
+        return [f"{float(f'{estimate:.3g}'):z,.6g}".replace("-", "−")]
     places = max(0, 1 - math.floor(math.log10(width)))
+    if null and 0 < lower < 1:  # A ratio's lower end would seem to be zero.
+        places = max(places, min(-math.floor(math.log10(lower)), 3))
     for end in (lower, upper):
         if end != null and round(end, places) == null:
             places = min(-math.floor(math.log10(abs(end - null))), places + 3)
-    shown = [f"{value:z,.{places}f}".replace("-", "−") for value in (estimate, lower, upper)]
-    return f"{shown[0]}{unit} ({100 * level:g}% interval {shown[1]} to {shown[2]})"
+    return [
+        f"{value:z,.{places}f}".replace("-", "−") if abs(value) < 1e9 else f"{value:.1e}"
+        for value in (estimate, lower, upper)
+    ]
+
+
+def with_interval(
+    estimate: float, lower: float, upper: float, level: float = 0.95, unit: str = "", null: float = 0.0
+) -> str:
+    value, *ends = rounded(estimate, lower, upper, null)
+    return f"{value}{unit}" + (f" ({100 * level:g}% interval {ends[0]} to {ends[1]})" if ends else "")
 
 
 def ratio_words(effect: Effect, level: float = 0.95) -> str:
@@ -67,7 +79,7 @@ def value_words(effect: Effect, level: float = 0.95, *, change: bool = False) ->
 
 
 def change_words(effect: Effect, covariate: str, level: float) -> str:
-    """A change in a measure, as in "the slope of faces changes by …"."""
+    """A change in a measure, as in "the rate ratio of faces is multiplied by …"."""
     what = meaning_of(effect.measure).phrase.format(covariate)
     if effect.unit == LINKS["logit"].unit and meaning_of(effect.measure).link:
         return (
@@ -76,12 +88,7 @@ def change_words(effect: Effect, covariate: str, level: float) -> str:
         )
     if effect.unit == LINKS["log"].unit:
         return f"{what} is multiplied by {ratio_words(effect, level)}"
-    words = f"{what} changes by {value_words(effect, level, change=True)}"
-    if effect.measure != "slope":
-        return words
-    if effect.unit == REGION_UNIT:
-        # To as many figures as show two of its distance from 1.
-        figures = 3 + max(0, math.floor(-math.log10(max(abs(effect.estimate), 1e-9))) - 1)
-        ratio = f"{math.exp(min(effect.estimate, 50)):#.{figures}g}".rstrip(".")
-        return f"{words}, which multiplies its rate ratio by {ratio}"
-    return f"{words}, for {effect.unit}"
+    if effect.measure == "slope":
+        step = "" if effect.unit == REGION_UNIT else f", for {effect.unit},"
+        return f"{what}{step} is multiplied by {ratio_words(effect, level)}"
+    return f"{what} changes by {value_words(effect, level, change=True)}"

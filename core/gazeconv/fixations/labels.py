@@ -2,12 +2,15 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import Any
 
 import pandas as pd
 
 from gazeconv.errors import InputError, some, suggest
 from gazeconv.missing import MISSING
 from gazeconv.text import counted
+
+NO_USABLE_FIXATION = "no fixation that it can use"
 
 
 def text_of(column: pd.Series) -> pd.Series:
@@ -52,6 +55,11 @@ def as_present(
             raise InputError(f"{key} has {label!r}, which {lack}. {suggest(label, present)[:300]}")
         spelt += alike
     return spelt
+
+
+def without_rows(rows: pd.DataFrame, kept: Any) -> list[str]:
+    """The subjects none of whose rows are kept."""
+    return sorted(set(rows["subject"].unique()) - set(rows["subject"][kept].unique()))
 
 
 def whose(rows: pd.DataFrame, which: pd.Series) -> str:

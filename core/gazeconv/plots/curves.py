@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from gazeconv.arrays import Floats
+from gazeconv.plots.layout import legend_above
 from gazeconv.plots.style import (
     CURVE_COLOURS,
     LINE_COLOUR,
@@ -54,12 +55,9 @@ def roc(curves: dict[str, ArrayLike], *, ax: Axes | None = None) -> Axes:
     """By name, the share of fixations in the best-rated shares of the window, evenly spaced from 0 to 1."""
     ax, lines = axes_of(ax), []
     ax.plot([0, 1], [0, 1], color="0.75", linewidth=0.8)
-    for number, shares in enumerate(map(np.asarray, curves.values())):
+    for number, (name, shares) in enumerate(zip(curves, map(np.asarray, curves.values()), strict=True)):
         style = {"color": CURVE_COLOURS[number % 7], "linestyle": ("-", "--", "-.", ":")[number % 4]}
-        lines += ax.plot(np.linspace(0, 1, len(shares)), shares, **style)  # type: ignore[arg-type]
-    for text in ax.legend(
-        lines, list(curves), frameon=False, loc="lower right", fontsize="small"
-    ).get_texts():
-        text.set_parse_math(False)
+        lines += ax.plot(np.linspace(0, 1, len(shares)), shares, label=name, **style)  # type: ignore[arg-type]
+    legend_above(ax, lines, list(curves))
     ax.set(xlim=(0, 1), ylim=(0, 1), xlabel="Share of the image", ylabel="Share of fixations")
     return ax

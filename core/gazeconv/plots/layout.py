@@ -11,9 +11,37 @@ from matplotlib.figure import Figure
 from gazeconv.text import plain
 
 
-def short_label(text: str) -> str:
+def short_label(text: str, most: int = 34) -> str:
     text = plain(text).replace("\n", " ")
-    return text if len(text) <= 34 else f"{text[:16]}…{text[-17:]}"
+    return text if len(text) <= most else f"{text[: most // 2 - 1]}…{text[-(most // 2) :]}"
+
+
+def legend_above(axes: Axes, handles: Sequence[Any], labels: Sequence[str]) -> None:
+    """Where it can hide no data."""
+    names = [short_label(label, 44) for label in labels]
+    columns = int(np.clip(52 // (max(map(len, names)) + 6), 1, len(names)))
+    legend = axes.legend(
+        handles,
+        names,
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        ncols=columns,
+        frameon=False,
+        fontsize=9,
+        borderaxespad=0.2,
+        columnspacing=1.2,
+        handlelength=1.4,
+    )
+    for text in legend.get_texts():
+        text.set_parse_math(False)
+
+
+def single_panel() -> tuple[Figure, Axes]:
+    """About as wide as a journal's column, so that it can be read on a phone too."""
+    figure = Figure(figsize=(4.6, 3.3), layout="constrained")
+    axes = figure.subplots()
+    axes.spines[["top", "right"]].set_visible(False)
+    return figure, axes
 
 
 def title(axes: Axes, *lines: str) -> None:

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
 from matplotlib.axes import Axes
 
 from gazeconv.effects.measures import meaning_of
 from gazeconv.effects.record import SCANPATH
 from gazeconv.errors import InputError, suggest
+from gazeconv.plots.layout import legend_above
 from gazeconv.plots.maps import difference
 from gazeconv.plots.style import CURVE_COLOURS, axes_of
+from gazeconv.plots.terms import draw_curve
 from gazeconv.regression.observations import OUTCOMES
 
 
@@ -19,45 +20,6 @@ def _position(result: Any, covariate: str | None) -> int:
     if covariate is not None and covariate not in result.channels:
         raise InputError(f"There is no covariate {covariate!r}. {suggest(covariate, result.channels)}")
     return 0 if covariate is None else list(result.channels).index(covariate)
-
-
-def draw_curve(curve: dict[str, Any], ax: Axes) -> Axes:
-    grid, lines, factor = curve["grid"], curve["lines"], isinstance(curve["grid"][0], str)
-    rng, handles = np.random.default_rng(0), []
-    for number, (estimate, lower, upper) in enumerate(np.moveaxis(curve["fitted"], 1, 0)):
-        colour, points = CURVE_COLOURS[number % len(CURVE_COLOURS)], curve.get("points", np.empty((0, 3)))
-        x, _, y = points[points[:, 1] == number].T
-        for _, start, end in (span for span in curve.get("spans", ()) if span[0] == number):
-            height = 0.02 + 0.025 * number
-            ax.plot([start, end], [height] * 2, color=colour, linewidth=3, transform=ax.get_xaxis_transform())
-        shift = factor * 0.6 * ((number + 0.5) / len(lines) - 0.5)
-        jitter = factor * rng.uniform(-0.12, 0.12, len(x)) / len(lines)
-        ax.scatter(x + shift + jitter, y, 11, colour, alpha=0.45, linewidths=0)
-        if "chance" in curve:
-            along = np.arange(len(grid)) + shift if factor else grid
-            ax.plot(along, curve["chance"][number], "_" if factor else ":", color=colour, markersize=14)
-        if factor:
-            places = np.arange(len(grid)) + shift
-            ax.bar(places, upper - lower, 0.4 / len(lines), lower, color=colour, alpha=0.22)
-            handles.append(
-                ax.hlines(estimate, places - 0.2 / len(lines), places + 0.2 / len(lines), colour, linewidth=2)
-            )
-        else:
-            ax.fill_between(grid, lower, upper, color=colour, alpha=0.22, linewidth=0)
-            handles += ax.plot(grid, estimate, color=colour)  # type: ignore[arg-type]
-    if factor:
-        ax.set_xticks(range(len(grid)), grid, parse_math=False)
-        ax.use_sticky_edges = False
-    if "spans" in curve:
-        ax.axhline(0, color="0.5", linewidth=0.8)
-        ax.margins(y=0.1 + 0.03 * len(lines))
-    if any(lines):
-        for text in ax.legend(handles, lines, frameon=False, fontsize="x-small").get_texts():
-            text.set_parse_math(False)
-    ax.set_xlabel(curve["axis"], parse_math=False)
-    label = meaning_of(curve["measure"]).axis
-    ax.set_ylabel(f"Difference in {label[0].lower()}{label[1:]}" if "spans" in curve else label)
-    return ax
 
 
 def regression(
@@ -87,7 +49,10 @@ def regression(
         raise InputError(f"There is no {measure} by {wanted[0]} to draw. This regression has {known}.")
     if differences and "differences" not in curves[wanted]:
         raise InputError(f"differences is for the interaction of a factor and a number, not for {wanted[0]}.")
-    return draw_curve(curves[wanted]["differences"] if differences else curves[wanted], axes_of(ax))
+    curve, label = curves[wanted], meaning_of(measure).axis
+    if differences:
+        curve, label = curve["differences"] | {"null": 0}, f"Difference in {label[0].lower()}{label[1:]}"
+    return draw_curve(curve | {"label": label}, axes_of(ax))
 
 
 def time_course(result: Any, *, covariate: str | None = None, ax: Axes | None = None) -> Axes:
@@ -104,9 +69,8 @@ def time_course(result: Any, *, covariate: str | None = None, ax: Axes | None = 
         ax.plot(rows["time_ms"], rows["chance_share"], ":", color=colour)
         (handles[condition],) = ax.plot(rows["time_ms"], rows["estimate"], color=colour)
     if any(handles):
-        for text in ax.legend(handles.values(), handles, frameon=False, fontsize="x-small").get_texts():
-            text.set_parse_math(False)
-    ax.set(xlabel="Time from the image's onset (ms)", ylabel=meaning_of("dwell_share").axis, ylim=(0, None))
+        legend_above(ax, list(handles.values()), list(map(str, handles)))
+    ax.set(xlabel="Time from the picture's onset (ms)", ylabel=meaning_of("dwell_share").axis, ylim=(0, None))
     return ax
 
 

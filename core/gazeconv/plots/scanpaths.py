@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from gazeconv.effects.labels import AS_WRITTEN, Labels
 from gazeconv.plots.style import CURVE_COLOURS
 from gazeconv.regression.margins import settings_of, value_cells
 from gazeconv.regression.model import FittedModel
@@ -30,7 +31,7 @@ def _legend(figure: Figure, handles: Sequence[Any], labels: Sequence[str]) -> No
         text.set_parse_math(False)
 
 
-def kernels_figure(model: FittedModel, by: str | None) -> Figure:
+def kernels_figure(model: FittedModel, by: str | None, labels: Labels = AS_WRITTEN) -> Figure:
     """The lengths, directions and returns that the kernels alone give, by a factor's levels or overall."""
     intensity, kernel = model.intensity, model.intensity.kernel
     assert kernel and intensity.shared is not None
@@ -41,21 +42,21 @@ def kernels_figure(model: FittedModel, by: str | None) -> Figure:
         np.linspace(0, 2 * kernel.median, 80),
     )
     figure, (lengths, directions, returns) = _panels(
-        "What the past alone does" + (f", by {by}" if by else "")
+        "What the past alone does" + (f", by {labels.column(by)}" if by else "")
     )
     middles, degrees = (kernel.radii[1:] + kernel.radii[:-1]) / 2, 360 - np.degrees(kernel.angles)
     for number, (masses, profile) in enumerate(
         zip(kernel.masses(coef), kernel.return_profile(coef, distances), strict=True)
     ):
-        colour = CURVE_COLOURS[number % len(CURVE_COLOURS)]
-        lengths.plot(middles, 100 * masses.sum(axis=1) / np.diff(kernel.radii), color=colour)
-        directions.plot(degrees, masses.sum(axis=0) * len(degrees), color=colour)
-        returns.plot(distances, np.exp(profile), color=colour)
+        colour, name = CURVE_COLOURS[number % len(CURVE_COLOURS)], cells.labels[by][number] if by else "all"
+        lengths.plot(middles, 100 * masses.sum(axis=1) / np.diff(kernel.radii), color=colour, label=name)
+        directions.plot(degrees, masses.sum(axis=0) * len(degrees), color=colour, label=name)
+        returns.plot(distances, np.exp(profile), color=colour, label=name)
     lengths.set(xlabel="Saccade length (px)", ylabel="Saccades (% a pixel)", ylim=(0, None))
     directions.set(xlabel="Saccade direction", ylabel="Saccades (× uniform)", ylim=(0, None))
     returns.set(xlabel="Distance from an earlier fixation (px)", ylabel="Rate ratio", ylim=(0, None))
     if by:
-        _legend(figure, lengths.lines, cells.labels[by].tolist())
+        _legend(figure, lengths.lines, [labels.level(by, level) for level in cells.labels[by]])
     for axes in (directions, returns):
         axes.axhline(1, color="0.6", linewidth=0.8)
     return figure
@@ -65,8 +66,8 @@ def check_figure(histograms: Mapping[str, Sequence[Any]]) -> Figure:
     figure, panels = _panels("Real viewings, and simulated ones from the same starts")
     labels = ("Saccade length (px)", "Saccade direction", "Spread of a viewing (px)")
     for axes, label, (edges, real, simulated) in zip(panels, labels, histograms.values(), strict=True):
-        axes.stairs(100 * real, edges, fill=True, color="0.8")
-        axes.stairs(100 * simulated, edges, color=CURVE_COLOURS[1], linewidth=1.8)
+        axes.stairs(100 * real, edges, fill=True, color="0.8", label="real")
+        axes.stairs(100 * simulated, edges, color=CURVE_COLOURS[1], linewidth=1.8, label="simulated")
         axes.set(xlabel=label, ylabel="Share (%)")
     _legend(figure, panels[0].patches, ["real", "simulated"])
     return figure

@@ -12,7 +12,7 @@ from gazeconv.scanpaths.past import order_problem
 from gazeconv.text import joined
 
 _CLEARLY, _NOTABLY = 0.001, 1.15  # a p, and a ratio of lengths
-_CURE = "Set scanpath = true to tell them apart."
+CURE = "Set scanpath = true to tell them apart."
 
 
 def _lengths_differ(lengths: pd.Series, subjects: np.ndarray, column: pd.Series) -> tuple[pd.Series, bool]:
@@ -38,7 +38,7 @@ def cautions_without_past(
     if timed := [name for name in values if name in time_columns]:
         yield (
             f"A trend in {joined(timed)} can arise with no change in what draws the gaze, since early "
-            f"fixations are still near where the viewing began. {_CURE}"
+            f"fixations are still near where the viewing began. {CURE}"
         )
     if values.empty or order_problem(fixations):
         return
@@ -48,5 +48,5 @@ def cautions_without_past(
         if differ:
             yield (
                 f"Saccades differ in length with {name}, from {typical.min():.0f} to {typical.max():.0f} px. "
-                f"That alone can make a slope differ, with no difference in what draws the gaze. {_CURE}"
+                f"That alone can make a rate ratio differ, with no difference in what draws the gaze. {CURE}"
             )

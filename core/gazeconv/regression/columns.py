@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from gazeconv.errors import InputError, some, suggest
-from gazeconv.fixations.labels import as_present, is_missing, missing_note, text_of, whose
+from gazeconv.fixations.labels import as_present, is_missing, missing_note, text_of, whose, without_rows
 from gazeconv.missing import MISSING_NUMBERS
 from gazeconv.regression.design import Design, is_factor
 from gazeconv.regression.expressions import evaluate
@@ -32,6 +32,7 @@ class Columns:
     kept: np.ndarray  # which of the rows that were given these are
     cautions: list[str]  # who was left out, and values that look wrong
     notes: list[str]  # how the columns were taken
+    left_out: dict[str, str] = field(default_factory=dict)  # for each subject who has no row left, why
 
 
 def _as_numbers(labels: pd.Series) -> pd.Series:
@@ -171,17 +172,19 @@ def read_columns(
     uses = {
         name: [each for each in variables_of(terms) if name in each.columns] for name in columns_of(terms)
     }
-    cautions, notes = [], list[str]()
+    cautions, notes, left_out = [], list[str](), dict[str, str]()
     for column in uses:
         values[column] = _read(rows, column, uses[column], orders.get(column, ()))
         if (lost := values[column].isna() & kept).any():
             cautions.append(missing_note(rows, column, lost))
             kept &= ~lost
+            left_out = dict.fromkeys(without_rows(rows, kept), f"no value of {column}") | left_out
     if (few := kept & (kept.groupby(rows["subject"]).transform("sum") < min_fixations)).any():
         cautions.append(
             f"Left out for having fewer than {min_fixations} fixations (min_fixations): {whose(rows, few)}."
         )
         kept &= ~few
+        left_out = dict.fromkeys(without_rows(rows, kept), f"fewer than {min_fixations} fixations") | left_out
     rows, values = rows[kept], values[kept]
     if (count := rows["subject"].nunique()) < 2:
         raise InputError(" ".join([f"A regression needs at least 2 subjects, and has {count}.", *cautions]))
@@ -213,7 +216,7 @@ def read_columns(
                 f"{variable.name} has no value for {whose(rows, undefined)}. A logarithm needs values above "
                 "0, and nothing may be divided by 0."
             )
-    return Columns(values.reset_index(drop=True), kept.to_numpy(), cautions, notes)
+    return Columns(values.reset_index(drop=True), kept.to_numpy(), cautions, notes, left_out)
 
 
 def columns_like(rows: pd.DataFrame, design: Design, support: Support) -> Columns:

@@ -58,7 +58,12 @@ def _curve(measure: FittedMeasure, cells: Cells, grid: list[Any], level: float) 
 
 
 def curves(
-    model: FittedModel, values: pd.DataFrame, fit: VaryingFit, subjects: Subjects, level: float
+    model: FittedModel,
+    values: pd.DataFrame,
+    fit: VaryingFit,
+    subjects: Subjects,
+    level: float,
+    time_columns: Sequence[str],
 ) -> Iterator[dict[str, Any]]:
     """For the terms of one or two columns, and each of a submodel's measures. The rest is averaged over."""
     design, support = model.design, model.support
@@ -70,7 +75,11 @@ def curves(
     for term in terms.values():
         columns = design.columns(term)
         axis, *split = sorted(
-            columns, key=lambda name: 0 if name in design.levels else -values[name].nunique()
+            columns,
+            key=lambda name: (
+                name not in time_columns,
+                0 if name in design.levels else -values[name].nunique(),
+            ),
         )
         grid: list[Any] = design.levels.get(axis) or support.grid(axis)
         settings: Settings = {name: design.levels.get(name) or support.typical(name) for name in split}
@@ -92,6 +101,7 @@ def curves(
             if measure.name == "dispersion_px":
                 points = points[points[:, 2] > 0]
             curve = _curve(measure, cells, grid, level) | labels | {"lines": lines or [""], "points": points}
+            curve["split"] = {name: settings[name] for name in split}
             if (*split, axis) in crossings(model):
                 pairs = contrast_cells(model, settings, split)
                 names = pairs.labels[["first", "second"]].drop_duplicates().to_numpy().tolist()
@@ -101,6 +111,7 @@ def curves(
                     | labels
                     | {
                         "lines": [f"{second} − {first}" for first, second in names],
+                        "pairs": names,
                         "spans": [
                             [names.index([span.first, span.second]), span.start, span.end] for span in found
                         ],

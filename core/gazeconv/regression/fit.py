@@ -14,6 +14,7 @@ from gazeconv.arrays import Floats, typical
 from gazeconv.effects.measures import MEANINGS
 from gazeconv.errors import EstimateError, InputError, some
 from gazeconv.fixations.frames import frame_of
+from gazeconv.fixations.labels import NO_USABLE_FIXATION
 from gazeconv.fixations.sample import Sample
 from gazeconv.fixations.table import Fixations
 from gazeconv.fixations.viewings import INDEX, ONSET
@@ -47,8 +48,8 @@ _THESE_IMAGES = (
     "There are too few images to stand for others. The intervals hold for new people on these images only."
 )
 _THEIR_CENTRE = (
-    " The centre bias was fitted to them too, and so takes up their broad hot spots: a slope sets a place "
-    "against its surroundings. To set it against the whole picture, use centre_bias = false."
+    " The centre bias was fitted to them too, and so takes up their broad hot spots: a rate ratio sets a "
+    "place against its surroundings. To set it against the whole picture, use centre_bias = false."
 )
 
 
@@ -108,6 +109,7 @@ class Data:
     viewings: Viewings
     cautions: list[str]  # of which Python warns
     notes: list[str]
+    left_out: dict[str, str]  # for each subject who has no fixation here, why
     looks: Looks | None = None  # for another outcome than the location
     observed: Observations | None = None
 
@@ -118,7 +120,7 @@ class Data:
 
     @classmethod
     def of(cls, sample: Sample, options: RegressionOptions) -> Data:
-        viewings, notes = Viewings.of(sample), list[str]()
+        viewings, notes, everyone = Viewings.of(sample), list[str](), set(sample.fixations.subjects)
         if options.scanpath:
             sample, notes = with_past(sample)
         elif options.outcome != LOCATION:
@@ -147,6 +149,10 @@ class Data:
             viewings,
             cautions,
             notes,
+            {
+                name: columns.left_out.get(name, NO_USABLE_FIXATION)
+                for name in sorted(everyone - set(sample.fixations.subjects))
+            },
             looks,
             observed,
         )
@@ -160,7 +166,9 @@ def _of_location(data: Data, options: RegressionOptions, notes: list[str]) -> It
         notes.append(_THESE_IMAGES + (_THEIR_CENTRE if options.centre_bias else ""))
     slopes = slope_submodel(patterns, data.scaling, options.centre_bias)
     if not slopes.measures:
-        raise EstimateError(" ".join(["No slope could be fitted.", *dict.fromkeys(slopes.reasons.values())]))
+        raise EstimateError(
+            " ".join(["No rate ratio could be fitted.", *dict.fromkeys(slopes.reasons.values())])
+        )
     given_past = ScanpathModels(slopes, patterns, Pasts.of(data.fixations)) if options.scanpath else None
     yield given_past.slopes if given_past else slopes
     if options.shape and count < FEWEST_IMAGES:
@@ -202,7 +210,8 @@ def _measures(submodel: Submodel, fit: VaryingFit, reasons: dict[int, str]) -> I
             not fit.decided[0, :, measure.parameter].all() and not measure.beside
         ):  # A region's has its caution.
             reasons[measure.channel] = (
-                f"Some terms have no {measure.name}, since for some fixations {MEANINGS[measure.name].lack}."
+                f"Some terms have no {MEANINGS[measure.name].name}, since for some fixations "
+                f"{MEANINGS[measure.name].lack}."
             )
         yield FittedMeasure.of(measure, submodel, fit, errors)
 
@@ -253,7 +262,7 @@ def regression_record(
         subjects = Subjects(submodel, Grouping.of(points, by_subject=True), level)
         record["subjects"] += [vars(effect) for effects in subjects.effects for effect in effects]
         record["reliability"] += reliabilities(submodel, fit)
-        record["curves"] += curves(model, values, fit, subjects, level)
+        record["curves"] += curves(model, values, fit, subjects, level, options.time_columns)
         for peak in (measure for measure in submodel.measures if measure.name == "peak_x_px"):
             gaps = {name: gap.tolist() for name, gap in subjects.miscalibrated(peak, options.alpha)}
             record["miscalibrated"] = gaps | record["miscalibrated"]
@@ -288,6 +297,7 @@ def regression_record(
             "model": model.plain(),
             "notes": notes,
             "cautions": cautions,
+            "left_out": data.left_out,
             "outcome": options.outcome,
         }
     )

@@ -160,7 +160,7 @@ OUTCOMES = {
         _first_looks,
         True,
         "The time to the first fixation on {} was modelled as log-normal, and was censored at the end of a "
-        "viewing that had none. Its median and spread were regressed",
+        "viewing that had none. Its median and its spread were both fitted",
     ),
     "duration": Outcome(
         "duration_ms",
@@ -168,8 +168,7 @@ OUTCOMES = {
         _durations,
         False,
         "Fixation durations were modelled by gamma regressions with a log link: one for the mean, and one "
-        "for "
-        "the effect of {} within viewings. Both were regressed",
+        "for the effect of {} within viewings",
     ),
     "amplitude": Outcome(
         "amplitude_px",
@@ -177,8 +176,7 @@ OUTCOMES = {
         _amplitudes,
         False,
         "Saccade amplitudes were modelled by gamma regressions with a log link: one for the mean, and one "
-        "for "
-        "the effect within viewings of {} at the landing place. Both were regressed",
+        "for the effect within viewings of {} at the landing place",
     ),
 }
 

@@ -6,6 +6,7 @@ from itertools import product
 
 import numpy as np
 
+from gazeconv.effects.labels import AS_WRITTEN, Labels
 from gazeconv.effects.measures import meaning_of
 from gazeconv.effects.record import SCANPATH, Effect, with_holm
 from gazeconv.effects.wording import (
@@ -17,6 +18,7 @@ from gazeconv.effects.wording import (
     with_interval,
 )
 from gazeconv.patterns.scaling import REGION_UNIT
+from gazeconv.regression.cells import Cells
 from gazeconv.regression.margins import TermTest, contrast_cells, settings_of, term_tests, value_cells
 from gazeconv.regression.model import FittedMeasure, FittedModel
 from gazeconv.regression.spans import Span, crossings, spans
@@ -29,7 +31,11 @@ _MOST_VALUES = 6  # sentences that give each level's value
 
 
 def _verdicts(
-    tests: Sequence[Effect], channels: Sequence[str], alpha: float, words: Callable[[Effect, str], list[str]]
+    tests: Sequence[Effect],
+    channels: Sequence[str],
+    alpha: float,
+    words: Callable[[Effect, str], list[str]],
+    term_words: Callable[[str], str] = str,
 ) -> list[str]:
     """Each test of one family that stands after Holm's correction, then what does not.
 
@@ -42,8 +48,10 @@ def _verdicts(
     settled = {(effect.channel, effect.term) for effect in found}
     unfound = [effect for effect in tested if (effect.channel, effect.term) not in settled]
     for channel in dict.fromkeys(effect.channel for effect in unfound):
-        terms = ", ".join(dict.fromkeys(effect.term for effect in unfound if effect.channel == channel))
-        whose = f" on the pull of {channels[channel]}" if len({each.channel for each in tests}) > 1 else ""
+        terms = ", ".join(
+            dict.fromkeys(term_words(effect.term) for effect in unfound if effect.channel == channel)
+        )
+        whose = f" for {channels[channel]}" if len({each.channel for each in tests}) > 1 else ""
         whose = " on the saccades themselves" if channel == SCANPATH else whose
         if (meaning := meaning_of(next(e.measure for e in unfound if e.channel == channel))).link:
             whose = f" on {meaning.phrase.format(channels[channel])}"
@@ -85,6 +93,17 @@ class Narrator:
     model: FittedModel
     channels: Sequence[str]
     alpha: float
+    labels: Labels = AS_WRITTEN
+
+    def term_words(self, term: str) -> str:
+        (variables,) = (each for each in self.model.design.terms if ":".join(each) == term)
+        return self.labels.term(term, self.model.design.columns(variables))
+
+    def _conditions(self, by: Sequence[str], cells: Cells) -> list[str]:
+        """What follows each cell's value."""
+        return (
+            [f" for {self.labels.condition(by[0], level)}" for level in cells.labels[by[0]]] if by else [""]
+        )
 
     def sentences(self) -> list[str]:
         tests = {
@@ -107,25 +126,25 @@ class Narrator:
         if not self.model.spatial:
             return [
                 *list(self._outcomes())[:_MOST_VALUES],
-                *_verdicts(of_saccades, self._names, self.alpha, words),
-                *_verdicts(of_pull, self._names, self.alpha, words),
+                *_verdicts(of_saccades, self._names, self.alpha, words, self.term_words),
+                *_verdicts(of_pull, self._names, self.alpha, words, self.term_words),
             ]
         return [
             *list(self._values())[:_MOST_VALUES],
-            *_verdicts(of_pull, self._names, self.alpha, words),
+            *_verdicts(of_pull, self._names, self.alpha, words, self.term_words),
             *self._lengths(),
-            *_verdicts(of_saccades, self._names, self.alpha, words),
+            *_verdicts(of_saccades, self._names, self.alpha, words, self.term_words),
         ]
 
     @property
     def _names(self) -> list[str]:
-        return [*self.channels, "saccades"]
+        return [*map(self.labels.covariate, self.channels), "saccades"]
 
     def _lengths(self) -> Iterator[str]:
         """The typical saccade at each level of the first factor, or else overall."""
         by = list(self.model.design.levels)[:1]
         cells = value_cells(self.model, settings_of(self.model, by, None))
-        labels = [f" for {by[0]} {level}" for level in cells.labels[by[0]]] if by else [""]
+        labels = self._conditions(by, cells)
         for measure in (each for each in self.model.measures if each.name == "saccade_length_px"):
             lengths = [
                 with_interval(effect.estimate, effect.lower, effect.upper, 1 - self.alpha, " px") + label
@@ -133,11 +152,14 @@ class Narrator:
             ]
             yield f"On a blank picture, the typical saccade would be {'; '.join(lengths)}."
 
-    def _averaged(self, columns: Sequence[str], *, all_others: bool = False) -> str:
+    def partners(self, columns: Sequence[str], *, all_others: bool = False) -> list[str]:
         """The columns that matter to these and are averaged over: those that they interact with, or all."""
         terms = map(self.model.design.columns, self.model.design.terms)
         others = (name for term in terms if all_others or set(columns) <= set(term) for name in term)
-        names = [name for name in dict.fromkeys(others) if name not in columns]
+        return [self.labels.column(name) for name in dict.fromkeys(others) if name not in columns]
+
+    def _averaged(self, columns: Sequence[str], *, all_others: bool = False) -> str:
+        names = self.partners(columns, all_others=all_others)
         return f" (averaged over {joined(names)})" if names else ""
 
     def _values(self) -> Iterator[str]:
@@ -146,7 +168,7 @@ class Narrator:
         fixed = ", with the other covariates held fixed" if len(self.channels) > 1 else ""
         for by in [[name] for name in self.model.design.levels] or [[]]:
             cells = value_cells(self.model, settings_of(self.model, by, None))
-            labels = [f" for {by[0]} {level}" for level in cells.labels[by[0]]] if by else [""]
+            labels = self._conditions(by, cells)
             for measure in slopes:
                 effects = [printable(self.model, effect) for effect in cells.effects(measure, 1 - self.alpha)]
                 known = [
@@ -156,7 +178,7 @@ class Narrator:
                 ]
                 if known:
                     first = (
-                        spot_words(self.channels[measure.channel], effects[0].unit, known[0][0]) + known[0][1]
+                        spot_words(self._names[measure.channel], effects[0].unit, known[0][0]) + known[0][1]
                     )
                     ratios = "; ".join([first, *(f"{ratio} times{label}" for ratio, label in known[1:])])
                     ratios = f"given the fixations before, {ratios}" if self.model.has_past else ratios
@@ -168,7 +190,7 @@ class Narrator:
             [[name] for name in self.model.design.levels] or [[]], self.model.measures
         ):
             cells = value_cells(self.model, settings_of(self.model, by, None))
-            labels = [f" for {by[0]} {level}" for level in cells.labels[by[0]]] if by else [""]
+            labels = self._conditions(by, cells)
             effects = cells.effects(measure, 1 - self.alpha)
             if not (known := [row for row, effect in enumerate(effects) if np.isfinite(effect.lower)]):
                 continue
@@ -199,6 +221,9 @@ class Narrator:
         scaled = printable(self.model, effect, variables)
         return change_words(scaled, self._names[effect.channel], 1 - self.alpha)
 
+    def _against(self, by: str, first: str, second: str) -> str:
+        return f"{self.labels.condition(by, second)} against {self.labels.level(by, first)}"
+
     def _of_test(self, test: TermTest, measure: FittedMeasure) -> Iterator[str]:
         """The first has no full stop, since its p is to follow."""
         design = self.model.design
@@ -208,11 +233,12 @@ class Narrator:
             self._averaged(columns),
             meaning_of(measure.name).phrase.format(self._names[measure.channel]),
         )
+        named = list(map(self.labels.column, columns))
         if test.df_term == 1:
             steps = [
-                f"each {step_of(self.model, name)[1]}"
+                f"each {step_of(self.model, name, self.labels)[1]}"
                 if name in design.bases
-                else "{} {} against {}".format(name, *design.levels[name][::-1])
+                else self._against(name, *design.levels[name])
                 for name in variables
             ]
             cause = (
@@ -220,12 +246,12 @@ class Narrator:
             )
             yield f"{cause}{averaged}, {self._change(test.effect, variables)}"
         elif len(columns) > 1:
-            yield f"The effect of {columns[-1]} on {what} differs with {joined(columns[:-1])}{averaged}"
+            yield f"The effect of {named[-1]} on {what} differs with {joined(named[:-1])}{averaged}"
         elif columns[0] in design.levels:
-            yield f"The levels of {columns[0]} differ in {what}{averaged}"
+            yield f"The levels of {named[0]} differ in {what}{averaged}"
             yield from self._pairs(measure, columns[0])
         else:
-            yield f"T{what[1:]} changes with {columns[0]}{averaged}"
+            yield f"T{what[1:]} changes with {named[0]}{averaged}"
             yield from self._course(measure, columns[0])
         for by, along in crossings(self.model) if test.effect.p_holm <= self.alpha else ():
             if {by, along} == set(columns):
@@ -236,10 +262,10 @@ class Narrator:
         pairs = zip(with_holm(cells.effects(measure, 1 - self.alpha)), cells.labels.to_numpy(), strict=True)
         clear = sorted((pair for pair in pairs if pair[0].p_holm <= self.alpha), key=lambda pair: pair[0].p)
         for effect, (first, second) in clear[:_MOST_PAIRS]:
-            yield f"For {by} {second} against {first}, {self._change(effect)}."
+            yield f"For {self._against(by, first, second)}, {self._change(effect)}."
         yield (
-            f"Of the {len(cells.x)} pairs of levels of {by}, {len(clear)} differ in that after Holm's "
-            "correction for their number."
+            f"Of the {len(cells.x)} pairs of levels of {self.labels.column(by)}, {len(clear)} differ in "
+            "that after Holm's correction for their number."
         )
 
     def _course(self, measure: FittedMeasure, along: str) -> Iterator[str]:
@@ -258,42 +284,46 @@ class Narrator:
                 shown, unit = 100 * values, "%"
             unit = "" if measure.name.endswith("_ratio") else unit
             points = [
-                f"{float(f'{shown[at]:.3g}'):,g}{unit} at {self._place(grid[at], along)}"
+                f"{float(f'{shown[at]:.3g}'):,g}{unit} at {self.place(grid[at], along)}"
                 for at in sorted({0, *turns, len(grid) - 1})
             ]
             step = f", for {effects[0].unit}," if np.isfinite(measure.map_sd) else ""
-            yield f"Along {along} its fitted {what}{step} is {joined(points)}."
+            yield f"Along {self.labels.column(along)} its fitted {what}{step} is {joined(points)}."
 
     def _spans(self, found: Sequence[Span], what: str) -> Iterator[str]:
         pairs = dict.fromkeys((span.first, span.second) for span in found)
         for pair in list(pairs)[:_MOST_PAIRS]:
             first, *_ = of_pair = [span for span in found if (span.first, span.second) == pair]
             where = [
-                f"higher for {s.higher} from {self._place(s.start, first.along)} to "
-                f"{self._place(s.end, first.along)}"
+                f"higher for {self.labels.level(s.by, s.higher)} from {self.place(s.start, first.along)} to "
+                f"{self.place(s.end, first.along)}"
                 for s in of_pair
             ]
             upper = (
-                self._place(first.start_upper, first.along)
+                self.place(first.start_upper, first.along)
                 if np.isfinite(first.start_upper)
                 else "beyond the data"
             )
             interval = (
-                f"{100 * (1 - self.alpha):g}% interval {self._place(first.start_lower, first.along)} to "
+                f"{100 * (1 - self.alpha):g}% interval {self.place(first.start_lower, first.along)} to "
                 f"{upper}"
             )
-            start = f"They can first be told apart at {self._place(first.start, first.along)} ({interval})."
+            start = f"They can first be told apart at {self.place(first.start, first.along)} ({interval})."
             if first.from_the_start:
                 start = f"They already differ where the curves begin ({interval})."
             yield (
-                f"Between {first.by} {pair[0]} and {pair[1]}, along {first.along}, {what} is "
+                f"Between {self.labels.condition(first.by, pair[0])} and "
+                f"{self.labels.level(first.by, pair[1])}, along {self.labels.column(first.along)}, {what} is "
                 f"{joined(where)}. {start}"
             )
         if len(pairs) > _MOST_PAIRS:
-            yield f"The table of spans has {len(pairs) - _MOST_PAIRS} more pairs of {found[0].by}."
+            yield (
+                f"The table of spans has {len(pairs) - _MOST_PAIRS} more pairs of "
+                f"{self.labels.column(found[0].by)}."
+            )
 
-    def _place(self, value: float, along: str) -> str:
+    def place(self, value: float, along: str) -> str:
         """A value along a curve, to about the precision of its grid."""
         low, high = self.model.support.span(along)
         number = f"{value:z,.{max(0, 2 - int(np.log10(high - low) // 1))}f}".replace("-", "−")
-        return f"{number} ms" if along.endswith("_ms") else number
+        return f"{number} {self.labels.unit(along)}".strip()

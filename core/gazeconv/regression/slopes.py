@@ -53,10 +53,10 @@ class SlopeLikelihood:
     def reason(self, channel: int) -> str:
         """Why a channel has no slope; empty if it has one."""
         if np.isinf(self.units[channel]):
-            return "It has no slope, since it is flat on every image."
+            return "It has no rate ratio, since it is flat on every image."
         if self._inflations[channel] > MOST_INFLATION:
             return (
-                "It has no slope, since it repeats other channels, or all fixations lie where it is "
+                "It has no rate ratio, since it repeats other channels, or all fixations lie where it is "
                 "highest or lowest."
             )
         return ""

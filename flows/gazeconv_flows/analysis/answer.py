@@ -1,7 +1,6 @@
 """A store's analyses as one answer, since they share their tables and are scored against each other."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from copy import copy
 from functools import cached_property, partial
 from itertools import chain
 
@@ -9,19 +8,25 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from gazeconv_flows.analysis.figures.domains import domain_panel
-from gazeconv_flows.analysis.figures.overview import bands, roc_curves, side_by_side, together
+from gazeconv_flows.analysis.figures.overview import (
+    overview_charts,
+    side_by_side,
+)
 from gazeconv_flows.analysis.figures.panels import UnitFits, panel_of, units_of
-from gazeconv_flows.analysis.figures.whole import kernels_figure, panel_figure, roc_figure
-from gazeconv_flows.analysis.prose.findings import Findings
+from gazeconv_flows.analysis.figures.whole import kernels_figure, panel_figure
+from gazeconv_flows.analysis.headlines import prediction, rate_ratios
+from gazeconv_flows.analysis.methods import method_name
+from gazeconv_flows.analysis.prose.findings import BLIND, Findings
 from gazeconv_flows.analysis.prose.methods import methods_sentences
-from gazeconv_flows.analysis.prose.summary import summary
+from gazeconv_flows.analysis.prose.summary import summary_tables
 from gazeconv_flows.analysis.stored import domain_of_study
 from gazeconv_flows.analysis.tables.columns import SPECTRA
 from gazeconv_flows.analysis.tables.estimates import image_scores_table, shapes_table
 from gazeconv_flows.analysis.tables.fits import by_columns, fits_table, roc_table, spectra_tables
 from gazeconv_flows.analysis.tables.views import AnalysisGroup
-from gazeconv_flows.job import Results, Summary, View, safe_name
-from gazeconv_flows.questions.kind import Answer, Drawing
+from gazeconv_flows.job import Results, View, safe_name
+from gazeconv_flows.questions.kind import Answer
+from gazeconv_flows.questions.shown import Chart, Doubt, Headline
 
 
 def _unit_figure(unit: UnitFits) -> Figure:
@@ -63,32 +68,68 @@ class AnalysesAnswer(Answer):
         }
         return always | {name: [table] for name, table in optional.items() if len(table)}
 
-    def summary(self) -> Summary:
-        return summary(Findings(self.results, fits_table(self.results, shapes=False)))
+    def summary_tables(self) -> dict[str, pd.DataFrame]:
+        return summary_tables(self.results.details["analyses"], self.findings.fits)
+
+    @cached_property
+    def _headlines(self) -> list[Headline]:
+        """Beside other questions, only the rate ratios of analyses that the study file itself has."""
+        details, found = self.results.details, self.findings
+        alone = not (details.get("regressions") or details.get("comparisons"))
+        names = list(details["analyses"]) if alone or self.results.settings.get("analysis") else []
+        ratios = {name: rate_ratios(found, name) for name in names}
+        scores = [prediction(found, name) for name in names if alone and not ratios[name]]
+        return [*filter(None, ratios.values()), *scores]
+
+    def headlines(self) -> list[Headline]:
+        return self._headlines
+
+    def doubts(self) -> list[Doubt]:
+        labels = self.findings.labels
+        return [
+            Doubt(each.rank, labels.within(each.text), each.about and labels.title(each.about))
+            for each in self.findings.distrust
+        ]
 
     def views(self) -> Iterator[View]:
         for name in self.results.details["analyses"]:
             yield View(safe_name(name), "unit", AnalysisGroup(self.results, name).blocks())
 
-    def methods(self) -> list[str]:
-        settings, spherical = self.results.details["analyses"], domain_of_study(self.results).spherical
-        analyses = self.findings.fits.groupby("analysis", sort=False)
-        return [" ".join(methods_sentences(settings[name], fits, spherical)) for name, fits in analyses]
+    def covariates(self) -> list[str]:
+        fits = self.findings.fits
+        fitted = fits["analysis"][(fits["status"] == "ok") & ~fits["method"].isin(BLIND)].unique()
+        return [name for analysis in fitted for name in self.findings.settings(analysis)["covariate"]]
 
-    def figures(self) -> Iterator[tuple[tuple[str, ...], Drawing]]:
+    def methods(self) -> list[tuple[str, str]]:
+        found, domain = self.findings, domain_of_study(self.results)
+        return [
+            (
+                found.labels.title(name),
+                " ".join(methods_sentences(found.settings(name), fits, domain, found.labels)),
+            )
+            for name, fits in found.fits.groupby("analysis", sort=False)
+        ]
+
+    def _charts(self, analysis: str) -> Iterator[Chart]:
+        yield from overview_charts(self.results, analysis)
+        for (method, channel), kernels in side_by_side(self.results, analysis).items():
+            words = f"{method_name(method)}, {self.findings.labels.covariate(channel)}"
+            drawing = partial(kernels_figure, f"β, {words}", kernels)
+            yield Chart(
+                words,
+                (analysis, f"kernels, {words}"),
+                drawing,
+                released_path=(analysis, f"kernels_{method}_{channel}"),
+            )
+        for unit in units_of(self.results, analysis):
+            if unit.fitted:
+                path = analysis, "panels", *(unit.by.values() or ["all"])
+                yield Chart(unit.title, path, partial(_unit_figure, unit), released_path=path)
+
+    def charts(self) -> Iterator[Chart]:
+        yield from (headline.chart for headline in self.headlines() if headline.chart)
         for analysis in self.results.details["analyses"]:
-            if curves := roc_curves(self.results, analysis):
-                yield (analysis, "roc"), partial(roc_figure, curves)
-            for (method, channel), kernels in side_by_side(self.results, analysis).items():
-                drawing = partial(kernels_figure, f"β, {method}, {channel}", kernels)
-                yield (analysis, f"kernels_{method}_{channel}"), drawing
-            for name, band in bands(self.results, analysis):
-                yield (analysis, "_".join(["band", *name.split(" / ")[1:]])), band
-            if (gallery := together(self.results, analysis)) is not None:
-                yield (analysis, "kernels"), partial(copy, gallery)
-            for unit in units_of(self.results, analysis):
-                if unit.fitted:
-                    yield (analysis, "panels", *(unit.by.values() or ["all"])), partial(_unit_figure, unit)
+            yield from self._charts(analysis)
 
 
 def analyses(results: Results) -> list[AnalysesAnswer]:

@@ -77,3 +77,16 @@ METHODS = {
     "centre_bias": Method("CentreBias"),
     "gold_standard": Method("GoldStandard", fixed={"centre_bias": True}, seconds=0.02, domains=("plane",)),
 }
+
+_NAMES = {
+    "loglinear": "log-linear",
+    "kde": "kernel density",
+    "none": "no penalty",
+    "scad": "SCAD",
+    "mcp": "MCP",
+}
+
+
+def method_name(method: str) -> str:
+    """As a report calls it."""
+    return _NAMES.get(method, method.replace("_", " "))

@@ -136,4 +136,5 @@ def plan_analysis(analysis: Analysis, inputs: Inputs) -> Planned:
         list(_tasks(analysis, inputs, Needs(size, analysis.pad, inputs.output.score_cells, degree=size))),
         warnings=[inputs.data.assumed[name] for name in analysis.by if name in inputs.data.assumed],
         details={"sources": {name: source.to_json() for name, source in inputs.sources.items()}},
+        columns=analysis.by,
     )

@@ -1,7 +1,7 @@
 """Stored comparisons."""
 
 from collections.abc import Iterator, Mapping
-from functools import partial
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,13 +9,18 @@ import pandas as pd
 
 from gazeconv.comparison.result import Compared
 from gazeconv.effects.record import Effect
-from gazeconv_flows.comparison.figures import effects_figure, maps_figure
-from gazeconv_flows.comparison.prose import methods_paragraph, shown_effects
+from gazeconv_flows.comparison.page import ComparisonPage
+from gazeconv_flows.comparison.prose import methods_paragraph
 from gazeconv_flows.comparison.view import dataset
-from gazeconv_flows.job import Record, Results, Summary, View, safe_name
-from gazeconv_flows.questions.kind import Drawing, TaskAnswer
+from gazeconv_flows.job import Record, Results, View, safe_name
+from gazeconv_flows.questions.kind import TaskAnswer
 from gazeconv_flows.questions.pictures import photographs
+from gazeconv_flows.questions.shown import Chart, Detail, Headline, Rank
 
+_ONE_IMAGE = (
+    "On one picture the kernel only restates the map. A difference says that people look at different "
+    "places, not that they use the covariate differently."
+)
 _OUTDATED = "This was stored before images were taken as a sample. Run the study again to test β itself."
 
 
@@ -43,6 +48,7 @@ class ComparisonAnswer(TaskAnswer):
         old = "p" in self.record and "p_these_images" not in self.record
         record = _upgraded(self.record) if old else self.record
         self.result = Compared(name, self.settings["by"], self.settings["alpha"], self.channels, record)
+        self.page = ComparisonPage(self.result, self.labels, self.group)
 
     @property
     def size(self) -> tuple[int, int]:
@@ -51,8 +57,10 @@ class ComparisonAnswer(TaskAnswer):
     def effects(self) -> list[Effect]:
         return [effect for effect, _ in self.result.differences]
 
-    def sentences(self) -> list[str]:
-        return self.result.sentences
+    @property
+    def title(self) -> str:
+        is_named = self.settings.get("name")
+        return super().title if is_named else f"Comparison by {self.labels.column(self.settings['by'])}"
 
     def tables(self) -> Mapping[str, list[pd.DataFrame]]:
         return {"comparisons": [self.result.comparisons], "effects": [self.result.effects]}
@@ -60,23 +68,29 @@ class ComparisonAnswer(TaskAnswer):
     def notes(self) -> list[str]:
         return [f"Comparison {self.name}: {_OUTDATED}"] if "outdated" in self.result.record else []
 
-    def summary(self) -> Summary:
-        title, result = f"Comparison {self.name}", self.result
-        line = (
-            f"{', '.join(filter(None, [title, result.design]))}: {' '.join(result.sentences)} {self.message}"
-        )
-        return Summary({title: shown_effects(result)} if result.ok else {}, [line.strip()])
+    def headline(self) -> Headline:
+        return self.page.headline(self.title)
+
+    def cautions(self) -> Iterator[tuple[Rank, str]]:
+        cautions = [self.result.record.get("outdated"), self.message, self.size[1] == 1 and _ONE_IMAGE]
+        return ((Rank.LIMITED, text) for text in cautions if text)
+
+    def details(self) -> Iterator[Detail]:
+        return self.page.details(photographs(self.results, self.record["images"]))
 
     def views(self) -> Iterator[View]:
         yield View(safe_name(self.group), "pair", [dataset(self.result)])
 
-    def methods(self) -> list[str]:
-        return [methods_paragraph(self.result, self.settings, self.results.settings["data"].get("cluster"))]
+    def methods(self) -> list[tuple[str, str]]:
+        cluster = self.results.settings["data"].get("cluster")
+        return [
+            (self.title, methods_paragraph(self.result, self.settings, self.labels, self.left_out, cluster))
+        ]
 
-    def figures(self) -> Iterator[tuple[tuple[str, ...], Drawing]]:
-        result, pictures = self.result, photographs(self.results, self.record["images"])
-        for contrast in result.contrasts:
-            folder = self.group, *result.pair(contrast).values()
-            yield (*folder, "kernel"), partial(maps_figure, result, contrast, "kernel", {})
-            yield (*folder, "effects"), partial(effects_figure, result, contrast)
-            yield (*folder, "intensity"), partial(maps_figure, result, contrast, "intensity", pictures)
+    def charts(self) -> Iterator[Chart]:
+        pictures = photographs(self.results, self.record["images"])
+        yield from filter(None, [self.page.values_chart()])
+        for contrast in self.result.contrasts:
+            yield from (
+                replace(each, released_path=each.path) for each in self.page.pair_charts(contrast, pictures)
+            )

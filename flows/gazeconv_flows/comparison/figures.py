@@ -9,13 +9,13 @@ from matplotlib.figure import Figure
 from gazeconv import plots
 from gazeconv.arrays import Floats
 from gazeconv.comparison.result import Compared
-from gazeconv.plots.layout import colour_bar, figure_of_maps, heading, label_axes, title
+from gazeconv.plots.layout import colour_bar, figure_of_maps, heading, label_axes, short_label, title
 
 MEAN_MAP = "mean over images"
 _EFFECTS = {
-    "log rate ratio": {"slope": "slope"},
-    "pixels": {"peak_x_px": "peak right", "peak_y_px": "peak down", "dispersion_px": "dispersion"},
-    "no unit": {"anisotropy": "anisotropy", "strength": "strength"},
+    "Log rate ratio": {"slope": "log rate ratio"},
+    "Pixels": {"peak_x_px": "offset right", "peak_y_px": "offset down", "dispersion_px": "width"},
+    "No unit": {"anisotropy": "elongation", "strength": "strength"},
 }
 
 
@@ -58,26 +58,29 @@ def maps_figure(
     return figure
 
 
+def _panels(contrast: Mapping[str, Any]) -> dict[str, list[Mapping[str, Any]]]:
+    """For each unit, the differences that have an interval. A dot with no line would pass for exact."""
+    rows = [row for row in contrast["effects"] if np.isfinite(row["lower"])]
+    panels = {unit: [row for row in rows if row["measure"] in names] for unit, names in _EFFECTS.items()}
+    return {unit: own for unit, own in panels.items() if own}
+
+
+def has_intervals(contrast: Mapping[str, Any]) -> bool:
+    return bool(_panels(contrast))
+
+
 def effects_figure(stored: Compared, contrast: Mapping[str, Any]) -> Figure:
-    figure = Figure(figsize=(8.6, 0.3 + 1.5 * len(stored.channels)), layout="constrained")
-    grid = figure.subplots(len(stored.channels), len(_EFFECTS), squeeze=False)
-    rows = {(row["channel"], row["measure"]): row for row in contrast["effects"]}
-    for channel, line in enumerate(grid):
-        for axes, (unit, names) in zip(line, _EFFECTS.items(), strict=True):
-            columns = [
-                [rows.get((channel, name), {}).get(part, np.nan) for name in names]
-                for part in ("difference", "lower", "upper")
-            ]
-            if (lacking := np.isnan(columns[1])).all():
-                axes.text(0.5, 0.5, f"No interval for\n{', '.join(names.values())}", ha="center", va="center")
-                continue
-            # A dot with no line would pass for an exact value.
-            estimates = np.where(lacking, np.nan, columns[0])
-            labels = [
-                f"{name}\n(no interval)" if no else name
-                for name, no in zip(names.values(), lacking, strict=True)
-            ]
-            plots.effects(labels, estimates, *columns[1:], ax=axes).set_xlabel(unit, fontsize=8)
-            title(axes, stored.channels[channel] if len(grid) > 1 else "")
-            axes.tick_params(labelsize=8)
+    panels = _panels(contrast)
+    heights = [0.6 + 0.25 * len(rows) for rows in panels.values()]
+    figure = Figure(figsize=(4.6, 0.4 + sum(heights)), layout="constrained")
+    grid = figure.subplots(len(panels), squeeze=False, height_ratios=list(map(len, panels.values())))
+    for axes, (unit, rows) in zip(grid.flat, panels.items(), strict=True):
+        names = [
+            f"{short_label(stored.channels[row['channel']], 20)}: " * (len(stored.channels) > 1)
+            + _EFFECTS[unit][row["measure"]]
+            for row in rows
+        ]
+        ends = ([row[part] for row in rows] for part in ("difference", "lower", "upper"))
+        plots.effects(names, *ends, ax=axes).set_xlabel(unit, fontsize=9)
+        axes.tick_params(labelsize=9)
     return heading(figure, " − ".join(reversed(stored.pair(contrast).values())))

@@ -6,9 +6,9 @@ from functools import partial
 
 from gazeconv.comparison.compare import PermutationOptions
 from gazeconv.comparison.record import Request, comparison_record
-from gazeconv.comparison.roster import is_within, select
+from gazeconv.comparison.roster import enrol, is_within, select
 from gazeconv.fixations.frames import frame_of
-from gazeconv.fixations.labels import as_present
+from gazeconv.fixations.labels import as_present, is_missing, text_of, without_rows
 from gazeconv.fixations.sample import Sample
 from gazeconv_flows.comparison.settings import ComparisonSettings
 from gazeconv_flows.covariates.channels import channel_scales
@@ -17,7 +17,7 @@ from gazeconv_flows.questions.kind import Inputs, Planned
 from gazeconv_flows.questions.sample import Degrees, kept_fixations, sample_task
 
 # Raise it with any change to a comparison's results, so that stores compute them again.
-VERSION = "5"
+VERSION = "6"
 _MODEL = {"n_frequencies", "lam", "centre_bias", "pad"}
 
 
@@ -53,4 +53,8 @@ def plan_comparison(settings: ComparisonSettings, inputs: Inputs) -> Planned:
         depends_on=depends_on,
         seconds=3 + 0.1 * len(images),
     )
-    return Planned([task], assumed)
+    counts = rows[chosen].groupby([rows["subject"], text_of(rows[by])]).size().to_dict()
+    roster = enrol(counts, levels, request.within, settings.min_fixations)
+    unlabelled = without_rows(rows, ~is_missing(text_of(rows[by]), levels))
+    left_out = dict.fromkeys(unlabelled, f"no value of {by}") | roster.left_out
+    return Planned([task], roster.notes + assumed, details={"left_out": left_out}, columns=[by])

@@ -55,6 +55,11 @@ class SourceFinder:
             if (absent := self._absent(name))
         ]
 
+    @property
+    def regions(self) -> list[str]:
+        """The lab's own covariates that are regions."""
+        return [name for name, maps in self._own.items() if maps.are_regions]
+
     def groundwork(self) -> Groundwork:
         """The learned maps that the sources found so far need, and the cache lacks."""
         return missing_maps(self._learned)

@@ -1,6 +1,7 @@
 """The covariates that a lab brings: a folder with a map for each image, or regions that it has drawn."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 
@@ -31,6 +32,14 @@ class MapFolder:
         except InputError:
             return False
 
+    @property
+    def are_regions(self) -> bool:
+        """By the first map that is not empty, so that the others need not be read."""
+        with suppress(InputError):
+            maps = (read_array(path, self._domain.dimensions) for path in self.folder.files())
+            return next((is_region(values) for values in maps if values.any()), False)
+        return False
+
     def file(self, image: str) -> File:
         path = self.folder.find(image)
         if path is None:
@@ -58,6 +67,8 @@ class MapFolder:
 
 
 class DrawnMaps:
+    are_regions = True
+
     def __init__(self, name: str, drawing: Drawing, label: str | None) -> None:
         self._name, self._drawing, self._label = name, drawing, label
         self._regions: dict[str, list[Region]] = {}

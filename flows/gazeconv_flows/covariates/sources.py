@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from gazeconv.arrays import Floats
 from gazeconv.errors import InputError
@@ -13,7 +13,9 @@ from gazeconv.patterns.domains import DOMAINS, PLANE, Domain
 from gazeconv.regions import Outline
 from gazeconv_flows.covariates.layers import Drawn, File, Layer, read_map
 from gazeconv_flows.covariates.learned_cache import Learned
-from gazeconv_flows.inputs.stimuli import ImageFile
+
+if TYPE_CHECKING:  # It loads pandas, which a worker need not wait for.
+    from gazeconv_flows.inputs.stimuli import ImageFile
 
 
 def _to_json(part: Layer | None) -> Any:

@@ -118,8 +118,9 @@ def _row(cells: Sequence[object]) -> str:
 
 
 def _markdown(outcome: Outcome) -> str:
-    parts = [_text(outcome)]
-    for caption, table in outcome.summary.tables.items():
+    summary = outcome.summary
+    parts = [_text(outcome), *filter(None, map(_text, summary.notes))]
+    for caption, table in {**summary.tables, **summary.further}.items():
         rows = [list(table.columns), ["---"] * table.shape[1], *table.itertuples(index=False)]
         parts += [f"### {_text(caption)}", "\n".join(map(_row, rows))]
-    return "\n\n".join([*parts, *map(_text, outcome.summary.notes), f"Results: {_text(outcome.location)}"])
+    return "\n\n".join([*parts, f"Results: {_text(outcome.location)}"])

@@ -29,7 +29,7 @@ _NOTICE = re.compile(rb'(<main\b[^>]*>)(?:<p class="alert" id="later-run">[^<]*<
 _HEADERS = {
     OURS: "report",
     # An origin of its own keeps the page from the password that the dashboard stores in the browser.
-    "Content-Security-Policy": "sandbox allow-scripts allow-modals",
+    "Content-Security-Policy": "sandbox allow-scripts allow-modals allow-downloads",
     "Referrer-Policy": "no-referrer",
     "Cache-Control": "no-store",
 }

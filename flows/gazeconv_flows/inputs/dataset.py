@@ -51,6 +51,9 @@ class StudyData:
     losses: str  # why a run stops unless it is forced; empty if it does not
     levels: dict[str, tuple[str, ...]] = field(default_factory=dict)  # for each column of bins, in order
     assumed: dict[str, str] = field(default_factory=dict)  # column -> a warning for whatever uses it
+    read: pd.DataFrame = field(
+        default_factory=pd.DataFrame
+    )  # `subject` and own columns of the dropped rows too
 
 
 def load_data(
@@ -104,6 +107,7 @@ def put_on_images(records: Records, settings: DataSettings, folder: ImageFolder,
         losses="" if settings.allow_losses else losses,
         levels={name: bins.levels for name, bins in settings.bins.items()},
         assumed=records.assumed,
+        read=records.others.assign(subject=records.rows["subject"])[records.rows["reason"] != WITHDRAWN],
     )
 
 

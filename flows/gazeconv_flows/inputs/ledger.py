@@ -1,6 +1,7 @@
 """The account of every row that was read: kept, or dropped and why."""
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
@@ -8,6 +9,7 @@ from gazeconv.readers.exports.export import Export
 from gazeconv.readers.raw.quality import by_subject
 from gazeconv_flows.inputs.records import Records
 from gazeconv_flows.inputs.subjects import FOLDER_NAME
+from gazeconv_flows.job import WITHDRAWN
 
 
 def file_entry(
@@ -44,7 +46,37 @@ def ledger(records: Records) -> dict[str, Any]:
     ):
         counts[file][reason], lines[file][reason] = int(count), int(line)
     files = list(map(file_entry, records.names, records.exports, counts, lines))
-    return with_totals(files) | {"skipped": list(map(asdict, records.skipped)), "quality": _quality(records)}
+    return with_totals(files) | {
+        "skipped": list(map(asdict, records.skipped)),
+        "quality": _quality(records),
+        "participants": _participants(records),
+    }
+
+
+def _participants(records: Records) -> list[dict[str, Any]]:
+    """What became of each one's fixations. Someone who withdrew is not named."""
+    fates: dict[str, dict[str, int]] = {}
+    for (subject, reason), count in records.rows.groupby(["subject", "reason"]).size().items():
+        if reason != WITHDRAWN:
+            fates.setdefault(subject, {})[reason] = int(count)
+    return [
+        {"subject": subject, "kept": dropped.pop("", 0), "dropped": dropped}
+        for subject, dropped in fates.items()
+    ]
+
+
+def loss_words(dropped: Mapping[str, int]) -> str:
+    """As in "30 off the image, 2 shorter than 80 ms"."""
+    return ", ".join(f"{count:,} {reason}" for reason, count in Counter(dropped).most_common())
+
+
+def excluded(ledger: Mapping[str, Any]) -> dict[str, str]:
+    """Why each of those who have no fixation left has none."""
+    return {
+        row["subject"]: f"all fixations {' or '.join(row['dropped'])}"
+        for row in ledger.get("participants", ())
+        if not row["kept"]
+    }
 
 
 def _quality(records: Records) -> list[dict[str, Any]]:

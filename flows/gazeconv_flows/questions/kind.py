@@ -12,18 +12,18 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from gazeconv.effects.record import Effect
 from gazeconv_flows.covariates.channels import channel_names
-from gazeconv_flows.job import Record, Results, Summary, Task, View
+from gazeconv_flows.job import Record, Results, Task, View
+from gazeconv_flows.questions.shown import Chart, Detail, Doubt, Headline, Rank
+from gazeconv_flows.questions.wording import labels_of_study
 
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.figure import Figure
 
     from gazeconv_flows.covariates.sources import Source
     from gazeconv_flows.inputs.dataset import StudyData
     from gazeconv_flows.inputs.settings import DataSettings
     from gazeconv_flows.questions.settings import Output
 
-Drawing = Callable[[], "Figure"]  # picklable, so that a worker can draw it
 UNFINISHED: Record = {"status": "unfinished", "message": "The run has not reached it."}
 
 
@@ -48,6 +48,7 @@ class Planned:
     details: Mapping[str, Any] = field(
         default_factory=dict
     )  # JSON that its answer needs, beside its settings
+    columns: Sequence[str] = ()  # of the data, that it asks about
 
 
 class Answer:
@@ -66,8 +67,12 @@ class Answer:
         """What whoever uses those tables must know."""
         return []
 
-    def summary(self) -> Summary:
-        """What a run ends with."""
+    def headlines(self) -> list[Headline]:
+        """What it found."""
+        raise NotImplementedError
+
+    def doubts(self) -> list[Doubt]:
+        """What to distrust in that."""
         raise NotImplementedError
 
     # The rest is only asked of an answer whose status is "ok".
@@ -76,23 +81,28 @@ class Answer:
         """Its groups of the store."""
         raise NotImplementedError
 
-    def methods(self) -> list[str]:
-        """Its paragraphs of the Methods section."""
+    def covariates(self) -> Sequence[str]:
+        """Those that it fitted."""
         raise NotImplementedError
 
-    def figures(self) -> Iterator[tuple[tuple[str, ...], Drawing]]:
-        """Each figure, under its folders and its name."""
+    def methods(self) -> list[tuple[str, str]]:
+        """Its paragraphs of the Methods section, each after its heading."""
+        raise NotImplementedError
+
+    def charts(self) -> Iterator[Chart]:
+        """All its figures. A page shows some."""
         raise NotImplementedError
 
 
 class TaskAnswer(Answer):
-    """The answer of one task that estimates effects. The report has a template named for its kind."""
+    """The answer of one task that estimates effects."""
 
     def __init__(self, results: Results, name: str, record: Record | None) -> None:
         self.results, self.name, self.record = results, name, record or UNFINISHED
         self.status, self.message = self.record["status"], self.record["message"]
         self.settings, self.group = results.details[f"{self.kind}s"][name], f"{self.kind}_{name}"
         self.channels = channel_names(self.settings["covariate"])
+        self.labels, self.level = labels_of_study(results), 1 - self.settings["alpha"]
 
     @classmethod
     def stored(cls, results: Results) -> list[Self]:
@@ -107,8 +117,45 @@ class TaskAnswer(Answer):
     def effects(self) -> list[Effect]:
         raise NotImplementedError
 
-    def sentences(self) -> list[str]:
-        """What it found."""
+    @property
+    def title(self) -> str:
+        return self.labels.title(self.name)
+
+    @property
+    def left_out(self) -> Mapping[str, str]:
+        """Why each of the study's subjects who is not in it was left out, unless `keep` did that."""
+        return self.settings.get("left_out", {}) | self.record.get("left_out", {})
+
+    def offsets_px(self) -> Mapping[str, float]:
+        """How far each subject's fixations lie from the median subject's, if it measured that."""
+        return {}
+
+    def headlines(self) -> list[Headline]:
+        if self.status == "ok":
+            return [self.headline()]
+        return [Headline(self.title, f"No result ({self.status}).", [self.labels.within(self.message)])]
+
+    def doubts(self) -> list[Doubt]:
+        if self.status != "ok":
+            return [
+                Doubt(
+                    Rank.MISSING, f"No result ({self.status}). {self.labels.within(self.message)}", self.title
+                )
+            ]
+        return [Doubt(rank, self.labels.within(text), self.title) for rank, text in self.cautions()]
+
+    # The rest is only asked of an answer whose status is "ok".
+
+    def covariates(self) -> Sequence[str]:
+        return self.settings["covariate"]
+
+    def headline(self) -> Headline:
+        raise NotImplementedError
+
+    def cautions(self) -> Iterator[tuple[Rank, str]]:
+        raise NotImplementedError
+
+    def details(self) -> Iterator[Detail]:
         raise NotImplementedError
 
 

@@ -1,6 +1,6 @@
 """A stored study's pictures, for figures to be drawn on."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -17,8 +17,12 @@ from gazeconv_flows.job import Results
 
 
 def source_of(results: Results, analysis: str, image: str) -> Source:
+    return stored_source(results, image, results.details["analyses"][analysis]["sources"][image])
+
+
+def stored_source(results: Results, image: str, stored: Mapping[str, Any]) -> Source:
     """An image's files. A study that was moved together with its store is looked for beside the store."""
-    source = Source.from_json(image, results.details["analyses"][analysis]["sources"][image])
+    source = Source.from_json(image, stored)
     old, new = Path(results.details["folder"]), Path(results.location).parent
 
     def moved(part: Any) -> Any:

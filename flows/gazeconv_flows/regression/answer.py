@@ -1,30 +1,28 @@
 """Stored regressions."""
 
 from collections.abc import Iterator, Mapping
-from functools import cached_property, partial
+from functools import cached_property
 
 import pandas as pd
 
+from gazeconv.effects.labels import capitalised
+from gazeconv.effects.measures import meaning_of
 from gazeconv.effects.record import Effect
-from gazeconv.effects.wording import with_interval
-from gazeconv.plots.scanpaths import check_figure, kernels_figure
+from gazeconv.regression.cautions import CURE
 from gazeconv.regression.observations import OUTCOMES
 from gazeconv.regression.result import Regression
 from gazeconv.regression.spans import crossings
-from gazeconv.text import counted
-from gazeconv_flows.job import Summary, View, safe_name
-from gazeconv_flows.questions.kind import Drawing, TaskAnswer
+from gazeconv.text import joined
+from gazeconv_flows.job import View, safe_name
+from gazeconv_flows.questions.kind import TaskAnswer
+from gazeconv_flows.questions.shown import Chart, Detail, Headline, Rank
 from gazeconv_flows.questions.tables import stacked
-from gazeconv_flows.questions.wording import covariate_words, errors_words
-from gazeconv_flows.regression.figures import term_figure, time_course_figure
+from gazeconv_flows.regression.charts import scanpath_charts, term_charts, time_course_charts
+from gazeconv_flows.regression.details import details
+from gazeconv_flows.regression.headline import headline
+from gazeconv_flows.regression.methods import methods_paragraph
 from gazeconv_flows.regression.view import dataset
-
-_SCANPATH = (
-    "Each fixation but a viewing's first was modelled given the earlier ones, by a conditional logit over "
-    "sampled places, as in integrated step selection (Avgar and others, 2016). It had terms for the "
-    "saccade's length, direction and turn, and for returns to earlier fixations, which varied with the "
-    "same formula."
-)
+from gazeconv_flows.regression.words import Labelled
 
 
 class RegressionAnswer(TaskAnswer):
@@ -43,21 +41,22 @@ class RegressionAnswer(TaskAnswer):
     def effects(self) -> list[Effect]:
         return self.result.effects
 
-    def _held_out(self) -> Iterator[str]:
-        if rows := self.record.get("held_out"):
-            level = 1 - self.settings["alpha"]
-            centre, covariates, past = (
-                with_interval(r["gain"], r["gain_lower"], r["gain_upper"], level) for r in rows
-            )
-            yield (
-                f"On held-out images, the centre bias predicts {centre} bits a fixation. The covariates add "
-                f"{covariates}, and the past adds {past}."
-            )
+    @cached_property
+    def labelled(self) -> Labelled:
+        return Labelled(self.result, self.labels, self.group)
 
-    def sentences(self) -> list[str]:
-        if sentences := self.result.sentences:
-            return [*sentences, *self._held_out(), f"The intervals are for {self.result.holds_for}."]
-        return ["No effect could be tested." if self.result.ok else f"No result ({self.status})."]
+    @property
+    def title(self) -> str:
+        """One that has no name is called by what it asks."""
+        if self.settings.get("name") or self.name in self.labels.given or not (model := self.result.model):
+            return self.labels.title(self.labels.within(self.name))
+        outcome = OUTCOMES.get(self.result.outcome)
+        what = meaning_of(outcome.measure).name if outcome else "where people looked"
+        columns = [
+            self.labels.column(name)
+            for name in model.design.columns([v for t in model.design.terms for v in t])
+        ]
+        return capitalised(what + f", by {joined(columns)}" * bool(columns))
 
     @cached_property
     def model_tables(self) -> dict[str, pd.DataFrame]:
@@ -84,86 +83,39 @@ class RegressionAnswer(TaskAnswer):
         notes = self.result.notes if self.result.ok else [f"{self.status}. {self.message}"]
         return [f"Regression {self.name}: {note}" for note in notes]
 
-    def summary(self) -> Summary:
-        return Summary(
-            {},
-            [
-                *(f"Regression {self.name}: {each}" for each in (*self.result.sentences, *self._held_out())),
-                *self.notes(),
-            ],
-        )
+    def offsets_px(self) -> Mapping[str, float]:
+        peaks = self.result.subjects.query("measure in ('peak_x_px', 'peak_y_px')").dropna(subset="estimate")
+        if peaks.empty:
+            return {}
+        peaks = peaks[peaks["covariate"] == peaks["covariate"].iloc[0]]
+        places = peaks.pivot(index="subject", columns="measure", values="estimate")
+        return ((places - places.median()) ** 2).sum(axis=1).pow(0.5).to_dict()
+
+    @cached_property
+    def _headline(self) -> Headline:
+        return headline(self.labelled, self.title)
+
+    def headline(self) -> Headline:
+        return self._headline
+
+    def cautions(self) -> Iterator[tuple[Rank, str]]:
+        yield from ((Rank.BIASED, note) for note in self.record.get("notes", ()) if note.endswith(CURE))
+        yield from ((Rank.LIMITED, note) for note in self.record.get("cautions", ()))
+
+    def details(self) -> Iterator[Detail]:
+        return details(self.labelled, self.model_tables, self._headline.chart)
 
     def views(self) -> Iterator[View]:
         yield View(safe_name(self.group), "term", [dataset(self.result, self.model_tables)])
 
-    def _what_was_fitted(self) -> str:
-        data = (
-            f"{self.record['n_fixations']:,} fixations by {self.size[0]:,} subjects on "
-            f"{counted(self.size[1], 'image')}"
-        )
-        if outcome := OUTCOMES.get(self.result.outcome):
-            return (
-                f"{outcome.words.format(covariate_words(self.settings))} on {self.result.formula}, from "
-                f"{data}."
-            )
-        shaped = any(effect.measure != "slope" for effect in self.effects())
-        measures = ", and the width and offset of a Gaussian kernel, were" if shaped else " was"
-        centre = (
-            ", with a centre bias that varied with the same terms" if self.settings["centre_bias"] else ""
-        )
-        return (
-            f"The log-linear slope of {covariate_words(self.settings)}{measures} regressed on "
-            f"{self.result.formula}, by the Poisson likelihood of {data}{centre}."
-        )
+    def methods(self) -> list[tuple[str, str]]:
+        cluster = self.results.settings["data"].get("cluster")
+        return [(self.title, methods_paragraph(self.labelled, self.settings, self.left_out, cluster))]
 
-    def methods(self) -> list[str]:
-        sentences = [
-            self._what_was_fitted(),
-            errors_words(
-                self.record.get("n_stimuli", self.size[1]), self.results.settings["data"].get("cluster")
-            ),
-        ]
-        if self.settings.get("scanpath"):
-            sentences.insert(1, _SCANPATH)
-        if not (model := self.result.model):
-            sentences.append(
-                f"The {self.result.n_tests} coefficients' tests were corrected by Holm's method."
-            )
-        elif model.design.terms:
-            count = self.model_tables["tests"]["p"].count()
-            sentences.append(
-                "Each condition's value is a marginal mean, with other factors weighted equally and numbers "
-                "averaged over the fixations. Each term had one Wald test, with Hotelling's distribution"
-                + (f", and the {count} tests were corrected by Holm's method." if count > 1 else ".")
-            )
-            if model.design.means:
-                sentences.append("Curves have simultaneous (sup-t) bands.")
-            if crossings(model):
-                sentences.append(
-                    "Levels were taken to differ where the band of their difference left out zero, and the "
-                    "interval for the first such place came from a parametric bootstrap of that curve."
-                )
-        return [" ".join(sentences)]
-
-    def figures(self) -> Iterator[tuple[tuple[str, ...], Drawing]]:
-        curves = self.record["curves"]
-        for term in dict.fromkeys(curve["term"] for curve in curves):
-            of_term = [curve for curve in curves if curve["term"] == term]
-            yield (self.group, term), partial(term_figure, self.result.covariates, of_term)
-            if differences := [curve["differences"] for curve in of_term if "differences" in curve]:
-                yield (
-                    (self.group, f"{term} differences"),
-                    partial(term_figure, self.result.covariates, differences),
-                )
-        if self.record.get("time_course"):
-            yield (self.group, "time course"), partial(time_course_figure, self.result)
-        if (model := self.result.model) and model.has_past:
-            for by in model.design.levels or [None]:
-                yield (
-                    (self.group, f"the past by {by}" if by else "the past"),
-                    partial(kernels_figure, model, by),
-                )
-            yield (
-                (self.group, "simulated viewings"),
-                partial(check_figure, self.record["simulation"]["histograms"]),
-            )
+    def charts(self) -> Iterator[Chart]:
+        if not self.record["curves"] and self._headline.chart:
+            yield self._headline.chart
+        for curve in self.record["curves"]:
+            yield from term_charts(self.labelled, curve)
+        yield from time_course_charts(self.labelled)
+        yield from scanpath_charts(self.labelled)

@@ -30,7 +30,7 @@ from gazeconv_flows.questions.units import content_hash
 from gazeconv_flows.regression.settings import RegressionSettings
 
 # Raise it with any change to a regression's results, so that stores compute them again.
-VERSION = "6"
+VERSION = "7"
 _SHARED = {
     "formula",
     "centre_bias",
@@ -120,4 +120,9 @@ def plan_regression(settings: RegressionSettings, inputs: Inputs) -> Planned:
         seconds=3 + len(fixations) / (700 if settings.scanpath else 3000),
         kernels=located,
     )
-    return Planned([task], checked.cautions + checked.notes + assumed)
+    return Planned(
+        [task],
+        checked.cautions + checked.notes + assumed,
+        details={"left_out": checked.left_out},
+        columns=columns,
+    )

@@ -1,21 +1,29 @@
 """From a study file to its plan."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from difflib import get_close_matches
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from gazeconv.errors import InputError
+from gazeconv.fixations.labels import text_of
 from gazeconv.metrics.of_fits import shuffle_cells
 from gazeconv_flows.analysis.fitting.background import Background
+from gazeconv_flows.covariates.channels import channel_names
 from gazeconv_flows.covariates.finder import SourceFinder
+from gazeconv_flows.covariates.sources import Source
 from gazeconv_flows.inputs.dataset import StudyData, load_data
 from gazeconv_flows.inputs.paths import relative_name, resolve_path
 from gazeconv_flows.job import Plan, Task, default_store, fingerprint
 from gazeconv_flows.questions.kind import Inputs, Planned, refuse
 from gazeconv_flows.questions.settings import Question
+from gazeconv_flows.study.gallery import gallery
 from gazeconv_flows.study.kinds import KINDS
+from gazeconv_flows.study.participants import conditions_of
 from gazeconv_flows.study.settings import Study, load_study
+
+_MOST_LEVELS = 50  # of a column whose levels can have labels
 
 
 def _details(study: Study, data: StudyData) -> dict[str, Any]:
@@ -47,6 +55,24 @@ def _details(study: Study, data: StudyData) -> dict[str, Any]:
     }
 
 
+def _unused_labels(study: Study, data: StudyData) -> Iterator[str]:
+    covariates = [name for question in study.questions for name in study.covariates(question)]
+    known = {
+        *covariates,
+        *channel_names(covariates),
+        *data.fixations,
+        *(each.title for each in study.questions),
+    }
+    if strays := [key for key in study.labels if key not in known]:
+        for column, values in data.read.items():
+            if values.nunique() <= _MOST_LEVELS:
+                known |= {key for level in text_of(values).unique() for key in (level, f"{column}[{level}]")}
+    for key in (key for key in strays if key not in known):
+        close = get_close_matches(key, known, n=1)
+        hint = f"Did you mean {close[0]!r}?" if close else "Name it as the rest of the file does."
+        yield f"[labels] has {key!r}, which is no covariate, column, level or question. {hint}"
+
+
 def _planned(question: Question, inputs: Inputs) -> Planned:
     """A question that the data do not allow becomes a failed result, and the others go on."""
     try:
@@ -68,6 +94,8 @@ def plan(source: Path | None, options: Mapping[str, Any]) -> Plan:
     finder, warnings, unmapped = SourceFinder.of(study.data, base), list[str](), dict[str, str]()
     tasks: dict[str, list[Task]] = {key: [] for key in KINDS}
     details: dict[str, Any] = {kind.plural: {} for kind in KINDS.values()}
+    every_source: dict[tuple[str, ...], Mapping[str, Source]] = {}
+    columns: list[str] = []  # that the questions name
     for question in study.questions:
         covariates = study.covariates(question)
         try:
@@ -83,6 +111,13 @@ def plan(source: Path | None, options: Mapping[str, Any]) -> Plan:
         warnings += planned.warnings
         settings = question.model_dump(mode="json") | {"covariate": list(covariates)}
         details[KINDS[question.kind].plural][question.title] = {**settings, **planned.details}
+        every_source[covariates] = sources
+        columns += [*planned.columns, *settings.get("keep", ())]
+    columns = list(dict.fromkeys(columns))
+    details |= {"conditions": conditions_of(data.read, columns), "regions": finder.regions}
+    if study.data.on_screen:
+        details["gallery"] = gallery(data, every_source, columns)
+    warnings += [f"{source}: {text}" for text in _unused_labels(study, data)]
     if not any(analysis["sources"] for analysis in details["analyses"].values()):
         raise InputError("\n  ".join(warnings))
     if study.comparison and not (study.analysis or study.regression):

@@ -1,9 +1,9 @@
 """The study file as a whole."""
 
 from pathlib import Path
-from typing import Self
+from typing import Annotated, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from gazeconv_flows.analysis.methods import METHODS
 from gazeconv_flows.analysis.settings import Analysis, as_list
@@ -20,6 +20,7 @@ class Study(Settings):
     analysis: tuple[Analysis, ...] = ()
     comparison: tuple[ComparisonSettings, ...] = ()
     regression: tuple[RegressionSettings, ...] = ()
+    labels: dict[str, Annotated[str, Field(min_length=1, max_length=200)]] = Field(default_factory=dict)
     output: Output = Output()
 
     @model_validator(mode="after")

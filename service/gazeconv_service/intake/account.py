@@ -13,6 +13,8 @@ from typing import TYPE_CHECKING, Any
 from gazeconv.errors import InputError
 from gazeconv.readers.tables.columns import listed
 from gazeconv.text import plain
+from gazeconv_flows.inputs.ledger import excluded
+from gazeconv_flows.questions.wording import by_reason
 from gazeconv_service.terminal import print_table
 
 if TYPE_CHECKING:
@@ -67,6 +69,8 @@ def _as_json(findings: Findings) -> dict[str, Any]:
     return findings.ledger | {
         "subjects": sorted(findings.fixations["subject"].unique().tolist()),
         "images": images,
+        "left_out": excluded(findings.ledger),
+        "left_out_of": findings.left_out,
         "fits": findings.fits,
         "contact_sheet": findings.sheet and str(findings.sheet),
         "warnings": findings.warnings,
@@ -137,6 +141,10 @@ def _kept(findings: Findings) -> Iterator[str]:
     if not len(rows):
         return
     yield f"Subjects: {len(subjects):,} ({listed(subjects)})"
+    if left_out := excluded(findings.ledger):
+        yield f"Subjects left out: {'; '.join(by_reason(left_out))}"
+    for question, reasons in findings.left_out.items():
+        yield f"Subjects left out of {question}: {'; '.join(by_reason(reasons))}"
     yield f"Images: {len(images):,}" + f" ({listed(images, 3)})" * bool(images)
     if unnamed := (rows["image"] == "").sum():
         yield f"With no image named: {unnamed:,} fixations"

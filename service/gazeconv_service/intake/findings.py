@@ -33,6 +33,7 @@ class Findings:
     fits: int | None = None  # how many a run would make
     sheet: Path | None = None
     refusal: str = ""  # why a run would not start, or would leave a part of the study undone
+    left_out: dict[str, dict[str, str]] = field(default_factory=dict)  # by question, why each subject is
 
 
 def examine(source: Path, sheet: Path | None, panels: int, detect: str | None = None) -> Findings:
@@ -93,6 +94,7 @@ def _study(path: Path, sheet: Path | None, panels: int) -> Findings:
     study = load_study(path)
     data = load_data(study.data, path.absolute().parent, force=True)
     warnings, fits, refusal = data.warnings + _undecodable(data.images), None, ""
+    left_out: dict[str, dict[str, str]] = {}
     used = [name for question in study.questions for name in study.covariates(question)]
     warnings += check_alignment(data, study.data, used)
     if data.losses:
@@ -104,7 +106,7 @@ def _study(path: Path, sheet: Path | None, panels: int) -> Findings:
         except InputError as error:
             refusal = str(error)
         else:
-            refused = _refused(plan)
+            refused, left_out = _refused(plan), _left_out(plan)
             fits, refusal = sum(task.fits for task in plan.tasks), "\n  ".join(refused)
             warnings += [text for text in plan.warnings if text not in refused]
     drawn = None
@@ -113,8 +115,24 @@ def _study(path: Path, sheet: Path | None, panels: int) -> Findings:
     except OSError as error:
         warnings.append(f"The contact sheet was not written ({error}). Choose a place for it with --sheet.")
     return Findings(
-        data.ledger, data.fixations, list(dict.fromkeys(warnings)), data.images, fits, drawn, refusal
+        data.ledger,
+        data.fixations,
+        list(dict.fromkeys(warnings)),
+        data.images,
+        fits,
+        drawn,
+        refusal,
+        left_out,
     )
+
+
+def _left_out(plan: Plan) -> dict[str, dict[str, str]]:
+    return {
+        f"{kind} {name!r}": settings["left_out"]
+        for kind in ("regression", "comparison")
+        for name, settings in plan.details[f"{kind}s"].items()
+        if settings.get("left_out")
+    }
 
 
 def _refused(plan: Plan) -> list[str]:

@@ -35,12 +35,6 @@ def save(figure: Figure, target: Path | BytesIO, form: str, dpi: int = 150) -> N
         figure.savefig(target, format=form, dpi=dpi, metadata={"Date": None} if form == "svg" else None)
 
 
-def embedded(draw: Callable[[], Figure]) -> str:
-    stream = BytesIO()
-    save(draw(), stream, "svg", dpi=72)
-    return data_url("svg+xml", stream.getvalue())
-
-
 def _work(pickled: bytes) -> list[Any]:
     function, items = pickle.loads(pickled)
     with threadpool_limits(1):

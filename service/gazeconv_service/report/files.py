@@ -11,9 +11,9 @@ import numpy as np
 from PIL import Image
 
 from gazeconv.arrays import Floats
-from gazeconv_flows.questions.kind import Drawing
+from gazeconv_flows.questions.shown import Chart
 from gazeconv_flows.study.kinds import answers
-from gazeconv_service.output import Output, file_name
+from gazeconv_service.output import Output, file_name, readable_name
 from gazeconv_service.report.drawing import Studio, save
 
 Name = tuple[str, ...]  # folders, then a file's stem
@@ -40,17 +40,19 @@ def write_png16(output: Output, values: Floats, folder: Name, stem: str) -> list
     return written
 
 
-def _drawn(item: tuple[Name, Drawing], form: str) -> tuple[Name, bytes, str]:
-    figure, stream = item[1](), BytesIO()
-    save(figure, stream, form)
-    return item[0], stream.getvalue(), str(figure.get_label())
+def _drawn(chart: Chart, form: str) -> tuple[list[Name], bytes, str]:
+    figure, stream = chart.draw(), BytesIO()
+    save(figure, stream, form, dpi=300 if figure.get_figwidth() < 6 else 150)
+    names = [tuple(map(readable_name, chart.path)), chart.released_path]
+    return list(dict.fromkeys(filter(None, names))), stream.getvalue(), str(figure.get_label())
 
 
 def write_figures(results: Any, output: Output, form: str, client: Any = None) -> list[str]:
     """Write a study's figures, and return what could not be shown in them."""
     notes = []
-    drawings = (item for answer in answers(results) if answer.status == "ok" for item in answer.figures())
-    for name, data, problem in Studio(client).map(partial(_drawn, form=form), drawings):
-        _file(output, ("figures", *name), form).write_bytes(data)
+    charts = (chart for answer in answers(results) if answer.status == "ok" for chart in answer.charts())
+    for names, data, problem in Studio(client).map(partial(_drawn, form=form), charts):
+        for name in names:
+            _file(output, ("figures", *name), form).write_bytes(data)
         notes.append(problem)
     return list(filter(None, notes))

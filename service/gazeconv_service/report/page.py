@@ -9,6 +9,7 @@ import math
 import os
 import re
 from collections import Counter
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -26,15 +27,18 @@ from gazeconv_service.report.drawing import Studio
 
 KINDS = {"study": study.contents, "simulation": simulation.contents}
 _TEMPLATES = Path(__file__).with_name("templates")
+_SCRIPTS = ("page.js", "tables.js", "pictures.js")
 
 
 def _number(value: Any, form: str = ".3g") -> str:
     if value is None or not isinstance(value, int | float) or math.isnan(value):
         return ""
-    return format(value, ".0f" if form == ".3g" and 1e3 <= abs(value) < 1e6 else form).replace("-", "−")
+    return format(float(value), "z.0f" if form == ".3g" and 1e3 <= abs(value) < 1e6 else f"z{form}").replace(
+        "-", "−"
+    )
 
 
-def _environment() -> Environment:
+def environment() -> Environment:
     environment = Environment(
         loader=PackageLoader(__package__),
         autoescape=True,
@@ -43,7 +47,8 @@ def _environment() -> Environment:
         lstrip_blocks=True,
         finalize=lambda value: plain(value) if type(value) is str and not value.isprintable() else value,
     )
-    environment.filters |= {"number": _number, "thousands": "{:,}".format}
+    compact_json = partial(json.dumps, separators=(",", ":"))
+    environment.filters |= {"number": _number, "thousands": "{:,}".format, "json": compact_json}
     return environment
 
 
@@ -56,9 +61,9 @@ def _default_path(location: str) -> Path:
 
 
 def _render(results: Any, studio: Studio) -> str:
-    script = (_TEMPLATES / "page.js").read_text("utf-8")
+    script = "\n".join(['"use strict";', *((_TEMPLATES / name).read_text("utf-8") for name in _SCRIPTS)])
     return (
-        _environment()
+        environment()
         .get_template(f"{results.kind}.html")
         .render(
             results=results,

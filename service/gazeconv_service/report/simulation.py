@@ -1,15 +1,19 @@
 """What goes on a simulation's page."""
 
 from collections import Counter
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
 from gazeconv.text import joined
+from gazeconv_flows.questions.shown import Chart
+from gazeconv_flows.questions.tables import table_of
 from gazeconv_flows.simulation.figures import kernels_figure, measures_figure
 from gazeconv_flows.simulation.job import summary
-from gazeconv_flows.simulation.summary import CELL, digest
-from gazeconv_service.report.drawing import Studio, embedded
-from gazeconv_service.report.scores import table_of
+from gazeconv_flows.simulation.summary import CELL, Digest, digest
+from gazeconv_flows.study.references import cited_in
+from gazeconv_service.report.charts import embedded
+from gazeconv_service.report.drawing import Studio
 
 _NUMBERS = {
     "n_frequencies": ("K", ".0f"),
@@ -34,7 +38,7 @@ def _methods(results: Any, table: Any) -> str:
     }
     return (
         f"Point patterns were simulated with gazeconv {results.provenance['versions']['gazeconv']} from the "
-        f"model log ρ = β * Z (Coeurjolly, Cuevas-Pacheco and Descary) on a window of {width} × {height} "
+        f"model log ρ = β * Z (Coeurjolly et al., 2022) on a window of {width} × {height} "
         f"pixels, in scenario {joined(list(table['scenario'].unique()))}, as "
         f"{joined([processes.get(name, name) for name in table['process'].unique()])}, with "
         f"{joined([f'{count:,}' for count in table['expected_points'].unique()])} expected points. Each case "
@@ -44,22 +48,36 @@ def _methods(results: Any, table: Any) -> str:
     )
 
 
+def _charts(found: Digest, window: tuple[int, int]) -> Iterator[Chart]:
+    for scenario in found.true_spectra:
+        yield Chart(
+            f"Errors and selection rates in scenario {scenario}",
+            (f"measures_{scenario}",),
+            partial(measures_figure, found.table, scenario),
+            "Errors and false positives should be low, and true positives high, however many frequencies are "
+            "fitted. Bars are two Monte Carlo errors.",
+            found.table[found.table["scenario"] == scenario],
+        )
+    yield Chart(
+        "The true kernel and the mean estimates",
+        ("kernels",),
+        partial(kernels_figure, found, window),
+        "The closer a mean estimate is to the true β on its left, the less biased the method.",
+    )
+
+
 def contents(results: Any, studio: Studio) -> dict[str, Any]:
     found, statuses = digest(results), results.statuses()
-    table, kernels, measures = found.table, "", {}
-    if "ok" in statuses:
-        drawings = [partial(measures_figure, table, scenario) for scenario in found.true_spectra]
-        drawings.append(partial(kernels_figure, found, results.details["window"]))
-        *urls, kernels = studio.map(embedded, drawings)
-        measures = dict(zip(found.true_spectra, urls, strict=True))
+    table, charts = found.table, _charts(found, results.details["window"]) if "ok" in statuses else ()
+    methods = _methods(results, table)
     records = results.records() if "failed" in statuses else ()
     return {
-        "table": table_of(table, [*CELL, "method"], _NUMBERS),
-        "measures": measures,
-        "kernels": kernels,
+        "table": table_of(table, [*CELL, "method"], _NUMBERS, len(table)),
+        "charts": list(studio.map(embedded, charts)),
         "failures": Counter(r["message"] for _, r in records if r and r["status"] == "failed").most_common(
             20
         ),
         "notes": summary(results).notes,
-        "methods": [_methods(results, table)],
+        "methods": [("Simulation", methods)],
+        "references": cited_in([methods]),
     }

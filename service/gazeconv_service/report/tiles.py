@@ -18,6 +18,7 @@ from gazeconv.plots.curves import criterion_curve
 from gazeconv.plots.maps import cut_kernel
 from gazeconv.plots.style import DIVERGING, INTENSITY_POWER, PAPER_CUT, POINT_COLOUR, SEQUENTIAL
 from gazeconv_flows.analysis.figures.panels import Panel, UnitFits, panel_of
+from gazeconv_flows.analysis.methods import method_name
 from gazeconv_flows.questions.pictures import grid_for
 from gazeconv_service.report.drawing import data_url, save
 
@@ -39,7 +40,7 @@ def gradient(name: str) -> str:
     return ", ".join(map(to_hex, colormaps[name](np.linspace(0, 1, 17))))
 
 
-def _url(image: Image.Image, quality: Quality, lossless: bool = False) -> str:
+def image_url(image: Image.Image, quality: Quality, lossless: bool = False) -> str:
     stream = BytesIO()
     image.save(stream, "WEBP", quality=0 if lossless else quality.webp, lossless=lossless, method=2)
     return data_url("webp", stream.getvalue())
@@ -50,7 +51,7 @@ def _palette(colours: str) -> bytes:
     return colormaps[colours](np.arange(256), bytes=True)[:, :3].tobytes()
 
 
-def _coloured(scaled: Floats, colours: str) -> Image.Image:
+def coloured(scaled: Floats, colours: str) -> Image.Image:
     """Values from 0 to 1 in a colour map's 256 colours."""
     image = Image.fromarray(np.clip(np.nan_to_num(256 * scaled), 0, 255).astype(np.uint8))
     image.putpalette(_palette(colours))
@@ -58,20 +59,20 @@ def _coloured(scaled: Floats, colours: str) -> Image.Image:
 
 
 def kernel_tile(values: Floats, top: float, quality: Quality, lossless: bool = False) -> str:
-    return _url(_coloured((1 + values / (top or 1)) / 2, DIVERGING), quality, lossless)
+    return image_url(coloured((1 + values / (top or 1)) / 2, DIVERGING), quality, lossless)
 
 
 def _with_points(values: Floats | None, panel: Panel, quality: Quality) -> str:
     if values is None:
         image = Image.new("RGB", grid_for(panel.size, quality.longest)[::-1], "#444")
     else:
-        image = _coloured((values - values.min()) / (np.ptp(values) or 1), "gray")
+        image = coloured((values - values.min()) / (np.ptp(values) or 1), "gray")
     assert panel.points is not None
     points = panel.points[:: len(panel.points) // _MOST_POINTS + 1] * image.size / panel.size
     canvas, radius = ImageDraw.Draw(image), quality.longest / (130 if len(points) < 500 else 260)
     for x, y in points.tolist():
         canvas.circle((x - 0.5, y - 0.5), radius, fill=POINT_COLOUR)
-    return _url(image, quality)
+    return image_url(image, quality)
 
 
 def _curve(path: Any) -> dict[str, Any]:
@@ -107,24 +108,27 @@ def draw_unit(unit: UnitFits, quality: Quality) -> dict[str, Any]:
         figure.suptitle("")
         save(figure, stream, "png", dpi=quality.longest // 4 + 15)
         words = {name: getattr(panel, name) for name in ("title", "caption", "notes")}
-        return words | {"figure": _url(Image.open(stream), quality), "pictured": not panel.missing}
+        return words | {"figure": image_url(Image.open(stream), quality), "pictured": not panel.missing}
     panel = panel_of(unit, quality.longest)
     inputs = {}
     if panel.picture is not None:
-        inputs["picture"] = _url(Image.fromarray((255 * panel.picture + 0.5).astype(np.uint8)), quality)
+        inputs["picture"] = image_url(Image.fromarray((255 * panel.picture + 0.5).astype(np.uint8)), quality)
     for name, values in panel.covariates.items():
         inputs[f"{name}, fixations"] = _with_points(values, panel, quality)
     if panel.points is not None and not panel.covariates:
         inputs["fixations"] = _with_points(None, panel, quality)
     top, fitted = panel.top or 1, unit.fitted
     maps = [
-        {"method": method, "url": _url(_coloured((values / top) ** INTENSITY_POWER, SEQUENTIAL), quality)}
+        {
+            "method": method_name(method),
+            "url": image_url(coloured((values / top) ** INTENSITY_POWER, SEQUENTIAL), quality),
+        }
         | {score: fitted[method].get(score) for score in ("auc", "heldout_auc")}
         for method, values in panel.maps.items()
     ]
     fits = [
         {
-            "method": method,
+            "method": method_name(method),
             "kernels": [_kernel_tiles(channel, values, quality) for channel, values in kernels.items()],
             "curve": _curve(panel.paths[method]),
         }

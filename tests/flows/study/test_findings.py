@@ -5,9 +5,11 @@ from types import SimpleNamespace
 import pandas as pd
 import pytest
 
+from gazeconv_flows.analysis.headlines import prediction, rate_ratios
 from gazeconv_flows.analysis.prose.findings import Findings
 from gazeconv_flows.analysis.tables.differences import METHOD_SCORES
 from gazeconv_flows.analysis.tables.estimates import SHAPES, SLOPES
+from gazeconv_flows.questions.shown import Rank
 
 SLOPE = {"method": "loglinear", "unit": "a step of 1 in the map", "estimate": 1, "lower": 0.9, "upper": 1.1}
 MINE, OSIE = [f"{n}.jpg" for n in range(10)], [f"{n}.jpg" for n in range(1001, 1011)]
@@ -30,7 +32,7 @@ def findings(images=MINE, *, bits=(), shares=(), slope=True, width=None, used=10
         "n_subjects": 15,
     }
     counts = {"n_images": len(images), "n_subjects": 15, "n_fixations": used}
-    fits = pd.DataFrame([{"analysis": "all", "method": "smooth", "status": "ok", "flags": ""} | counts])
+    fits = pd.DataFrame([{"analysis": "all", "method": "loglinear", "status": "ok", "flags": ""} | counts])
     bits, channel = dict(bits), settings["covariate"][0]
 
     def table(rows, columns):
@@ -46,7 +48,7 @@ def findings(images=MINE, *, bits=(), shares=(), slope=True, width=None, used=10
         for method, value in values.items()
     ]
     shape = {"method": "smooth", "channel": channel, "measure": "dispersion_px", "note": ""}
-    found = Findings(SimpleNamespace(details=details), fits)
+    found = Findings(SimpleNamespace(details=details, settings={}), fits)
     vars(found).update(
         held_out=SimpleNamespace(difference=lambda a, b: around(bits[b[1]] - bits[a[1]])),
         scores=table(scores, METHOD_SCORES),
@@ -57,50 +59,56 @@ def findings(images=MINE, *, bits=(), shares=(), slope=True, width=None, used=10
 
 
 def text(*arguments, **options):
-    return " ".join(findings(*arguments, **options).sentences)
+    return " ".join(findings(*arguments, **options).sentences("all"))
+
+
+def doubts(*arguments, **options):
+    return list(findings(*arguments, **options).distrust)
 
 
 def test_the_learned_map_on_its_own_pictures_is_distrusted_and_not_generalised():
     found = findings(OSIE, covariate=["deep_saliency"], bits={"loglinear": 3, "centre_bias": 1})
-    assert "such as 1001.jpg" in found.doubts[0]
-    assert "holds for" not in " ".join(found.sentences)
-    assert "no fair test" in " ".join(found.sentences)
+    (doubt,) = found.distrust
+    assert (doubt.rank, "have their names and size" in doubt.text) == (Rank.BIASED, True)
+    assert rate_ratios(found, "all").basis.startswith("It may not hold for new pictures")
+    assert "no fair test" in " ".join(found.sentences("all"))
 
 
 @pytest.mark.parametrize("options", [{}, {"images": OSIE, "size": (768, 1024)}])
 def test_on_other_pictures_the_learned_map_is_doubted_only_in_case_they_were_renamed(options):
     found = findings(covariate=["deep_saliency"], **options)
-    assert "If any of your pictures are among those" in found.doubts[0]
-    assert found.sentences[1].endswith("That holds for new subjects and new images.")
+    (doubt,) = found.distrust
+    assert (doubt.rank, "If any of your pictures are among those" in doubt.text) == (Rank.MINOR, True)
+    assert rate_ratios(found, "all").basis.endswith("hold for new participants and new pictures.")
 
 
 def test_another_covariate_is_not_doubted_on_osie():
-    assert findings(OSIE).doubts == []
+    assert doubts(OSIE) == []
 
 
 def test_few_images_are_not_said_to_hold_for_all():
-    assert "new images, but only roughly with 6 images." in text(MINE[:6])
+    assert rate_ratios(findings(MINE[:6]), "all").basis.endswith("but only roughly with 6 pictures.")
 
 
 def test_a_study_of_one_image_is_told_to_add_images():
-    assert findings(MINE[:1]).doubts[0].endswith("Add more images.")
+    assert doubts(MINE[:1])[0].text.endswith("Add more images.")
 
 
 def test_every_model_has_its_share_and_one_over_the_whole_is_explained():
     shares = {"ridge": 0.7, "lasso": 0.8, "kde": 0.6, "loglinear": 0.9, "centre_bias": 0.02}
     said = text(shares=shares)
-    assert "loglinear 90% (95% interval 80 to 100); lasso 80%" in said
-    assert said.endswith("kde 60% (95% interval 50 to 70).")
+    assert "log-linear 90% (95% interval 80 to 100); lasso 80%" in said
+    assert said.endswith("kernel density 60% (95% interval 50 to 70).")
     assert "A share over 100% does not mean" in text(shares=shares | {"smooth": 1.07})
 
 
 def test_a_centre_bias_that_wins_is_the_best_baseline():
     said = text(bits={"smooth": 0.5, "loglinear": 0.2, "centre_bias": 0.8})
     assert (
-        "smooth loses to the centre bias alone, by 0.30 bits a fixation (95% interval 0.20 to 0.40)" in said
+        "“smooth” loses to the centre bias alone, by 0.30 bits a fixation (95% interval 0.20 to 0.40)" in said
     )
-    assert "the baseline centre_bias beats the best convolution" in said
-    assert "smooth beats" not in said
+    assert "the baseline “centre bias” beats the best convolution" in said
+    assert "“smooth” beats" not in said
 
 
 def test_a_model_without_a_centre_bias_is_no_evidence_against_the_covariate():
@@ -109,8 +117,12 @@ def test_a_model_without_a_centre_bias_is_no_evidence_against_the_covariate():
     assert "no evidence" not in text(bits=bits, centre_bias=False)
 
 
-def test_a_study_that_does_not_test_the_covariate_says_so():
-    assert "No analysis gives a slope" in text(slope=False)
+def test_an_analysis_without_a_rate_ratio_is_headed_by_its_best_method():
+    found = findings(slope=False, bits={"smooth": 0.5, "kde": 0.8})
+    assert rate_ratios(found, "all") is None
+    assert prediction(found, "all").sentence.startswith(
+        "The method “kernel density” predicted held-out pictures best, with 0.80 bits"
+    )
 
 
 def test_a_width_is_stated_with_what_it_holds_for():
@@ -118,4 +130,4 @@ def test_a_width_is_stated_with_what_it_holds_for():
 
 
 def test_kept_fixations_that_an_analysis_lacks_are_counted():
-    assert findings(used=880).doubts[0].startswith("all left out 120 of the usable fixations")
+    assert str(doubts(used=880)[0]).startswith("all: It left out 120 of the usable fixations")

@@ -198,7 +198,7 @@ def test_a_rerun_fits_only_what_changed(study):
 
 @pytest.mark.slow
 def test_the_default_analyses_give_the_papers_table(study):
-    fits, tables = study.run(), job.summary(study.results).tables
+    fits, tables = study.run(), job.summary(study.results).further
     assert fits.groupby("analysis").size().to_dict() == {"per_image": 28, "per_subject": 42}
     assert (fits.status == "ok").all()
     assert fits.heldout_auc.notna().all()

@@ -17,10 +17,10 @@ def browser():
 @pytest.fixture
 def visit(browser):
     """Opens a report. Any console message, dialog, broken picture or request for something else fails."""
-    context, faults = browser.new_context(offline=True), []
+    context, faults = browser.new_context(offline=True, viewport={"width": 1280, "height": 800}), []
 
     def open_report(path):
-        page, own = context.new_page(), (path.as_uri(), "data:")
+        page, own = context.new_page(), (path.as_uri(), "data:", "blob:")
         page.on("console", lambda message: faults.append(message.text))
         page.on("pageerror", lambda error: faults.append(str(error)))
         page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))

@@ -24,7 +24,7 @@ def test_each_panel_is_drawn_once_and_the_page_is_the_same(tmp_path, monkeypatch
     }
     with Client(processes=False, n_workers=1, threads_per_worker=1, **options) as client:
         begun = REPORTER.begin(study.results, client)
-        assert len(client.futures) == 2
+        assert len(client.futures) == 3  # the pictures, and each analysis's panels
         page = REPORTER.write(str(study.store), client).read_text("utf-8")
         del begun
     assert sorted(drawn) == ["All the data", "a.png", "b.png", "c.png", "d.png"]

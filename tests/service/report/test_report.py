@@ -11,12 +11,13 @@ import pandas as pd
 import pytest
 
 from gazeconv import InputError
+from gazeconv_flows.analysis.methods import method_name
 from gazeconv_flows.analysis.tables.fits import fits_table
-from gazeconv_flows.comparison.answer import ComparisonAnswer
 from gazeconv_flows.engine import run_direct
 from gazeconv_flows.engine.dashboard import _markdown
 from gazeconv_flows.engine.request import Request
 from gazeconv_flows.engine.run import Run
+from gazeconv_flows.regression.answer import RegressionAnswer
 from gazeconv_flows.store import open_results
 from gazeconv_service.export import Extras, export
 from gazeconv_service.report import study as study_page
@@ -30,38 +31,41 @@ def column(table, number):
     return table.locator(f"tbody td:nth-child({number})").all_text_contents()
 
 
-def test_the_demo_ends_with_a_report_that_finds_its_groups_apart(tmp_path, visit):
+def test_the_demo_ends_with_its_headline_and_a_report_that_holds_the_truth(tmp_path, visit):
     command = [Path(sys.executable).with_name("gazeconv"), "demo", tmp_path, "--direct", "--workers", "1"]
     done = subprocess.run(command, capture_output=True, text=True, timeout=600, check=True)
-    assert done.stdout.splitlines()[-1] == f"Report: {tmp_path / 'results.html'}"
+    lines = done.stdout.splitlines()
+    assert lines[-1] == f"Report: {tmp_path / 'results.html'}"
+    assert len(lines) <= 25
+    assert len(done.stdout.split()) < 150
     results = open_results(tmp_path / "results.zarr")
-    fits, dispersion = (
-        fits_table(results),
-        ComparisonAnswer.stored(results)[0].result.effects.set_index("measure"),
-    )
+    fits, terms = fits_table(results), RegressionAnswer.stored(results)[0].result.terms
     assert (fits.status == "ok").all()
     assert (fits["flags"] == "").all()
-    truth = 21 - 14
-    assert 0 < dispersion.lower["dispersion_px"] < truth < dispersion.upper["dispersion_px"]
+    target = terms[terms["covariate"] == "regions.csv#target"].set_index("term")
+    assert 0 < target["lower"]["task[search]"] < 0.6 < target["upper"]["task[search]"]
+    assert 0 < target["lower"]["age"] < 0.02 < target["upper"]["age"]
 
     page = visit(tmp_path / "results.html")
     assert "are simulated" in page.locator("#note").inner_text()
-    assert page.locator(".verdict").inner_text().startswith("β differs")
-    assert page.locator("article").count() == 12 + 1 + 20
+    headline = page.locator(".headline").first.inner_text()
+    assert headline.startswith("Beyond saliency, a spot on the target drew the gaze")
+    assert headline in done.stdout
+    assert page.locator("article").count() == 12 + 1
+    page.locator("#analysis-2 > summary").click()
     table, means = (
-        page.locator("#scores table").first,
+        page.locator("#analysis-2 table").first,
         fits.query("analysis == 'per_image'").groupby("method"),
     )
     for ascending in (False, True):
         table.get_by_role("button", name="Bits, held out").click()
         expected = means.heldout_information_gain.mean().sort_values(ascending=ascending)
         assert column(table, 6) == [f"{value:.2f}".replace("-", "−") for value in expected]
-    assert (
-        dict(zip(column(table, 1), column(table, 3), strict=True))
-        == means.auc.mean().map("{:.3f}".format).to_dict()
-    )
-    page.locator("#analysis-3").get_by_label("Find a panel").fill("diffuse")
-    assert page.locator("#analysis-3 article:visible").count() == 10
+    assert dict(zip(column(table, 1), column(table, 3), strict=True)) == {
+        method_name(method): f"{auc:.3f}" for method, auc in means.auc.mean().items()
+    }
+    page.locator("#analysis-2").get_by_label("Find a panel").fill(" Simulated_1 ")
+    assert page.locator("#analysis-2 article:visible").count() == 4
 
 
 def test_labels_stay_text_everywhere(study, tmp_path, visit, capsys):
@@ -77,8 +81,11 @@ def test_labels_stay_text_everywhere(study, tmp_path, visit, capsys):
     assert page.locator("script").count() == 1
     assert page.locator("u, img[src=x], h2 i").count() == 0
     text = page.locator("main").text_content()
-    for label in (*groups.values(), "<i>_a_</i>", "@<u>", '"><script>alert(1)</script>', "\\x1b[2J"):
+    for label in (*groups.values(), "<i> a </i>", "@<u>", '"><script>alert(1)</script>', "\\x1b[2J"):
         assert label in text
+    page.locator(".picture").first.click()
+    page.locator("#viewer canvas").first.wait_for()
+    assert all(label in page.locator("#viewer").inner_text() for label in groups.values())
     figure = page.get_by_alt_text("The two kernels").get_attribute("src").split(",")[1]
     assert set(groups.values()) <= set(ElementTree.fromstring(base64.b64decode(figure)).itertext())
 
@@ -105,10 +112,10 @@ def test_an_unfinished_store_says_what_is_missing(study, visit, n_done):
         run.compute()
     page = visit(write_report(study.store))
     assert f"{5 - n_done} of its 5 results are missing" in page.locator(".alert").inner_text()
-    attention = page.locator("#data").inner_text()
+    attention = page.locator("#data").text_content()
     assert "comparison group" in attention
     assert "per_image / d.png / lasso" in attention
-    assert page.locator(".verdict").inner_text() == "No test (unfinished)."
+    assert page.locator(".headline").inner_text() == "No result (unfinished)."
     assert page.get_by_alt_text("map", exact=True).count() == n_done
 
 
@@ -117,15 +124,21 @@ def test_what_was_dropped_and_what_failed_come_first(study, visit):
     (study.folder / "images/b.png").write_bytes((study.folder / "images/b.png").read_bytes()[:200])
     study.run('methods = ["ridge"]', 'by = ["grup"]', comparisons=['by = "grupo"'])
     page = visit(write_report(study.store))
-    first, account = page.locator("section").first.inner_text(), page.locator("#data").inner_text()
-    for words in ("357 usable fixations", "3 of 6 fits gave no estimate", "grupo. No test", "3 warnings"):
-        assert words in first
-    for words in ("of 480 fixations kept", "per_image / b.png / ridge", "'grup'", "comparison grupo"):
+    doubts, account = page.locator("#doubts").inner_text(), page.locator("#data").text_content()
+    assert "'grupo'" in page.locator(".answer").first.inner_text()
+    assert [each.get_attribute("class") for each in page.locator(".doubts li").all()] == [
+        "missing",
+        "missing",
+        "biased",
+        "limited",
+    ]
+    for words in ("3 of 6 fits failed", "1 of the 4 pictures could not be used", "3 warnings"):
+        assert words in doubts
+    for words in ("357 of 480 fixations kept", "per_image / b.png / ridge", "'grup'", "comparison grupo"):
         assert words in account
-    assert "on 3 pictures. Another 123 were dropped." in first
-    assert "1 of the 4 pictures could not be used" in first
-    assert "3 of 4 images used" in " ".join(account.split())
-    assert "left out" not in first + account
+    assert "3 of 4 pictures used" in account
+    assert "357 were kept, by 6 participants on 3 pictures" in page.locator("#methods").inner_text()
+    assert "left out" not in doubts + account
 
 
 def test_a_moved_study_is_found_and_a_changed_picture_is_not_shown(study, tmp_path):
@@ -144,7 +157,7 @@ def test_panels_that_do_not_fit_are_left_out_and_counted(study, monkeypatch):
     text = report.read_text("utf-8")
     assert 0 < text.count("<article>") < 24
     assert f"the first {text.count('<article>')} of 24 panels" in text
-    assert report.stat().st_size < 175_000
+    assert report.stat().st_size < 190_000
 
 
 def test_a_file_of_the_users_is_never_replaced(study):
@@ -162,6 +175,6 @@ def test_a_simulations_report(tmp_path, visit):
         'methods = "lasso"\nreplicates = 2'
     )
     page = visit(write_report(run_direct("simulation", tmp_path / "spec.toml", workers=0).location))
-    assert page.locator("#figures img").count() == 2
+    assert page.locator("#figures .chart").count() == 2
     assert column(page.locator("#scores table"), 2) == ["poisson", "poisson", "thomas", "thomas"]
     assert "2 replicates" in page.locator("#methods").inner_text()

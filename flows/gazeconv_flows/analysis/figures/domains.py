@@ -47,7 +47,12 @@ def _curves(curves: Mapping[str, tuple[Floats, Floats]], name: str, ticks: Any =
     lines = [ax.plot(x, y, linewidth=1.1)[0] for x, y in curves.values()]
     if len(curves) > 1:
         legend = ax.legend(
-            lines, list(map(short_label, curves)), frameon=False, fontsize=6, ncols=1 + len(lines) // 7
+            lines,
+            list(map(short_label, curves)),
+            frameon=False,
+            fontsize=6,
+            loc="upper left",
+            bbox_to_anchor=(1, 1),
         )
         for text in legend.get_texts():
             text.set_parse_math(False)

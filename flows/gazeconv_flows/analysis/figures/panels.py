@@ -12,13 +12,14 @@ from gazeconv.covariates import resize
 from gazeconv.errors import EstimateError, InputError
 from gazeconv.fits.plain import patterns_of
 from gazeconv.patterns import Pattern
-from gazeconv_flows.analysis.methods import METHODS
+from gazeconv_flows.analysis.methods import METHODS, method_name
 from gazeconv_flows.analysis.stored import full_map, model_of
 from gazeconv_flows.covariates.channels import channel_names
 from gazeconv_flows.covariates.layers import covariate_of
 from gazeconv_flows.covariates.sources import Source, read_window
 from gazeconv_flows.job import Record
 from gazeconv_flows.questions.pictures import grid_for, reduced, source_of
+from gazeconv_flows.questions.wording import labels_of_study
 
 _KERNEL_CELLS = 97  # on the longer side; odd, so that lag zero is the very middle
 # Covariates that look the same on a tile when they are made from a picture of 200 pixels.
@@ -31,7 +32,7 @@ class UnitFits:
 
     by: Mapping[str, str]
     records: Mapping[str, Record | None]  # by method
-    channels: list[str]
+    channels: list[str]  # in words
     source: Source | None  # of a pooled fit, its image with the most fixations
 
     @property
@@ -78,7 +79,10 @@ class Panel:
 
 
 def units_of(results: Any, analysis: str) -> Iterator[UnitFits]:
-    channels = channel_names(results.details["analyses"][analysis]["covariate"])
+    names = channel_names(results.details["analyses"][analysis]["covariate"])
+    channels = list(map(labels_of_study(results).covariate, names))
+    if len(set(channels)) < len(names):  # Two were given one label.
+        channels = names
     records = results.records(lambda labels: labels.get("analysis") == analysis)
     for by, members in groupby(records, lambda member: member[0]["by"]):
         unit = UnitFits(by, {labels["method"]: record for labels, record in members}, channels, None)
@@ -125,7 +129,7 @@ def _notes(unit: UnitFits) -> list[str]:
         status = "unfinished" if record is None else record["status"]
         message = "" if record is None else record["message"]
         if text := message if status == "ok" else f"{status}. {message}":
-            said.setdefault(text, []).append(method)
+            said.setdefault(text, []).append(method_name(method))
     return [f"{', '.join(methods)}: {text}" for text, methods in said.items()]
 
 

@@ -9,9 +9,10 @@ from matplotlib.figure import Figure
 
 from gazeconv import plots
 from gazeconv.arrays import Floats
-from gazeconv.plots.layout import colour_bar, figure_of_maps, heading, label_axes, title
+from gazeconv.plots.layout import colour_bar, figure_of_maps, heading, label_axes, single_panel, title
 from gazeconv.plots.style import LINE_COLOUR, PAPER_CUT
 from gazeconv_flows.analysis.figures.panels import Panel
+from gazeconv_flows.analysis.methods import method_name
 
 _COLUMNS = 5
 
@@ -25,7 +26,8 @@ def panel_figure(panel: Panel) -> Figure:
         tiles.append((f"{name}, fixations".lstrip(", "), partial(plots.picture, values, panel.points)))
     n_inputs = len(tiles)
     tiles += [
-        (method, partial(plots.intensity, values, top=panel.top)) for method, values in panel.maps.items()
+        (method_name(method), partial(plots.intensity, values, top=panel.top))
+        for method, values in panel.maps.items()
     ]
     kernels = [(method, *each) for method, own in panel.kernels.items() for each in own.items()]
     columns = max(3, min(_COLUMNS, len(tiles)))
@@ -38,7 +40,7 @@ def panel_figure(panel: Panel) -> Figure:
         bar = figure.colorbar(grid.flat[len(tiles) - 1].images[0], ax=grid[:n_rows], shrink=0.8, pad=0.02)
         bar.set_label("× uniform")
     for row, (method, channel, values) in zip(grid[n_rows:], kernels, strict=True):
-        title(plots.kernel(values, size=panel.kernel_size, ax=row[0]), f"β, {method}", channel)
+        title(plots.kernel(values, size=panel.kernel_size, ax=row[0]), f"β, {method_name(method)}", channel)
         title(plots.kernel(values, cut=PAPER_CUT, size=panel.kernel_size, ax=row[1]), "cut at 75%")
         for axes in row[:2]:
             label_axes(axes, lags=True)
@@ -60,11 +62,11 @@ def kernels_figure(text: str, kernels: Sequence[tuple[str, Sequence[float], Floa
 
 def roc_figure(curves: Mapping[str, dict[str, Any]]) -> Figure:
     """For each kind of points, fitted or held out, the methods' curves."""
-    figure = Figure(figsize=(3.8 * len(curves), 3.6), layout="constrained")
+    figure = Figure(figsize=(4.2 * len(curves), 4), layout="constrained")
     for axes, (name, own) in zip(
         figure.subplots(1, len(curves), squeeze=False)[0], curves.items(), strict=True
     ):
-        plots.roc(own, ax=axes).set_title(name, fontsize=10)
+        plots.roc(own, ax=axes).set_xlabel(f"Share of the picture: {name.lower()}")
     return figure
 
 
@@ -94,3 +96,14 @@ def band_figure(
         right.set_ylabel("β", fontsize=7)
         title(right, "mean over directions")
     return heading(figure, text)
+
+
+def scores_figure(methods: Sequence[str], ends: Floats, label: str) -> Figure:
+    """`ends` are each method's estimate and the ends of its interval."""
+    figure, axes = single_panel()
+    places = np.arange(len(methods))
+    axes.hlines(places, ends[:, 1], ends[:, 2], "black", linewidth=1.8)
+    axes.plot(ends[:, 0], places, "o", color=LINE_COLOUR, mec="black", markersize=8)
+    axes.set_yticks(places, methods)
+    axes.set(xlabel=label, ylim=(len(methods) - 0.4, -0.6))
+    return figure

@@ -37,7 +37,7 @@ def _of_slopes(fit: Fit[Any], notes: list[str]) -> Record:
         ends = slope_intervals(fit)
     except EstimateError as error:
         ends = np.full((3, len(slopes)), np.nan)
-        notes.append(f"No intervals for the slopes: {error}")
+        notes.append(f"No intervals for the rate ratios: {error}")
     entries: Record = {"slopes": np.vstack([slopes, ends]).T, "slope_units": list(fit.scaling.units)}
     # A continuous map's standard deviation, in steps of its unit.
     spreads = slope_units(fit.observed, np.array(fit.scaling.units) != REGION_UNIT) * fit.scaling.steps

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 from pathlib import PurePath
 from typing import Any
 
@@ -11,7 +12,10 @@ import pandas as pd
 
 from gazeconv.covariates import LEARNED
 from gazeconv.errors import some
+from gazeconv.text import counted
 from gazeconv.uncertainty.two_way import FEWEST_IMAGES
+from gazeconv_flows.questions.shown import Doubt, Rank
+from gazeconv_flows.questions.wording import covariates_of
 
 _OSIE_NAME, _OSIE_SIZE = re.compile(r"1[0-2]\d\d(?<!1000)|1300"), (600, 800)  # of those the readout has seen
 
@@ -38,57 +42,67 @@ class Doubts:
         kept = self.details["ledger"]["kept"]
         return {str(name): kept - int(count) for name, count in used.items() if count < kept}
 
-    def _learned(self) -> Iterator[str]:
-        kinds = (self.details.get(kind, {}) for kind in ("analyses", "comparisons", "regressions"))
-        if not any(LEARNED in settings["covariate"] for kind in kinds for settings in kind.values()):
+    def _learned(self) -> Iterator[Doubt]:
+        if LEARNED not in covariates_of(self.details):
             return
         if self.like_osie:
-            yield (
-                f"{LEARNED} was fitted to fixations on the OSIE photographs, and pictures here have their "
-                f"names and size, such as {self.like_osie[0]}. If they are OSIE's, its slopes and scores are "
-                "too high, even the held-out ones. Use other pictures or another covariate."
+            yield Doubt(
+                Rank.BIASED,
+                f"The covariate {LEARNED} was fitted to fixations on the OSIE photographs, and pictures "
+                "here have their names and size. If they are OSIE's, its rate ratios and scores are too "
+                "high, even the held-out ones. Use other pictures or another covariate.",
             )
         else:
-            yield (
-                f"{LEARNED} was fitted to adults freely viewing the OSIE photographs. If any of your "
-                "pictures are among those, its slopes and scores are too high, even the held-out ones."
+            yield Doubt(
+                Rank.MINOR,
+                f"The covariate {LEARNED} was fitted to adults freely viewing the OSIE photographs. If any "
+                "of your pictures are among those, its rate ratios and scores are too high, even the "
+                "held-out ones.",
             )
 
-    def _images(self) -> Iterator[str]:
+    def _images(self) -> Iterator[Doubt]:
         counts = self.fits["n_images"][self.fits["status"] == "ok"]
-        if len(counts) and (most := counts.max()) == 1:
+        asked = self.details.get("regressions") or self.details.get("comparisons")
+        most = self.details.get("n_images", 0) if asked else counts.max() if len(counts) else 0
+        if most == 1 and not asked:
             cure = "more images" if self.details.get("n_images") == 1 else "an analysis with by = []"
-            yield (
-                "No fit is shared by several images, so none shows whether the covariate predicts "
-                f"anything. Add {cure}."
+            yield Doubt(
+                Rank.LIMITED,
+                "No fit is shared by several pictures, so none shows whether the covariate predicts "
+                f"anything. Add {cure}.",
             )
-        elif len(counts) and most < FEWEST_IMAGES:
-            yield f"No fit has more than {most} images, so little can be said of other pictures."
+        elif 0 < most < FEWEST_IMAGES:
+            yield Doubt(
+                Rank.LIMITED,
+                f"No fit has more than {counted(int(most), 'picture')}, so little can be said of others.",
+            )
         named = len(self.details["images"])
         if unusable := named - self.details.get("n_images", named):
-            yield (
+            yield Doubt(
+                Rank.BIASED,
                 f"{unusable:,} of the {named:,} pictures could not be used: missing, unreadable, or with no "
-                "fixation left."
+                "fixation left.",
             )
 
-    @property
-    def of_design(self) -> list[str]:
-        """What comes of the data and the covariate."""
-        losses = [
-            f"{name} left out {count:,} of the usable fixations; the messages of its fits say why."
-            for name, count in self.further_losses.items()
-        ]
-        return [*self._learned(), *self._images(), *losses]
-
-    @property
-    def of_fits(self) -> list[str]:
-        fits, said = self.fits, []
-        ok = fits[fits["status"] == "ok"]
-        if len(lost := fits["status"][fits["status"] != "ok"]):
-            said.append(f"{len(lost):,} of {len(fits):,} fits gave no estimate ({some(lost.unique())}).")
+    def _fits(self) -> Iterator[Doubt]:
+        fits, ok = self.fits, self.fits[self.fits["status"] == "ok"]
+        for status, rows in fits[fits["status"] != "ok"].groupby("status"):
+            example = " / ".join(filter(None, rows.iloc[0]["analysis":"method"]))
+            text = (
+                f"{len(rows):,} of {counted(len(fits), 'fit')} {status}, such as {example}: "
+                f"{rows['message'].iloc[0]}"
+            )
+            yield Doubt(Rank.LIMITED if status == "skipped" else Rank.MISSING, text)
         if len(flags := ok["flags"][ok["flags"] != ""]):
-            said.append(
-                f"{len(flags):,} of {len(fits):,} fits are flagged: "
-                f"{some(flags.str.split().explode().unique())}."
+            names = some(flags.str.split().explode().str.replace("_", " ").unique())
+            yield Doubt(Rank.LIMITED, f"{len(flags):,} of {counted(len(fits), 'fit')} are flagged: {names}.")
+        for name, count in self.further_losses.items():
+            yield Doubt(
+                Rank.LIMITED,
+                f"It left out {count:,} of the usable fixations; the messages of its fits say why.",
+                name,
             )
-        return said
+
+    def __iter__(self) -> Iterator[Doubt]:
+        """Each is about the whole study, or an analysis by its name."""
+        return chain(self._learned(), self._images(), self._fits())

@@ -1,4 +1,4 @@
-"""What a study found, in a few plain sentences made from its results."""
+"""How well a study's analyses predict, and their kernels' widths, in a few plain sentences."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -9,25 +9,20 @@ import numpy as np
 import pandas as pd
 
 from gazeconv.covariates import LEARNED
-from gazeconv.effects.record import Effect
-from gazeconv.effects.wording import ONE_SD, holds_for_words, ratio_words, with_interval
-from gazeconv.patterns.scaling import REGION_UNIT
-from gazeconv.text import counted
-from gazeconv_flows.analysis.methods import METHODS
+from gazeconv.effects.labels import ReadableLabels, capitalised
+from gazeconv.effects.wording import holds_for_words, with_interval
+from gazeconv_flows.analysis.methods import METHODS, method_name
 from gazeconv_flows.analysis.prose.doubts import Doubts
 from gazeconv_flows.analysis.tables.differences import CEILING, FLOOR, HeldOut
 from gazeconv_flows.analysis.tables.estimates import shapes_table, slopes_table
 from gazeconv_flows.job import Results
+from gazeconv_flows.questions.wording import in_readers_words, labels_of_study
 
-_BLIND = (FLOOR, CEILING, "kde")  # the methods that take no notice of the covariate
+BLIND = (FLOOR, CEILING, "kde")  # the methods that take no notice of the covariate
 _MOST_CHANNELS = 4  # with a sentence each
 _OVER_WHOLE = (
     "A share over 100% does not mean that all is explained. The gold standard is itself an estimate from a "
     "limited number of people, and so falls short of the true ceiling."
-)
-_UNTESTED = (
-    "No analysis gives a slope or a held-out gain that says whether the covariate predicts where people "
-    'look. For that, fit the method "loglinear" with by = [] to several images.'
 )
 
 
@@ -81,70 +76,43 @@ class Findings:
             if not own["by"] and name in shared
         }
 
-    def _settings(self, analysis: str) -> Mapping[str, Any]:
+    @cached_property
+    def labels(self) -> ReadableLabels:
+        return labels_of_study(self.results)
+
+    @property
+    def n_stimuli(self) -> int:
+        return len({image.get("stimulus", name) for name, image in self.results.details["images"].items()})
+
+    def settings(self, analysis: str) -> Mapping[str, Any]:
         settings: Mapping[str, Any] = self.results.details["analyses"][analysis]
         return settings
 
     def _flattered(self, analysis: str) -> bool:
-        return LEARNED in self._settings(analysis)["covariate"] and bool(self.distrust.like_osie)
+        return LEARNED in self.settings(analysis)["covariate"] and bool(self.distrust.like_osie)
+
+    def flattery(self, analysis: str) -> str:
+        """Why its results may not generalise, if the covariate has seen these pictures."""
+        seen = (
+            f"It may not hold for new pictures, since {self.labels.covariate(LEARNED)} seems to have been "
+            "fitted to these."
+        )
+        return seen if self._flattered(analysis) else ""
 
     def _holds(self, analysis: str) -> str:
-        if self._flattered(analysis):
-            return f"It may not hold for new images, since {LEARNED} seems to have been fitted to these."
-        sizes = self.fits.loc[self.fits["analysis"] == analysis, ["n_subjects", "n_images"]].max()
-        stimuli = {image.get("stimulus", name) for name, image in self.results.details["images"].items()}
-        return f"That holds for {holds_for_words(int(sizes.iloc[0]), min(int(sizes.iloc[1]), len(stimuli)))}."
-
-    def _size(self) -> Iterator[str]:
-        details = self.results.details
-        if "n_images" in details:
-            people, kept = counted(details["n_subjects"], "person", "people"), details["ledger"]["kept"]
-            dropped = details["ledger"]["fixations"] - kept
-            lost = f" Another {dropped:,} {'was' if dropped == 1 else 'were'} dropped." if dropped else ""
-            pictures = counted(details["n_images"], "picture")
-            yield f"{people} made {counted(kept, 'usable fixation')} on {pictures}.{lost}"
-
-    def _slopes(self) -> Iterator[str]:
-        for name, settings in self._whole.items():
-            own = self.slopes[(self.slopes["analysis"] == name) & (self.slopes["method"] == "loglinear")]
-            start = f"In {name}, with the other covariates held fixed," if len(own) > 1 else f"In {name},"
-            lacking = (
-                "" if settings["centre_bias"] else " No centre bias was fitted, so this may partly be one."
-            )
-            rows, end = own[own["lower"].notna()].to_dict("records"), self._holds(name) + lacking
-            for row in rows[:_MOST_CHANNELS]:
-                if np.isfinite(row["map_sd"]):
-                    row |= vars(Effect.of_row(row).scaled(row["map_sd"])) | {"unit": ONE_SD}
-                ratio, covariate, region = (
-                    ratio_words(Effect.of_row(row)),
-                    row["covariate"],
-                    row["unit"] == REGION_UNIT,
-                )
-                if row["lower"] <= 0 <= row["upper"]:
-                    yield (
-                        f"{start} there is no evidence that {covariate} draws the gaze: its rate "
-                        f"ratio is {ratio}{',' if region else ' for'} {row['unit']}."
-                    )
-                elif region:
-                    yield (
-                        f"{start} a pixel inside {covariate} is fixated {ratio} times as often as one "
-                        f"outside. {end}"
-                    )
-                else:
-                    yield (
-                        f"{start} a place is fixated {ratio} times as often if {covariate} is higher there "
-                        f"by {row['unit']}. {end}"
-                    )
-            if more := len(rows[_MOST_CHANNELS:]):
-                yield f"The table of slopes has {counted(more, 'more channel')} of {name}."
+        n_subjects, n_images = self.fits.loc[
+            self.fits["analysis"] == analysis, ["n_subjects", "n_images"]
+        ].max()
+        holds = in_readers_words(holds_for_words(int(n_subjects), min(int(n_images), self.n_stimuli)))
+        return self.flattery(analysis) or f"That holds for {holds}."
 
     def _gain(self, name: str, method: str) -> Iterator[str]:
         """Whether the covariate predicts where people look on images that the fit has not seen."""
         if not (row := self.held_out.difference((name, FLOOR), (name, method))):
             return
-        several = len(self._settings(name)["covariate"]) > 1 and not METHODS[method].first_channel
+        several = len(self.settings(name)["covariate"]) > 1 and not METHODS[method].first_channel
         predicts = "the covariates together predict" if several else "the covariate predicts"
-        start = f"On held-out images in {name}, {method}"
+        start = f"On held-out pictures, “{method_name(method)}”"
         if row["lower"] > 0:
             yield (
                 f"{start} gains {_bits(row)} over the centre bias alone, so {predicts} where people look."
@@ -155,7 +123,7 @@ class Findings:
             said = f"{start} loses to the centre bias alone, by {_bits(_reversed(row))}."
         else:
             said = f"{start} gains {_bits(row)} over the centre bias alone."
-        if self._settings(name)["centre_bias"] and not METHODS[method].first_channel:
+        if self.settings(name)["centre_bias"] and not METHODS[method].first_channel:
             yield f"{said} That is no evidence that {predicts} where people look."
         else:
             yield f"{said} It has no centre bias of its own, so the covariate may still add to one."
@@ -163,7 +131,8 @@ class Findings:
     def _contest(self, name: str, over: str, kernel: str, rival: str) -> Iterator[str]:
         if not (row := self.held_out.difference((name, kernel), (name, rival))):
             return
-        start = f"On held-out {over} in {name},"
+        start = f"On held-out {in_readers_words(over)},"
+        kernel, rival = (f"“{method_name(method)}”" for method in (kernel, rival))
         if row["lower"] > 0:
             yield f"{start} the baseline {rival} beats the best convolution, {kernel}, by {_bits(row)}."
         elif row["upper"] < 0:
@@ -175,61 +144,54 @@ class Findings:
                 f"better: {leader} leads by {_bits(lead)}."
             )
 
-    def _rankings(self) -> Iterator[tuple[str, str, list[str]]]:
-        """Each analysis, what it held out, and its methods from the best down."""
-        bits = self.scores[self.scores["score"] == "information_gain"].dropna(subset="estimate")
-        for name, own in bits.groupby("analysis", sort=False):
-            methods = own.sort_values("estimate", ascending=False)["method"].tolist()
-            yield str(name), own["heldout_over"].iloc[0], methods
+    def _prediction(self, name: str) -> Iterator[str]:
+        """Whether the covariate predicts, and whether a convolution or a baseline does so best."""
+        bits = self.scores.query("analysis == @name and score == 'information_gain'").dropna(
+            subset="estimate"
+        )
+        if bits.empty:
+            return
+        over, methods = (
+            bits["heldout_over"].iloc[0],
+            bits.sort_values("estimate", ascending=False)["method"].tolist(),
+        )
+        using = [method for method in methods if method not in BLIND]
+        if using and FLOOR in methods and over == "images":
+            yield from self._gain(name, using[0])
+        kernels = [method for method in methods if METHODS[method].has_kernel]
+        if kernels and (rivals := [method for method in methods if method not in kernels]):
+            yield from self._contest(name, over, kernels[0], rivals[0])
 
-    def _prediction(self) -> list[str]:
-        """Whether the covariate predicts, by its slope and on held-out images."""
-        said = list(self._slopes())
-        for name, over, methods in self._rankings():
-            using = [method for method in methods if method not in _BLIND]
-            if using and FLOOR in methods and over == "images":
-                said += self._gain(name, using[0])
-        shared = (self.fits["status"] == "ok") & (self.fits["n_images"] > 1)
-        return said or ([_UNTESTED] if shared.any() else [])
-
-    def _contests(self) -> Iterator[str]:
-        for name, over, methods in self._rankings():
-            kernels = [method for method in methods if METHODS[method].has_kernel]
-            if kernels and (rivals := [method for method in methods if method not in kernels]):
-                yield from self._contest(name, over, kernels[0], rivals[0])
-
-    def _shares(self) -> Iterator[str]:
-        scores = self.scores
-        shares = scores[(scores["score"] == "share_explained") & ~scores["method"].isin([FLOOR, CEILING])]
-        for name, own in shares.groupby("analysis", sort=False):
-            rows = own.sort_values("estimate", ascending=False).to_dict("records")
-            reached = "; ".join(f"{row['method']} {_percent(row)}" for row in rows)
+    def _shares(self, name: str) -> Iterator[str]:
+        shares = self.scores.query("analysis == @name and score == 'share_explained'")
+        shares = shares[~shares["method"].isin([FLOOR, CEILING])]
+        if rows := shares.sort_values("estimate", ascending=False).to_dict("records"):
+            reached = "; ".join(f"{method_name(row['method'])} {_percent(row)}" for row in rows)
             yield (
-                f"On held-out {rows[0]['heldout_over']} in {name}, the share of the explainable information "
-                f"reached is: {reached}."
+                f"On held-out {in_readers_words(rows[0]['heldout_over'])}, the share of the explainable "
+                f"information reached is: {reached}."
             )
-        over = shares["analysis"][shares["estimate"].round(2) > 1]
-        if len(over):
-            seen = f" {LEARNED} also seems to have learned from these very pictures."
-            yield _OVER_WHOLE + (seen if any(map(self._flattered, over)) else "")
+        if rows and round(rows[0]["estimate"], 2) > 1:
+            seen = (
+                f" {capitalised(self.labels.covariate(LEARNED))} also seems to have learned from these very "
+                "pictures."
+            )
+            yield _OVER_WHOLE + (seen if self._flattered(name) else "")
 
-    def _widths(self) -> Iterator[str]:
-        rows = self.shapes[
-            self.shapes["analysis"].isin(list(self._whole)) & (self.shapes["measure"] == "dispersion_px")
-        ]
-        for row in rows.drop_duplicates(["analysis", "channel"]).head(_MOST_CHANNELS).to_dict("records"):
-            name = row["analysis"]
-            start = f"In {name}, the kernel that spreads the pull of {row['channel']}"
+    def _widths(self, name: str) -> Iterator[str]:
+        rows = self.shapes.query("analysis == @name and measure == 'dispersion_px'")
+        for row in rows.drop_duplicates("channel").head(_MOST_CHANNELS).to_dict("records"):
+            covariate = self.labels.covariate(row["channel"])
             if np.isnan(row["estimate"]):
-                yield f"In {name}, {row['channel']}: {row['note']}"
+                yield f"{capitalised(covariate)}: {row['note']}"
             elif not row["note"]:
                 width = with_interval(row["estimate"], row["lower"], row["upper"], unit=" px")
-                yield f"{start} has a width (SD) of {width}. {self._holds(name)}"
+                yield f"The kernel of {covariate} has a width (SD) of {width}. {self._holds(name)}"
 
-    @cached_property
-    def sentences(self) -> list[str]:
-        return [*self._size(), *self._prediction(), *self._contests(), *self._shares(), *self._widths()]
-
-    @property
-    def doubts(self) -> list[str]:
-        return [*self.distrust.of_design, *self.distrust.of_fits]
+    def sentences(self, name: str) -> list[str]:
+        """Of one analysis."""
+        return [
+            *self._prediction(name),
+            *self._shares(name),
+            *(self._widths(name) if name in self._whole else ()),
+        ]

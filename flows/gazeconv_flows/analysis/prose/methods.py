@@ -5,9 +5,12 @@ from typing import Any
 
 import pandas as pd
 
+from gazeconv.effects.labels import Labels
+from gazeconv.patterns.domains import Domain
 from gazeconv.text import joined
 from gazeconv_flows.analysis.methods import METHODS
-from gazeconv_flows.questions.wording import model_words
+from gazeconv_flows.covariates.channels import channel_names
+from gazeconv_flows.questions.wording import covariate_words, in_readers_words, model_words
 
 _NAMES = {
     "lasso": "the {adaptive}lasso",
@@ -30,7 +33,7 @@ MEANINGS = {
     + words.format(adaptive="")
     for name, words in _NAMES.items()
 } | {
-    "loglinear": "one slope for the covariate as it is, with no kernel",
+    "loglinear": "one rate ratio for the covariate as it is, with no kernel",
     "rhohat": "any smooth curve from the covariate's value to the rate of fixations",
     "kde": "the fixations themselves, blurred, with no covariate",
     "gold_standard": "the fixations blurred and mixed with a centre bias, as best predicts other subjects",
@@ -43,7 +46,7 @@ _DEPENDENCE = {
 }
 
 
-def _constrained(analysis: Mapping[str, Any], unit: str, radii: pd.Series) -> str:
+def _constrained(analysis: Mapping[str, Any], unit: str, radii: pd.Series, labels: Labels) -> str:
     constraints = analysis["constraints"]
     kinds = ["zero beyond a radius"]
     if constraints["decreasing"]:
@@ -54,8 +57,8 @@ def _constrained(analysis: Mapping[str, Any], unit: str, radii: pd.Series) -> st
         f"{value:.3g}" for value in sorted({*radii.dropna().nsmallest(1), *radii.dropna().nlargest(1)})
     )
     return (
-        f"A constrained β was estimated {unit}, with {model_words({**analysis, **constraints})}, as a sum "
-        f"of cubic splines that is {joined(kinds)}. The radius ({radius}) was "
+        f"A constrained β was estimated {unit}, with {model_words({**analysis, **constraints}, labels)}, as "
+        f"a sum of cubic splines that is {joined(kinds)}. The radius ({radius}) was "
         f"{'fixed' if constraints['radius'] else 'chosen by CBIC'}, and the weight of a penalty on "
         f"{'its curvature' if constraints['smooth'] else 'its square'} was "
         + ("chosen by CBIC." if constraints["lam"] is None else f"fixed at {constraints['lam']:g}.")
@@ -74,30 +77,73 @@ def _tuning(analysis: Mapping[str, Any], penalties: list[str]) -> Iterator[str]:
         yield "For the penalty that grows with frequency, λ was chosen by cross-validation."
 
 
-def methods_sentences(analysis: Mapping[str, Any], fits: pd.DataFrame, spherical: bool) -> Iterator[str]:
-    adaptive = "adaptive " if analysis["adaptive"] else ""
-    names = {method: _NAMES.get(method, method).format(adaptive=adaptive) for method in analysis["methods"]}
-    penalties = [method for method in names if METHODS[method].is_penalty]
-    unit = f"for each {joined(analysis['by'])}" if analysis["by"] else "for the whole study"
+def _baselines(analysis: Mapping[str, Any], methods: list[str], covariates: str) -> list[str]:
+    width = (
+        f"bandwidth {analysis['bandwidth']:g} pixels"
+        if analysis["bandwidth"]
+        else "Cronie–van Lieshout bandwidth"
+    )
+    centre = "with" if analysis["centre_bias"] else "without"
+    first = "the first covariate" if len(channel_names(analysis["covariate"])) > 1 else covariates
+    words = _NAMES | {
+        "kde": f"{_NAMES['kde']} ({width})",
+        "loglinear": (
+            f"a point process whose log intensity is linear in {covariates}, {centre} a centre bias "
+            "(Barthelmé et al., 2013)"
+        ),
+        "covariate": f"{first} as it is",
+        "rhohat": f"a nonparametric function of {first}",
+    }
+    return [words[method] for method in methods]
+
+
+def methods_sentences(
+    analysis: Mapping[str, Any], fits: pd.DataFrame, domain: Domain, labels: Labels
+) -> Iterator[str]:
+    """Of the methods that gave an estimate."""
+    methods = fits["method"][fits["status"] == "ok"].unique().tolist()
+    if not methods:
+        return
+    penalties = [method for method in methods if METHODS[method].is_penalty]
+    baselines = [method for method in methods if not METHODS[method].has_kernel]
+    covariates = covariate_words(analysis["covariate"], labels)
+    unit = (
+        f"for each {joined(list(map(labels.column, analysis['by'])))}"
+        if analysis["by"]
+        else "for the whole study"
+    )
+    if len(baselines) < len(methods):
+        where = "" if domain.name == "plane" else f" on the {'sphere' if domain.spherical else domain.name}"
+        yield (
+            f"Fixations were modelled as a point process{where} whose log intensity is the convolution of "
+            f"{'an isotropic' if domain.spherical else 'a'} kernel β with {covariates} (Coeurjolly et al., "
+            "2022)."
+        )
     if penalties:
-        using = joined([names[method] for method in penalties])
-        yield f"One β was estimated {unit}, with {model_words(analysis, spherical)}, using {using}."
+        adaptive = "adaptive " if analysis["adaptive"] else ""
+        using = joined([_NAMES[method].format(adaptive=adaptive) for method in penalties])
+        yield (
+            f"One β was estimated {unit}, with {model_words(analysis, labels, domain.spherical)}, using "
+            f"{using}."
+        )
         yield from _tuning(analysis, penalties)
         if analysis["standard_errors"]:
             yield f"Sandwich standard errors assumed {_DEPENDENCE[analysis['standard_errors']]}."
-    if names.pop("constrained", None):
-        yield _constrained(analysis, unit, fits["radius"])
-    if "kde" in names:
-        width = analysis["bandwidth"]
-        names["kde"] += f" ({f'bandwidth {width:g} pixels' if width else 'Cronie–van Lieshout bandwidth'})"
-    if baselines := [name for method, name in names.items() if method not in penalties]:
-        yield f"The baselines {unit} were {joined(baselines)}."
-    if "linear" in analysis and (fits["n_images"] > 1).any() and (penalties or "loglinear" in names):
-        yield "Intervals for slopes and shapes took the images, and the subjects if several, as samples."
+    if "constrained" in methods:
+        yield _constrained(analysis, unit, fits["radius"], labels)
+    if baselines:
+        also = "also " if len(baselines) < len(methods) else ""
+        yield f"These were {also}fitted {unit}: {'; '.join(_baselines(analysis, baselines, covariates))}."
+    if analysis["weight_by_duration"]:
+        yield "Fixations were weighted by their duration."
+    if "linear" in analysis and (fits["n_images"] > 1).any() and (penalties or "loglinear" in methods):
+        yield (
+            "Intervals took the pictures, and the participants if several, as samples (Cameron et al., 2011)."
+        )
     held = fits[fits["heldout_over"] != ""]
     if len(held):
         folds = " to ".join(map(str, sorted({held["n_folds"].min(), held["n_folds"].max()})))
-        over = " or ".join(held["heldout_over"].unique())
+        over = in_readers_words(" or ".join(held["heldout_over"].unique()))
         yield f"Held-out scores came from {folds}-fold cross-validation over {over}, refitting in each fold."
     else:
         yield "These fits were scored on the points fitted only."

@@ -1,36 +1,82 @@
-"use strict";
-const collator = new Intl.Collator(undefined, { numeric: true });
+// Saving and enlarging figures, copying Methods, and opening what is closed.
+const PNG_DPI = 300;
 
-function sortBy(heading) {
-  const table = heading.closest("table");
-  const numeric = heading.cellIndex >= Number(table.dataset.labels);
-  const before = heading.getAttribute("aria-sort");
-  const sign = before === "descending" || (!before && !numeric) ? 1 : -1;
-  for (const other of heading.parentNode.cells) other.removeAttribute("aria-sort");
-  heading.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
-  const rows = [...table.tBodies[0].rows].map((row) => {
-    const text = row.cells[heading.cellIndex].textContent.trim();
-    return { row, text, value: Number(text.replaceAll("−", "-").replace("inf", "Infinity")) };
-  });
-  const order = (a, b) => (numeric ? (a.value > b.value) - (a.value < b.value) : collator.compare(a.text, b.text));
-  // Empty cells go last either way.
-  rows.sort((a, b) => !a.text - !b.text || sign * order(a, b));
-  const body = document.createElement("tbody");
-  for (const { row } of rows) body.append(row);
-  table.tBodies[0].replaceWith(body);
+function download(blob, name) {
+  const link = Object.assign(document.createElement("a"), { href: URL.createObjectURL(blob), download: name });
+  link.click();
+  setTimeout(() => URL.revokeObjectURL(link.href), 60000);
 }
 
-document.addEventListener("click", (event) => {
-  const heading = event.target.closest(".sortable th");
-  if (heading) sortBy(heading);
+const fromBase64 = (text) => Uint8Array.from(atob(text), (character) => character.charCodeAt(0));
+
+const exporters = {
+  svg: (figure) => new Blob([fromBase64(figure.querySelector("img").src.split(",")[1])], { type: "image/svg+xml" }),
+  png(figure) {
+    const image = figure.querySelector("img");
+    const [width, height] = [image.naturalWidth, image.naturalHeight].map((side) => Math.round((side * PNG_DPI) / 96));
+    const canvas = Object.assign(document.createElement("canvas"), { width, height });
+    canvas.getContext("2d").drawImage(image, 0, 0, width, height);
+    return new Promise((resolve) => canvas.toBlob(resolve));
+  },
+  async csv(figure) {
+    const stream = new Blob([fromBase64(figure.dataset.csv)]).stream().pipeThrough(new DecompressionStream("gzip"));
+    return new Blob([await new Response(stream).arrayBuffer()], { type: "text/csv" });
+  },
+};
+
+async function save(button) {
+  const [figure, form] = [button.closest("figure"), button.dataset.save];
+  download(await exporters[form](figure), `${figure.dataset.name}.${form}`);
+}
+
+function enlarge(image) {
+  const dialog = document.getElementById("enlarged");
+  const copy = Object.assign(new Image(), { src: image.src, alt: image.alt });
+  const caption = document.createElement("figcaption");
+  caption.textContent = image.closest(".tiles figure")?.querySelector("figcaption")?.innerText.split("\n")[0] ?? image.alt;
+  dialog.querySelector("figure").replaceChildren(copy, caption);
+  dialog.showModal();
+}
+
+async function copyText(button) {
+  const source = document.getElementById(button.dataset.copy);
+  const output = button.parentNode.querySelector("output");
+  try {
+    await navigator.clipboard.writeText(source.innerText);
+    output.value = "Copied.";
+  } catch {
+    // A page that is served without TLS, or in a sandbox, has no clipboard of that kind.
+    getSelection().selectAllChildren(source);
+    output.value = document.execCommand("copy") ? "Copied." : "Selected: now copy it.";
+  }
+}
+
+function reveal(id) {
+  const target = document.getElementById(id);
+  for (let part = target; part; part = part.parentElement) if (part.tagName === "DETAILS") part.open = true;
+}
+
+document.addEventListener("click", ({ target }) => {
+  if (target.matches("[data-save]")) save(target);
+  else if (target.matches("[data-copy]")) copyText(target);
+  else if (target.matches("img[tabindex]")) enlarge(target);
+  else if (target.matches("dialog, dialog .close")) target.closest("dialog").close();
+  else if (target.matches("a[href^='#']")) reveal(target.hash.slice(1));
 });
 
-document.addEventListener("input", (event) => {
-  const section = event.target.closest("section");
-  const wanted = event.target.value.toLowerCase();
-  const panels = [...section.querySelectorAll("article")];
-  for (const panel of panels) {
-    panel.hidden = !panel.querySelector("h4").firstChild.textContent.toLowerCase().includes(wanted);
+document.addEventListener("keydown", (event) => {
+  if (event.target.matches("img[tabindex]") && ["Enter", " "].includes(event.key)) {
+    event.preventDefault();
+    enlarge(event.target);
   }
-  section.querySelector("output").value = `${panels.filter((panel) => !panel.hidden).length} of ${panels.length}`;
 });
+
+let openedForPrint = [];
+addEventListener("beforeprint", () => {
+  openedForPrint = [...document.querySelectorAll("details:not([open])")];
+  for (const details of openedForPrint) details.open = true;
+});
+addEventListener("afterprint", () => {
+  for (const details of openedForPrint) details.open = false;
+});
+reveal(location.hash.slice(1));

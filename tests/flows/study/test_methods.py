@@ -1,0 +1,114 @@
+"""For each kind of study, Methods names what was fitted and nothing else."""
+
+import re
+
+import pandas as pd
+import pytest
+
+from gazeconv_flows.engine import run_direct
+from gazeconv_flows.store import open_results
+from gazeconv_flows.study.overview import Overview
+from gazeconv_flows.study.planning import plan
+from gazeconv_flows.study.references import REFERENCES, cited_in
+from gazeconv_service.demo import write_demo
+
+pytestmark = pytest.mark.slow
+DATA = '[data]\nfixations = "fixations.csv"\nimages = "images"\nparticipants = "participants.csv"\n'
+DATA += 'covariate = "regions.csv#target"\n'
+NO_ANALYSIS = '[[analysis]]\nby = []\nmethods = "covariate"\n[output]\nscore_cells = 2000\n'
+# All that Methods could claim.
+CLAIMS = {
+    "convolution": "convolution",
+    "Fourier": "Fourier",
+    "lasso": "lasso",
+    "CBIC": "CBIC",
+    "log-linear": "log intensity is linear in",
+    "centre bias": r"(had|with|and) a centre bias",
+    "saliency": "spectral residual",
+    "shape": "Gaussian kernel(?! estimate)",
+    "kde": "kernel estimate",
+    "folds": "cross-validation over",
+    "permutations": "permutations",
+    "Wald": "Wald test",
+    "Holm": r"corrected for [1-9]\d* tests",
+    "spline": "spline",
+    "band": "simultaneous",
+    "past": "earlier ones",
+    "weights": "weighted by their duration",
+    "keep": "Only fixations whose task was search",
+    "binomial": "quasi-binomial",
+    "censored": "censored",
+    "gamma": "gamma",
+    "margin": "widened by 5 px",
+    "first dropped": "first fixation of each trial",
+}
+STUDIES = {
+    "one rate ratio": ('[[regression]]\nformula = "1"\nshape = false\ncentre_bias = false', {"log-linear"}),
+    "shapes": (
+        '[[regression]]\nformula = "group"\ncovariate = "saliency"\nn_frequencies = 60',
+        {"log-linear", "centre bias", "saliency", "convolution", "shape", "Wald", "Holm"},
+    ),
+    "a curve": (
+        '[[regression]]\nformula = "ns(age, df=2)"\nshape = false\nweight_by_duration = true\nkeep = { task = "search" }',
+        {"log-linear", "centre bias", "Wald", "spline", "band", "weights", "keep"},
+    ),
+    "the past": (
+        '[[regression]]\nformula = "1"\nshape = false\nscanpath = true\nkeep = { task = "search" }',
+        {"log-linear", "centre bias", "past", "keep"},
+    ),
+    "dwell": (
+        '[[regression]]\nformula = "task"\noutcome = "dwell_share"\nmargin_px = 5',
+        {"binomial", "Wald", "margin"},
+    ),
+    "first looks": ('[[regression]]\nformula = "1"\noutcome = "first_look"', {"censored"}),
+    "durations": (
+        '[data.filters]\ndrop_first_fixation = true\n[[regression]]\nformula = "1"\noutcome = "duration"',
+        {"gamma", "first dropped"},
+    ),
+    "a comparison": (
+        '[[comparison]]\nby = "task"\nn_frequencies = 4\npermutations = 99\ncentre_bias = false',
+        {"convolution", "Fourier", "permutations"},
+    ),
+    "a lasso": (
+        '[[analysis]]\nname = "a"\nby = []\nmethods = "lasso"\nn_frequencies = 12\nweight_by_duration = true',
+        {"convolution", "Fourier", "lasso", "CBIC", "weights"},
+    ),
+    "baselines": (
+        '[[analysis]]\nmethods = ["loglinear", "kde"]\nbandwidth = 20\nfolds = 2',
+        {"log-linear", "kde", "folds"},
+    ),
+    "nothing that could be fitted": ('[[regression]]\nformula = "aeg"\n[[analysis]]\nby = "grup"', set()),
+}
+
+
+@pytest.fixture(scope="module")
+def lab(tmp_path_factory):
+    folder = write_demo(tmp_path_factory.mktemp("methods")).parent
+    rows = pd.read_csv(folder / "fixations.csv")
+    ends = rows.groupby(["subject", "image"])["duration_ms"].cumsum()
+    rows.assign(onset_ms=ends - rows["duration_ms"]).to_csv(folder / "fixations.csv", index=False)
+    return folder
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_methods_claims_what_was_fitted_and_nothing_else(lab, name):
+    questions, expected = STUDIES[name]
+    (study := lab / f"{name}.toml").write_text(f"{DATA}{questions}\n{NO_ANALYSIS}")
+    paragraphs = [
+        text for _, text in Overview(open_results(run_direct("study", study, workers=0).location)).methods
+    ]
+    text = " ".join(paragraphs)
+    assert {claim for claim, words in CLAIMS.items() if re.search(words, text)} == expected
+    assert "target regions" in text
+    assert not re.search(r"\b0 tests|\.csv|_", text)
+    citations = set(re.findall(r"\(([^()]+, \d{4})\)", text))
+    assert sorted(REFERENCES[words] for words in citations) == sorted(cited_in(paragraphs))
+
+
+def test_a_label_for_nothing_is_pointed_out(lab):
+    labels = '"regions.csv#targt" = "a"\nage = "b"\nsearch = "c"\n"task[view]" = "d"\nwhole_study = "e"'
+    (lab / "labels.toml").write_text(f"{DATA}{NO_ANALYSIS}[labels]\n{labels}")
+    (warning,) = plan(lab / "labels.toml", {}).warnings
+    assert warning.endswith(
+        "which is no covariate, column, level or question. Did you mean 'regions.csv#target'?"
+    )
