@@ -58,7 +58,7 @@ def findings(patterns, levels, within, seed, lam=None):
     layout = Layout(tuple(np.bincount(cells // 1000)), within)
     findings.lam = pool.fit.surface.lam
     comparison = Comparison(pool, layout, PermutationOptions(399, seed=seed))
-    (contrast,) = comparison.contrasts(comparison.level_effects(centre_bias=True), intensity=False)
+    (contrast,) = comparison.contrasts(intensity=False, effects=comparison.level_effects(centre_bias=True))
     found = {"p": contrast["p"] <= ALPHA, "kernel map": contrast["kernel_p"].min() <= ALPHA}
     for row in contrast["effects"]:
         found[row["measure"]] = np.nan if np.isnan(row["lower"]) else row["lower"] > 0 or row["upper"] < 0

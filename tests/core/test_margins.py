@@ -109,7 +109,9 @@ def test_effects_are_told_for_a_second_and_for_one_sd_whatever_the_units():
     tiny = {name: 1e-4 * values for name, values in maps.items()}
     small, large = (regress(rows, each, "onset_ms", **QUICK) for each in (tiny, maps))
     assert small.sentences == large.sentences
-    assert large.sentences[-1].startswith("For each second of onset_ms, the slope of covariate changes by 0.")
+    assert large.sentences[-1].startswith(
+        "For each second of onset_ms, the rate ratio of covariate, for one SD of the map, is multiplied by 1."
+    )
     assert small.terms["scaled_estimate"][1] == pytest.approx(1000 * large.terms["estimate"][1], rel=1e-4)
     assert small.terms["scaled_unit"][1] == "one SD of the map, for each second of onset_ms"
 

@@ -48,7 +48,7 @@ def test_it_opens_in_xarray_and_as_estimators(lab):
     image = np.random.default_rng(0).random((30, 40))
     for method in tree["whole_study"]["estimator"].values:
         assert load_fit(lab / "results.zarr", "whole_study", method).intensity(image).sum() > 0
-    assert write_report(lab / "results.zarr").read_text("utf-8").count("<article>") == 5
+    assert write_report(lab / "results.zarr").read_text("utf-8").count("<article ") == 5
 
 
 @pytest.mark.parametrize(("kind", "source"), [("study", "study.toml"), ("simulation", "spec.toml")])

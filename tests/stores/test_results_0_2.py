@@ -51,7 +51,7 @@ def test_it_opens_in_xarray_as_estimators_and_as_a_report(lab):
     bandwidth = load_fit(lab / "results.zarr", "per_image", image="0.png").bandwidth_
     assert bandwidth == tree["per_image"]["bandwidth"].sel(unit="0.png").item()
     page = write_report(lab / "results.zarr").read_text("utf-8")
-    assert "For each unit of age, the slope of luminance changes by" in page
+    assert "For each unit of age, the rate ratio of luminance, for" in page
     assert "Not all can be shown" not in page
 
 

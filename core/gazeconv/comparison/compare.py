@@ -182,10 +182,11 @@ class Comparison:
         return LevelEffects(pool.fit, pool.as_given, levels, spectra, self.options.alpha, centre_bias)
 
     def contrasts(
-        self, effects: LevelEffects, degrees: Floats | None = None, *, intensity: bool = True
+        self, degrees: Floats | None = None, *, intensity: bool = True, effects: LevelEffects | None = None
     ) -> list[dict[str, Any]]:
         """For each pair of levels, the second less the first. `degrees` is the window's size, if known."""
         found: list[dict[str, Any]] = []
+        effects = effects or self.level_effects(centre_bias=False)
         for a, b in combinations(range(len(self.levels)), 2):
             layout = Layout((self.layout.sizes[a], self.layout.sizes[b]), self.layout.within)
             rows = list(effects.rows([a, b], degrees))

@@ -83,7 +83,7 @@ def _compared(
     degrees: Floats = typical([request.degrees[name] for name in names] if request.degrees else [[np.nan]])
     effects = comparison.level_effects(centre_bias=request.parameters["centre_bias"])
     contrasts = comparison.contrasts(
-        effects, degrees if np.isfinite(degrees).all() else None, intensity=request.intensity
+        degrees if np.isfinite(degrees).all() else None, intensity=request.intensity, effects=effects
     )
     found = {
         "p": float(np.min([contrast["p"] for contrast in contrasts])),

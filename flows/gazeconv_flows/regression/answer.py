@@ -48,7 +48,7 @@ class RegressionAnswer(TaskAnswer):
     @property
     def title(self) -> str:
         """One that has no name is called by what it asks."""
-        if self.settings.get("name") or self.name in self.labels.given or not (model := self.result.model):
+        if self.settings.get("name") or not (model := self.result.model):
             return self.labels.title(self.labels.within(self.name))
         outcome = OUTCOMES.get(self.result.outcome)
         what = meaning_of(outcome.measure).name if outcome else "where people looked"

@@ -171,12 +171,9 @@ def details(labelled: Labelled, tables: Mapping[str, pd.DataFrame], lead: Chart 
     coefficients["measure"] = coefficients["measure"].replace("Rate ratio", "Log rate ratio")
     coefficients["term"] = coefficients["term"].map(labels.coefficient)
     ends = {"estimate": ("Estimate", ".3g"), "lower": ("From", ".3g"), "upper": ("To", ".3g")}
+    intercept = f"The intercept is at {labelled.baseline}. A number's coefficient is for one of its units."
     yield Detail(
         "Coefficients",
-        [
-            f"The intercept is at {labels.within(result.baseline)}. A number's coefficient is for one of "
-            "its units."
-        ]
-        * bool(result.baseline),
+        [intercept] if result.baseline else [],
         [table_of(coefficients, ["covariate", "measure", "term", "unit"], ends | _P_VALUES)],
     )

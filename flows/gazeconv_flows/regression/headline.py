@@ -21,7 +21,7 @@ from gazeconv.regression.model import FittedMeasure, FittedModel
 from gazeconv.regression.observations import OUTCOMES
 from gazeconv.regression.spans import crossings, spans
 from gazeconv.regression.steps import printable, step_of
-from gazeconv.text import counted, joined
+from gazeconv.text import joined
 from gazeconv_flows.questions.shown import Chart, Headline
 from gazeconv_flows.questions.values import EVERYONE, Conditions, Values, beyond, values_table
 from gazeconv_flows.questions.wording import basis_words
@@ -74,7 +74,7 @@ class _Lead:
             return EVERYONE
         heading, first = capitalised(joined(list(map(labels.column, table)))), str(table.columns[0])
         if first not in self.model.design.levels:
-            names = [self.labelled.narrator.place(value, first) for value in table[first]]
+            names = [f"{float(f'{value:.4g}'):,g} {labels.unit(first)}".strip() for value in table[first]]
             return Conditions(
                 heading,
                 names,
@@ -192,11 +192,14 @@ class _Lead:
             )
         )
         yield from map(self._verdict, own[:_MOST_VERDICTS])
-        if rest := own[_MOST_VERDICTS:]:
-            yield (
-                f"Of {counted(len(rest), 'more term')}, {sum(test.effect.p_holm <= alpha for test in rest)} "
-                "had an effect."
-            )
+        rest = {
+            self.labelled.narrator.term_words(test.effect.term): test.effect.p_holm <= alpha
+            for test in own[_MOST_VERDICTS:]
+        }
+        if found := [term for term, is_found in rest.items() if is_found]:
+            yield f"There is also an effect of {joined(found)}."
+        if unfound := [term for term in rest if term not in found]:
+            yield f"No effect was found of {joined(unfound)}."
         if further := list(dict.fromkeys(further)):
             named = [*further[:_MOST_FURTHER], "more"] if further[_MOST_FURTHER:] else further
             yield f"Differences were also found in {joined(named)}."

@@ -11,6 +11,7 @@ from gazeconv.regression.margins import TermTest, term_tests
 from gazeconv.regression.observations import LOCATION
 from gazeconv.regression.result import Regression
 from gazeconv.regression.sentences import Narrator
+from gazeconv.text import joined
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,20 @@ class Labelled:
     def columns(self, test: TermTest) -> list[str]:
         design = self.narrator.model.design
         return design.columns(design.terms[test.term])
+
+    @property
+    def baseline(self) -> str:
+        """Where the intercept is."""
+        if not (model := self.result.model):
+            return self.labels.within(self.result.baseline)
+        design = model.design
+        levels = [self.labels.condition(name, levels[0]) for name, levels in design.levels.items()]
+        return joined(
+            [
+                *levels,
+                *(f"the mean {self.labels.column(name)}" for name in design.columns(list(design.bases))),
+            ]
+        )
 
     def covariate(self, channel: int) -> str:
         return self.labels.covariate(self.result.covariates[channel])

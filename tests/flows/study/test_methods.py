@@ -49,7 +49,8 @@ STUDIES = {
         {"log-linear", "centre bias", "saliency", "convolution", "shape", "Wald", "Holm"},
     ),
     "a curve": (
-        '[[regression]]\nformula = "ns(age, df=2)"\nshape = false\nweight_by_duration = true\nkeep = { task = "search" }',
+        '[[regression]]\nformula = "ns(age, df=2)"\nshape = false\nweight_by_duration = true\n'
+        'keep = { task = "search" }',
         {"log-linear", "centre bias", "Wald", "spline", "band", "weights", "keep"},
     ),
     "the past": (

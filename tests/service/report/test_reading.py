@@ -59,7 +59,8 @@ VISIBLE_WORDS = """() => {
     range.setStart(walker.currentNode, match.index);
     range.setEnd(walker.currentNode, match.index + match[0].length);
     const box = range.getBoundingClientRect();
-    if (box.width && box.top < innerHeight && walker.currentNode.parentNode.checkVisibility()) words.push(match[0]);
+    const isShown = walker.currentNode.parentNode.checkVisibility();
+    if (isShown && box.width && box.top < innerHeight) words.push(match[0]);
   }
   return words;
 }"""
@@ -220,9 +221,11 @@ def test_methods_is_copied(page):
 
 def pixel(canvas, x, y):
     """At a place on a picture that is 400 pixels wide."""
-    script = (
-        "(c, [x, y]) => [...c.getContext('2d').getImageData(x * c.width / 400, y * c.width / 400, 1, 1).data]"
-    )
+    script = """(canvas, [x, y]) => {
+      const pen = new OffscreenCanvas(1, 1).getContext("2d"), scale = canvas.width / 400;
+      pen.drawImage(canvas, -Math.floor(x * scale), -Math.floor(y * scale));
+      return [...pen.getImageData(0, 0, 1, 1).data];
+    }"""
     return canvas.evaluate(script, [x, y])[:3]
 
 

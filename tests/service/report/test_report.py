@@ -155,8 +155,8 @@ def test_panels_that_do_not_fit_are_left_out_and_counted(study, monkeypatch):
     monkeypatch.setattr(study_page, "PAGE_BYTES", 150_000)
     report = write_report(study.store)
     text = report.read_text("utf-8")
-    assert 0 < text.count("<article>") < 24
-    assert f"the first {text.count('<article>')} of 24 panels" in text
+    assert 0 < text.count("<article ") < 24
+    assert f"the first {text.count('<article ')} of 24 panels" in text
     assert report.stat().st_size < 190_000
 
 
