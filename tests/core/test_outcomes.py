@@ -180,9 +180,12 @@ def test_a_region_that_one_level_or_most_images_lack():
         ({"outcome": "first_look", "fixations": ROWS.assign(onset_ms=ROWS["onset_ms"] + 1e6)}, "Subtract"),
         ({"outcome": "first_look", "formula": "onset_ms"}, "changes within"),
         ({"outcome": "amplitude", "fixations": ROWS.drop(columns="onset_ms").sort_values("x")}, "in order"),
-        (
-            {"outcome": "first_fixation", "maps": {name: m["face"] / 2 for name, m in MAPS.items()}},
-            "needs a region",
+        *(
+            (
+                {"outcome": outcome, "maps": {name: m["face"] / 2 for name, m in MAPS.items()}},
+                "needs a region",
+            )
+            for outcome in OUTCOMES[:3]
         ),
         (
             {"outcome": "dwell_share", "maps": dict.fromkeys(MAPS, np.zeros((30, 40)))},

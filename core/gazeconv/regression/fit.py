@@ -18,7 +18,7 @@ from gazeconv.fixations.labels import NO_USABLE_FIXATION
 from gazeconv.fixations.sample import Sample
 from gazeconv.fixations.table import Fixations
 from gazeconv.fixations.viewings import INDEX, ONSET
-from gazeconv.looks.record import WHOLE_VIEWING, Looks, Window, region_channels
+from gazeconv.looks.record import WHOLE_VIEWING, Looks, Window, no_region, region_channels
 from gazeconv.patterns import Pattern, with_unit_weights
 from gazeconv.patterns.points import count_stimuli
 from gazeconv.patterns.scaling import Scaling
@@ -136,6 +136,9 @@ class Data:
         looks, observed = None, None
         if options.outcome != LOCATION:
             looks = Looks(sample, region_channels(sample), options.window_ms)
+            if OUTCOMES[options.outcome].of_regions and not looks.regions:
+                lack = no_region(options.channels)
+                raise InputError(f'outcome = "{options.outcome}" needs a region, and {lack}.')
             observed = OUTCOMES[options.outcome].observe(looks, columns.values)
             design = Design.of(parse(options.formula), observed.values)
         elif not options.scanpath:

@@ -11,7 +11,7 @@ from gazeconv.effects.record import SCANPATH
 from gazeconv.effects.wording import ONE_SD
 from gazeconv.errors import InputError, some
 from gazeconv.likelihoods.pixels import slope_units
-from gazeconv.looks.record import Looks, no_region
+from gazeconv.looks.record import Looks
 from gazeconv.patterns import Pattern
 from gazeconv.patterns.scaling import REGION_UNIT, Scaling
 from gazeconv.regression.columns import MOST_LEVELS
@@ -38,8 +38,6 @@ class OutcomeModels:
         self._outcome, self._looks, self._observed = OUTCOMES[outcome], looks, observed
         self._design, self._channels = design, channels
         self.notes, self.cautions = list[str](), list[str]()
-        if self._outcome.of_regions and not looks.regions:
-            raise InputError(f'outcome = "{outcome}" needs a region, and {no_region(channels)}.')
 
     def submodels(self, scaling: Scaling) -> list[Submodel]:
         if not self._outcome.of_regions:
