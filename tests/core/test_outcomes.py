@@ -138,8 +138,9 @@ def test_every_table_and_figure_serves_each_outcome(outcome):
     )
     assert "for group d" in result.sentences[0]
     assert plots.regression(result, "group", ax=Figure().subplots()).has_data()
-    with pytest.raises(InputError, match='outcome = "location"'):
-        result.predict(MAPS)
+    for use in (result.predict, result.simulate, lambda maps: result.score(ROWS, maps)):
+        with pytest.raises(InputError, match='outcome = "location"'):
+            use(MAPS)
 
 
 @pytest.mark.parametrize("outcome", OUTCOMES[:3])

@@ -36,7 +36,7 @@ def kernels_figure(model: FittedModel, by: str | None, labels: Labels = AS_WRITT
     intensity, kernel = model.intensity, model.intensity.kernel
     assert kernel and intensity.shared is not None
     cells = value_cells(model, settings_of(model, by, None))
-    varying = (cells.x @ model.coefficients["slopes"])[:, len(intensity.pooled) :]
+    varying = model.parameters(cells.x)[:, len(intensity.pooled) :]
     coef, distances = (
         np.hstack([varying, np.tile(intensity.shared, (len(varying), 1))]),
         np.linspace(0, 2 * kernel.median, 80),

@@ -56,10 +56,7 @@ def score(model: FittedModel, channels: Sequence[str], frame: Any, maps: Mapping
     columns = columns_like(frame_of(sample.fixations), model.design, model.support)
     for caution in (*sample.notes, *columns.cautions):
         warnings.warn(caution, GazeconvWarning, stacklevel=3)
-    sample, phi = (
-        sample.take(columns.kept),
-        model.design.matrix(columns.values) @ model.coefficients["slopes"],
-    )
+    sample, phi = sample.take(columns.kept), model.parameters(model.design.matrix(columns.values))
     pasts, total = Pasts.of(sample.fixations) if model.intensity.kernel else None, 0.0
     patterns = model.scaling.patterns(list(sample.patterns.values()))
     for pattern, rows in zip(patterns, sample.fixations.by_scene().values(), strict=True):

@@ -72,7 +72,7 @@ def held_out_bits(data: Data, centre_bias: bool, level: float) -> Iterator[dict[
 def _paths(data: Data, model: FittedModel) -> Iterator[tuple[Floats, Floats]]:
     """Real runs of saccades, each with one that is simulated from its start, at the same terms."""
     fixations, rng = data.fixations, np.random.default_rng(0)
-    phi = data.design.matrix(data.columns.values) @ model.coefficients["slopes"]
+    phi = model.parameters(data.design.matrix(data.columns.values))
     points, previous, rows_of = (
         fixations.points,
         fixations.previous,

@@ -23,6 +23,7 @@ from gazeconv.uncertainty.two_way import FEWEST_STIMULI, JointErrors, MarginalEr
 from gazeconv.varying.solver import UNDECIDED, VaryingFit
 
 _MOST_ROWS = 400
+_NO_INTENSITY = 'Only a regression with outcome = "location" says where people look. Use one of those.'
 
 
 def _projection(rows: Rows) -> tuple[Floats, Floats]:
@@ -122,10 +123,14 @@ class FittedModel:
     def intensity(self) -> Intensity:
         """Raises InputError for an outcome that has none."""
         if self.spatial is None:
-            raise InputError(
-                'Only a regression with outcome = "location" says where people look. Use one of those.'
-            )
+            raise InputError(_NO_INTENSITY)
         return self.spatial
+
+    def parameters(self, x: Floats) -> Floats:
+        """The intensity's φ at each row of the design. Raises InputError for an outcome that has none."""
+        if self.spatial is None:
+            raise InputError(_NO_INTENSITY)
+        return x @ self.coefficients["slopes"]
 
     @property
     def has_past(self) -> bool:

@@ -69,7 +69,7 @@ def parameters_at(model: FittedModel, at: Mapping[str, Any] | None, steps: int =
     for name, clock in ((INDEX, np.arange(1, steps + 1)), (ONSET, onsets.to_numpy())):
         if steps and name in model.design.means and name not in settings and np.isfinite(clock).all():
             values[name] = np.clip(clock, *model.support.span(name))
-    return model.design.matrix(values) @ model.coefficients["slopes"]
+    return model.parameters(model.design.matrix(values))
 
 
 def simulated(
