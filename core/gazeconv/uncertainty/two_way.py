@@ -232,4 +232,5 @@ def holm(p_values: Sequence[float]) -> Floats:
     """The p-values corrected for their number by Holm's method."""
     order = np.argsort(np.argsort(p_values, kind="stable"))
     stepped = np.maximum.accumulate(np.sort(p_values) * np.arange(len(p_values), 0, -1))
-    return np.minimum(stepped, 1).round(12)[order]
+    # Rounded, lest a permutation's p times the count miss alpha by its last bit.
+    return np.array([float(f"{p:.12g}") for p in np.minimum(stepped, 1)])[order]

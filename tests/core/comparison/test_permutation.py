@@ -101,6 +101,7 @@ def test_columns_that_do_not_vary_are_never_significant():
 
 def test_holm():
     np.testing.assert_allclose(holm([0.04, 0.01, 0.03]), [0.06, 0.03, 0.06])
+    np.testing.assert_allclose(holm([3e-20, 1.234567e-11]), [6e-20, 1.234567e-11], rtol=1e-9)
 
 
 def test_too_few_permutations_are_named_as_the_cause():
