@@ -82,6 +82,12 @@ def test_a_fixation_from_before_the_image_is_cut_and_is_not_the_first():
     assert row.viewing_ms == 440
 
 
+def test_a_window_that_holds_only_first_fixations_has_their_measures():
+    rows = viewing((2, 0, 250), (15, 280, 100))
+    (row,) = region_measures(rows, LEFT, window_ms=(0, 200)).itertuples()
+    assert (row.first_fixation, row.visits, row.dwell_ms) == (1, 1, 200)
+
+
 def test_two_viewings_of_an_image_stay_apart_with_their_own_columns():
     rows = viewing(
         *[(2, 100, 200), (15, 320, 200)], *[(15, 90, 200), (16, 300, 100)], trial=[1, 1, 2, 2], region="x"

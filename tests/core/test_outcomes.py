@@ -42,6 +42,15 @@ def test_a_share_is_the_plain_mean_over_the_viewings_that_have_the_region(outcom
     )
 
 
+def test_a_table_of_first_fixations_alone_gives_their_share():
+    firsts = ROWS.sort_values("onset_ms").groupby(["subject", "image"]).head(1)
+    whole, alone = (
+        regress(rows, MAPS, "group", outcome="first_fixation", min_fixations=1).estimates(by="group")
+        for rows in (ROWS, firsts)
+    )
+    np.testing.assert_allclose(alone["estimate"], whole["estimate"], rtol=1e-3)
+
+
 def test_on_one_picture_the_error_is_that_of_the_subjects_shares():
     result = regress(ROWS.query("image == '5.png'"), MAPS, "1", outcome="dwell_share", min_fixations=1)
     shares = COUNTED.query("image == '5.png' and region == 'face'")["dwell_share"]

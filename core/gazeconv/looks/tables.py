@@ -67,7 +67,7 @@ class LookTables:
 
     @cached_property
     def _in_order(self) -> bool:
-        return not order_problem(self.looks.sample.fixations)
+        return not order_problem(self.looks.sample.fixations, needs_saccades=False)
 
     def _labelled(self, viewings: Integers, columns: Mapping[str, Any]) -> pd.DataFrame:
         return pd.concat([self._labels.iloc[viewings].reset_index(drop=True), pd.DataFrame(columns)], axis=1)

@@ -196,7 +196,8 @@ def check_needs(fixations: Fixations, outcome: str, columns: Sequence[str]) -> N
                 f"{needs} times from the image's onset, and a typical viewing's {ONSET} begins at "
                 f"{onsets.min().median():,.0f}. Subtract the time at which each image appeared."
             )
-    if outcome in ("first_fixation", "first_look", "amplitude") and (problem := order_problem(fixations)):
+    in_order = outcome in ("first_fixation", "first_look", "amplitude")
+    if in_order and (problem := order_problem(fixations, needs_saccades=outcome == "amplitude")):
         raise InputError(f"{needs} each viewing's fixations in order. {problem}")
 
 

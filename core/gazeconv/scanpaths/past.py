@@ -51,8 +51,8 @@ def after_gap(fixations: Fixations) -> Booleans:
     return np.r_[False, np.diff(recorded.onsets_ms) - recorded.durations_ms[:-1] > LONGEST_GAP_MS]
 
 
-def order_problem(fixations: Fixations) -> str:
-    """Why the rows cannot be taken as scanpaths; empty if they can."""
+def order_problem(fixations: Fixations, *, needs_saccades: bool = True) -> str:
+    """Why the rows cannot be taken as viewings in order; empty if they can."""
     recorded = fixations.recorded
     same = np.diff(recorded.viewings) == 0
     unknown = (
@@ -74,7 +74,7 @@ def order_problem(fixations: Fixations) -> str:
             "Many fixations come twice in their viewing, as when both eyes have rows or an image was shown "
             "twice. Keep one eye, or tell them apart with a column called eye or trial."
         )
-    if not recorded.follows[fixations.rows].any():
+    if needs_saccades and not recorded.follows[fixations.rows].any():
         return f"No fixation directly follows another in a viewing. {unknown}"
     return ""
 
