@@ -28,13 +28,13 @@ import pandas as pd
 CENTRE = "regressions and comparisons now share an analysis's centre bias"
 CONTRAST = "a comparison's effects are now the regression's: fixations weigh alike, and the kernel is round"
 SHAPE_RULE = "a subject's shape now follows the one rule: a strength with p ≤ 0.02, and a resolved width"
+FEW_DF = "where the subjects or the images have few degrees of freedom, an interval has no more"
 EXPECTED = {
-    **{(table, "slope.*"): CENTRE for table in ("terms", "subjects", "reliability")},
-    **{
-        (table, f"{shape}_*"): SHAPE_RULE
-        for table in ("subjects", "reliability")
-        for shape in ("peak", "dispersion")
-    },
+    ("terms", "slope.df"): f"{CENTRE}; and {FEW_DF}",
+    **{(table, "slope.*"): CENTRE for table in ("terms", "subjects")},
+    **{("subjects", f"{shape}_*"): SHAPE_RULE for shape in ("peak", "dispersion")},
+    **{("shapes", f"*.{end}"): FEW_DF for end in ("lower", "upper")},
+    ("reliability", "*"): "a half is one Newton step from the regression, less what the formula explains",
     ("terms", "*.p_holm"): "Holm's correction takes in the slopes' p",
     ("effects", "*"): CONTRAST,
     ("comparisons", "p"): "it takes in the effects' tests, by Simes's rule",
