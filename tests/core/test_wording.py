@@ -45,13 +45,11 @@ def compared(p, lower):
 
 def test_a_comparison_says_when_its_test_and_its_measures_disagree():
     assert "No single measure shows how" in compared(0.01, -0.1)
-    assert "interval for the rate ratio shows a difference, but no test of β bears that out" in compared(
-        0.2, 0.1
-    )
+    assert "interval for the slope, but no test of β bears that out" in compared(0.2, 0.1)
 
 
 def test_a_comparison_that_finds_nothing_says_how_large_the_difference_may_be():
-    assert compared(0.2, -0.1).endswith("for a step, is multiplied by 1.3 (95% interval 0.9 to 2.0).")
+    assert compared(0.2, -0.1).endswith("changes by 0.30 (95% interval −0.10 to 0.70), for a step.")
 
 
 def regressed(*p_values):
@@ -62,12 +60,11 @@ def regressed(*p_values):
 
 
 def test_a_regression_names_the_covariate_on_which_a_term_has_no_effect():
-    assert regressed(0.01, 0.5)[1].startswith("There is no evidence of an effect of age for text")
+    assert regressed(0.01, 0.5)[1].startswith("There is no evidence of an effect of age on the pull of text")
 
 
 def test_a_regression_that_finds_nothing_says_how_large_the_effect_may_be():
     assert regressed(0.5) == [
         "There is no evidence of an effect of age.",
-        "For each unit of age, the rate ratio of faces, for a step, is multiplied by 1.3 (95% interval 0.9 "
-        "to 2.0).",
+        "For each unit of age, the slope of faces changes by 0.30 (95% interval −0.10 to 0.70), for a step.",
     ]

@@ -101,7 +101,7 @@ def test_a_margin_in_degrees_takes_the_geometry(lab):
 def test_outcomes_are_stored_exported_planned_for_and_forgotten(lab):
     text = DATA + "".join(map(regression, ("dwell_share", "first_look", "duration")))
     before = run(lab, text)
-    assert all(draw().axes for answer in before.values() for _, draw in answer.figures())
+    assert all(chart.draw().axes for answer in before.values() for chart in answer.charts())
     gazeconv("export", "results.zarr", "--out", "out")
     estimates = pd.read_csv("out/estimates.csv")
     assert set(estimates["measure"]) == {"dwell_share", "first_look_ms", "duration_ms", "duration_ratio"}

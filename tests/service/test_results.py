@@ -135,6 +135,8 @@ def test_figures_as_files(study, tmp_path):
     assert {file.relative_to(tmp_path / "figures").with_suffix("").as_posix() for file in files} == {
         *(f"per_group/{name}" for name in ("panels/A", "panels/B", "roc", "kernels_lasso_luminance")),
         *(f"comparison_group/A/B/{name}" for name in ("kernel", "effects", "intensity")),
+        "comparison_group/rate ratios",
+        "per_group/kernels, lasso, luminance",
     }
     assert all(file.read_bytes().startswith(b"%PDF") for file in files)
     assert gazeconv("export", study.store, "--out", tmp_path, "--figures", "gif").exit_code == 2

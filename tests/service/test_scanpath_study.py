@@ -63,7 +63,7 @@ def test_a_run_scores_checks_and_predicts(lab):
     assert (answer.model_tables["regression_scores"]["gain_lower"][1:] > 0).all()
     check = answer.model_tables["simulation_check"]
     assert check["simulated"].to_numpy() == pytest.approx(check["real"].to_numpy(), rel=0.25)
-    assert all(draw().axes for _, draw in answer.figures())
+    assert all(chart.draw().axes for chart in answer.charts())
 
     table = predict(str(store), lab / "images" / "000.npy", lab / "maps", by={}, regression="groups")
     assert table[["regression", "group", "status"]].to_numpy().tolist() == [

@@ -11,7 +11,7 @@ import pandas as pd
 
 from gazeconv.effects.measures import MEANINGS
 from gazeconv.effects.record import Effect
-from gazeconv.effects.wording import change_words, p_words
+from gazeconv.effects.wording import p_words, slope_change_words
 
 NUMBERS = (
     *("first_value", "second_value", "difference", "lower", "upper"),
@@ -95,7 +95,7 @@ class Compared:
             (each, f"For {pair['second']} against {pair['first']}, {change}.")
             for each, pair in self.differences
             if each.measure in MEANINGS and np.isfinite(each.lower)
-            for change in [change_words(each, self.channels[each.channel], 1 - self.alpha)]
+            for change in [slope_change_words(each, self.channels[each.channel], 1 - self.alpha)]
         ]
         clear = [(effect, sentence) for effect, sentence in words if effect.lower > 0 or effect.upper < 0]
         sentences = [self.verdict]
@@ -103,13 +103,11 @@ class Compared:
             sentences += [sentence for _, sentence in clear]
             if not clear:
                 sentences.append(
-                    "No single measure shows how: no interval of a rate ratio or a shape rules out no "
-                    "difference."
+                    "No single measure shows how: no interval of a slope or a shape leaves out zero."
                 )
             elif len(words) > len(clear):
                 sentences.append(
-                    f"Of {len(words)} intervals, not corrected for their number, the rest allow no "
-                    "difference."
+                    f"Of {len(words)} intervals, not corrected for their number, the rest hold zero."
                 )
             return sentences
         if (
@@ -118,9 +116,10 @@ class Compared:
         ):
             sentences += slopes
         if clear:
-            names = " and the ".join(dict.fromkeys(MEANINGS[effect.measure].name for effect, _ in clear))
+            measures = dict.fromkeys(effect.measure for effect, _ in clear)
+            names = " and the ".join(name if name == "slope" else MEANINGS[name].name for name in measures)
             sentences.append(
-                f"The interval for the {names} shows a difference, but no test of β bears that out, and "
+                f"Zero lies outside the interval for the {names}, but no test of β bears that out, and "
                 "the intervals are not corrected for their number."
             )
         return sentences

@@ -134,11 +134,12 @@ class ReadableLabels(Labels):
         """A stored message, with each covariate that it names by a path or a key in words."""
         names = sorted((name for name in self.covariates if not name.isalpha()), key=len, reverse=True)
         pattern = "|".join(map(re.escape, [*names, ONSET, INDEX]))
-        return re.sub(
-            rf"(?<![\w'\"/])({pattern})(?![\w'\"/])",
-            lambda match: self.covariate(match[0]) if match[0] in names else self.column(match[0]),
-            message,
-        )
+
+        def in_words(match: re.Match[str]) -> str:
+            words = self.covariate(match[0]) if match[0] in names else self.column(match[0])
+            return capitalised(words) if message[: match.start()].endswith(". ") else words
+
+        return re.sub(rf"(?<![\w'\"/])({pattern})(?![\w'\"/])", in_words, message)
 
 
 AS_WRITTEN = Labels()

@@ -92,3 +92,16 @@ def change_words(effect: Effect, covariate: str, level: float) -> str:
         step = "" if effect.unit == REGION_UNIT else f", for {effect.unit},"
         return f"{what}{step} is multiplied by {ratio_words(effect, level)}"
     return f"{what} changes by {value_words(effect, level, change=True)}"
+
+
+def slope_change_words(effect: Effect, covariate: str, level: float) -> str:
+    """As `change_words`, but a slope stays on the scale of the tables. Python's results were released so."""
+    if effect.measure != "slope":
+        return change_words(effect, covariate, level)
+    words = f"the slope of {covariate} changes by {value_words(effect, level, change=True)}"
+    if effect.unit != REGION_UNIT:
+        return f"{words}, for {effect.unit}"
+    # To as many figures as show two of its distance from 1.
+    figures = 3 + max(0, math.floor(-math.log10(max(abs(effect.estimate), 1e-9))) - 1)
+    ratio = f"{math.exp(min(effect.estimate, 50)):#.{figures}g}".rstrip(".")
+    return f"{words}, which multiplies its rate ratio by {ratio}"

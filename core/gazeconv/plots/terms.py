@@ -49,14 +49,12 @@ def _limits(curve: Mapping[str, Any]) -> tuple[float, float]:
 
 def _subjects(ax: Axes, x: Floats, y: Floats, limits: tuple[float, float], colour: str) -> None:
     """Those beyond the axis are arrowheads at its edge."""
-    for marker, which in (
-        ("o", (limits[0] <= y) & (y <= limits[1])),
-        ("v", y < limits[0]),
-        ("^", y > limits[1]),
-    ):
+    style: dict[str, Any] = {"s": 12, "c": colour, "alpha": 0.35, "linewidths": 0}
+    ax.scatter(x, y, **style)
+    for marker, edge, which in (("v", 0, y < limits[0]), ("^", 1, y > limits[1])):
         if which.any():
-            where = x[which], np.clip(y[which], *limits)
-            ax.scatter(*where, 12, colour, marker=marker, alpha=0.35, linewidths=0, clip_on=False)
+            along = {"transform": ax.get_xaxis_transform(), "clip_on": False}
+            ax.scatter(x[which], np.full(which.sum(), edge), marker=marker, **along, **style)
 
 
 def _level_ticks(ax: Axes, levels: Sequence[str]) -> None:

@@ -318,7 +318,8 @@ class Regression:
         return notes
 
     @property
-    def _baseline(self) -> dict[str, float | str]:
+    def baseline_values(self) -> dict[str, float | str]:
+        """Internal: each variable's value at the intercept."""
         if not self.model:
             return dict(self.record["means"] | self.record["references"])
         design = self.model.design
@@ -328,7 +329,7 @@ class Regression:
     @property
     def baseline(self) -> str:
         """Where the intercept is, and where a term of an interaction has its stated effect."""
-        values = self._baseline.items()
+        values = self.baseline_values.items()
         return ", ".join(
             f"{name} = {value:{'' if isinstance(value, str) else '.4g'}}" for name, value in values
         )
@@ -351,5 +352,7 @@ class Regression:
         if self.model:
             return Narrator(self.model, self.channels, self.alpha).sentences()
         return (
-            coefficient_sentences(self.effects, self.channels, self._baseline, self.alpha) if self.ok else []
+            coefficient_sentences(self.effects, self.channels, self.baseline_values, self.alpha)
+            if self.ok
+            else []
         )

@@ -13,6 +13,7 @@ from gazeconv.effects.wording import (
     change_words,
     p_words,
     ratio_words,
+    slope_change_words,
     spot_words,
     value_words,
     with_interval,
@@ -36,6 +37,7 @@ def _verdicts(
     alpha: float,
     words: Callable[[Effect, str], list[str]],
     term_words: Callable[[str], str] = str,
+    whose_words: str = " for {}",
 ) -> list[str]:
     """Each test of one family that stands after Holm's correction, then what does not.
 
@@ -51,7 +53,7 @@ def _verdicts(
         terms = ", ".join(
             dict.fromkeys(term_words(effect.term) for effect in unfound if effect.channel == channel)
         )
-        whose = f" for {channels[channel]}" if len({each.channel for each in tests}) > 1 else ""
+        whose = whose_words.format(channels[channel]) if len({each.channel for each in tests}) > 1 else ""
         whose = " on the saccades themselves" if channel == SCANPATH else whose
         if (meaning := meaning_of(next(e.measure for e in unfound if e.channel == channel))).link:
             whose = f" on {meaning.phrase.format(channels[channel])}"
@@ -65,9 +67,18 @@ def _verdicts(
 
 
 def coefficient_sentences(
-    effects: Sequence[Effect], channels: Sequence[str], baseline: Mapping[str, float | str], alpha: float
+    effects: Sequence[Effect],
+    channels: Sequence[str],
+    baseline: Mapping[str, float | str],
+    alpha: float,
+    *,
+    as_released: bool = True,
 ) -> list[str]:
-    """For a result of version 0.2, which kept its coefficients' tests and no model."""
+    """For a result of version 0.2, which kept its coefficients' tests and no model.
+
+    Unless they are `as_released`, the sentences speak of rate ratios, as a report does.
+    """
+    change = slope_change_words if as_released else change_words
 
     def words(effect: Effect, ending: str) -> list[str]:
         term, variable, where = effect.term, effect.term.partition("[")[0], ""
@@ -81,9 +92,11 @@ def coefficient_sentences(
         cause = f"For each unit of {term}" if term in baseline else f"With the interaction {term}"
         if isinstance(baseline.get(variable), str) and "]:" not in term:
             cause = f"For {variable} {term[len(variable) + 1 : -1]} against {baseline[variable]}"
-        return [f"{cause}{where}, {change_words(effect, channels[effect.channel], 1 - alpha)}{ending}."]
+        return [f"{cause}{where}, {change(effect, channels[effect.channel], 1 - alpha)}{ending}."]
 
-    return _verdicts(effects, channels, alpha, words)
+    return _verdicts(
+        effects, channels, alpha, words, whose_words=" on the pull of {}" if as_released else " for {}"
+    )
 
 
 @dataclass(frozen=True)

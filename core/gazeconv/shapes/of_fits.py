@@ -19,7 +19,9 @@ from gazeconv.shapes.pooled import FEWEST_FREQUENCIES, PooledGaussians
 from gazeconv.shapes.rule import withheld
 from gazeconv.uncertainty.two_way import FEWEST_IMAGES
 
-SHRUNK = "Read from the penalised β, so strength and width depend on λ. Do not compare them between fits."
+SHRUNK = (
+    "Read from the penalised β, so strength and dispersion depend on λ. Do not compare them between fits."
+)
 FEW_IMAGES = f"With fewer than {FEWEST_IMAGES} images, noise as the covariate would have a shape too."
 _gaussians_of = shareable(PooledGaussians.of)  # they do not depend on the penalty
 

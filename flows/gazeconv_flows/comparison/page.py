@@ -205,7 +205,7 @@ class ComparisonPage:
         yield Detail(
             "Tests of the whole kernel",
             [
-                *(result.sentences if len(result.contrasts) == 1 else [result.verdict]),
+                in_readers_words(result.verdict),
                 "Everyone looks at a picture's own hot spots, so a test of the kernel counts pictures as "
                 "well as people. One that counts only people holds for these pictures alone. Pairs are "
                 "corrected for their number.",

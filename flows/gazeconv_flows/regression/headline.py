@@ -19,6 +19,7 @@ from gazeconv.regression.cells import Cells
 from gazeconv.regression.margins import TermTest, contrast_cells, value_cells
 from gazeconv.regression.model import FittedMeasure, FittedModel
 from gazeconv.regression.observations import OUTCOMES
+from gazeconv.regression.sentences import coefficient_sentences
 from gazeconv.regression.spans import crossings, spans
 from gazeconv.regression.steps import printable, step_of
 from gazeconv.text import joined
@@ -209,9 +210,11 @@ def headline(labelled: Labelled, title: str) -> Headline:
     result, record = labelled.result, labelled.result.record
     basis = basis_words(record["n_subjects"], record["n_images"], record.get("n_stimuli", record["n_images"]))
     if not result.model:  # stored by version 0.2
-        first, *rest = [labelled.labels.within(text) for text in result.sentences] or [
-            "No effect could be tested."
-        ]
+        channels = list(map(labelled.labels.covariate, result.channels))
+        sentences = coefficient_sentences(
+            result.effects, channels, result.baseline_values, result.alpha, as_released=False
+        )
+        first, *rest = list(map(labelled.labels.within, sentences)) or ["No effect could be tested."]
         chart = term_chart(labelled, record["curves"][0]) if record["curves"] else None
         return Headline(title, first, rest, None, chart, basis)
     lead = _Lead(labelled, result.model)

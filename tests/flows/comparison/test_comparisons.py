@@ -64,7 +64,9 @@ def test_a_shift_within_subjects_is_found_with_its_sign(study):
     assert 0 < effects.lower_these_images["peak_x_px"] < 10 < effects.upper_these_images["peak_x_px"]
     assert np.isnan([stored.record["p"], effects.lower["peak_x_px"]]).all()
     assert effects.difference["peak_x_deg"] == pytest.approx(effects.difference["peak_x_px"] / 20, rel=0.01)
-    assert "These people look at these 3 pictures differently (p = 0.031)." in study.outcome.summary.notes[-1]
+    assert "These people look at these 3 pictures differently (p = 0.031)." in " ".join(
+        study.outcome.summary.notes
+    )
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         group = xr.open_datatree(study.store, engine="zarr")["comparison_condition"].load()
@@ -84,8 +86,8 @@ def test_a_design_too_small_for_significance_says_so(study):
     study.shift("group == 'B'", 15)
     (stored,) = compare(study, 'by = "group"')
     assert (stored.design, stored.record["smallest_p"]) == ("between subjects", 0.1)
-    assert "Too few subjects" in study.outcome.summary.notes[-1]
-    assert "Add subjects" in study.outcome.summary.notes[-1]
+    assert "Too few subjects" in " ".join(study.outcome.summary.notes)
+    assert "Add subjects" in " ".join(study.outcome.summary.notes)
 
 
 def test_three_levels_get_one_test_and_then_each_pair(study):

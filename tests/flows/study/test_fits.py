@@ -1,5 +1,6 @@
 """A study's results are the library's, and what cannot be fitted is accounted for."""
 
+import re
 import warnings
 
 import numpy as np
@@ -149,7 +150,7 @@ def test_bad_images_and_thin_units_do_not_stop_the_rest(study):
         20,
     )
     assert fits.query("analysis == 'per_grup'").message.str.contains("Did you mean 'group'").all()
-    assert any("2 fits skipped" in note for note in job.summary(study.results).notes)
+    assert any(re.search(r"2 of \d+ fits skipped", note) for note in job.summary(study.results).notes)
 
 
 def test_the_labs_own_maps_masks_and_offsets(study):

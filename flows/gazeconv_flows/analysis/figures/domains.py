@@ -17,7 +17,7 @@ from gazeconv.patterns.domains import Domain
 from gazeconv.plots.layout import colour_bar, heading, short_label, title
 from gazeconv.plots.style import POINT_COLOUR
 from gazeconv_flows.analysis.figures.panels import Panel, UnitFits, described
-from gazeconv_flows.analysis.methods import METHODS
+from gazeconv_flows.analysis.methods import METHODS, method_name
 from gazeconv_flows.analysis.stored import full_map, model_of, read_inputs
 
 _COLUMNS = 3
@@ -208,16 +208,14 @@ def domain_panel(unit: UnitFits) -> tuple[Panel, Figure]:
     return panel, _figure([tiles or blank, rest, paths], f"{panel.title}: {panel.caption}")
 
 
-def domain_gallery(units: Sequence[UnitFits]) -> Figure | None:
+def domain_gallery(units: Sequence[UnitFits]) -> Figure:
     """The kernels of several units together, for each method and channel."""
     found: dict[str, dict[str, Floats]] = {}
     for unit in units:
         for method, record in unit.fitted.items():
             if METHODS[method].has_kernel:
                 for channel, values in kernels_by_channel(model_of(record), unit.channels).items():
-                    found.setdefault(f"β, {method}, {channel}", {})[unit.title] = values
-    if not any(len(kernels) > 1 for kernels in found.values()):
-        return None
+                    found.setdefault(f"β, {method_name(method)}, {channel}", {})[unit.title] = values
     scene = next(unit for unit in units if unit.fitted).pattern().scene
     views = Views(scene.domain, scene.shape)
     tiles = [tile for name, kernels in found.items() for tile in views.kernels(name, kernels)]

@@ -1,8 +1,7 @@
 """What is gathered over all the fits of an analysis: its ROC curves, and its kernels side by side."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from copy import copy
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -62,9 +61,11 @@ def _together(results: Any, analysis: str) -> Iterator[Chart]:
     """What `side_by_side` is for the plane, for the other domains."""
     if domain_of_study(results) == PLANE or "image" in results.details["analyses"][analysis]["by"]:
         return
-    if figure := domain_gallery([unit for unit in islice(units_of(results, analysis), 20) if unit.source]):
+    units = [unit for unit in islice(units_of(results, analysis), 20) if unit.source]
+    counts = Counter(method for unit in units for method in unit.fitted if METHODS[method].has_kernel)
+    if max(counts.values(), default=0) > 1:
         caption = "Less data is shrunk more, so a flatter kernel is no evidence of a difference."
-        yield Chart("Kernels side by side", (analysis, "kernels"), partial(copy, figure), caption)
+        yield Chart("Kernels side by side", (analysis, "kernels"), partial(domain_gallery, units), caption)
 
 
 def overview_charts(results: Any, analysis: str) -> list[Chart]:

@@ -92,7 +92,7 @@ class Doubts:
                 f"{len(rows):,} of {counted(len(fits), 'fit')} {status}, such as {example}: "
                 f"{rows['message'].iloc[0]}"
             )
-            yield Doubt(Rank.LIMITED if status == "skipped" else Rank.MISSING, text)
+            yield Doubt(Rank.MISSING, text)
         if len(flags := ok["flags"][ok["flags"] != ""]):
             names = some(flags.str.split().explode().str.replace("_", " ").unique())
             yield Doubt(Rank.LIMITED, f"{len(flags):,} of {counted(len(fits), 'fit')} are flagged: {names}.")
