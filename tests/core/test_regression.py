@@ -186,7 +186,7 @@ def test_a_region_that_a_level_lacks_or_never_fixates_has_no_effect_there():
         (sentence,) = result.sentences
         assert sentence.endswith("for kind b." if column == "kind" else "for group a.")
         assert result.estimates(by=column)["estimate"].count() == 1
-        assert "Some terms have no slope" in result.notes[0]
+        assert "Some terms have no rate ratio" in result.notes[0]
     own = result.subjects.set_index("subject")["estimate"]
     assert own.isna().to_dict() == {str(subject): subject % 2 == 1 for subject in range(12)}
     assert compare(rows, maps, "kind", n_frequencies=12).effects["difference"].isna().all()

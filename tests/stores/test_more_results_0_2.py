@@ -54,9 +54,9 @@ def test_it_gives_the_power_that_it_did(lab, name):
 
 def test_the_study_gives_a_report(lab):
     page = write_report(lab / "results.zarr").read_text("utf-8")
-    for shown in ("recall", "log(rank)", "dose[20]", "age:group[patient]", "dispersion_deg"):
+    for shown in ("recall", "log(rank)", "dose 20", "age × group patient", "<td>deg"):
         assert shown in page
-    for trouble in ("months is collinear with age", "too small to test", "s11 may be badly calibrated"):
+    for trouble in ("months is collinear with age", "too small to test", "bad for 1 participant (s11)"):
         assert trouble in page
     assert "Not all can be shown" not in page
 

@@ -301,21 +301,22 @@ class Regression:
     @property
     def notes(self) -> list[str]:
         """Who was left out, what could not be measured, and whose calibration looks bad."""
-        return self.notes_on_fit + [
+        calibration = [
             f"Subject {name} may be badly calibrated: their fixations lie {abs(x):.0f} px "
             f"{'right' if x > 0 else 'left'} and {abs(y):.0f} px {'down' if y > 0 else 'up'} from the "
             "others'."
             for name, (x, y) in self.record.get("miscalibrated", {}).items()
         ]
+        return [*self.record.get("notes", ()), *calibration, *self.notes_on_subjects]
 
     @property
-    def notes_on_fit(self) -> list[str]:
-        """Internal: the notes, without those on calibration."""
-        notes = list(self.record.get("notes", ()))
+    def notes_on_subjects(self) -> list[str]:
+        """Internal: whose own values are missing, and why."""
         lacking = self.subjects.loc[lambda table: table["estimate"].isna()]
-        for (covariate, note), rows in lacking.groupby(["covariate", "note"], sort=False):
-            notes.append(f"{covariate}, own values of {some(rows['subject'].unique(), 20)}: {note}")
-        return notes
+        return [
+            f"{covariate}, own values of {some(rows['subject'].unique(), 20)}: {note}"
+            for (covariate, note), rows in lacking.groupby(["covariate", "note"], sort=False)
+        ]
 
     @property
     def baseline_values(self) -> dict[str, float | str]:

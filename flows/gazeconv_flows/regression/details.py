@@ -151,7 +151,7 @@ def details(labelled: Labelled, tables: Mapping[str, pd.DataFrame], lead: Chart 
     more = ["`gazeconv export --figures` draws further figures."] * (len(charts) > _MOST_CHARTS)
     sentences = labelled.narrator.sentences() if result.model else []
     yield Detail("All that was found", [*sentences, *terms, *more], charts=charts[:_MOST_CHARTS])
-    if notes := result.notes_on_fit:
+    if notes := [*result.record.get("notes", ()), *result.notes_on_subjects]:
         yield Detail("Notes", list(map(labels.within, notes)))
     if tables:
         yield from _of_model(labelled, tables)

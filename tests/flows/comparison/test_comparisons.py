@@ -86,7 +86,7 @@ def test_a_design_too_small_for_significance_says_so(study):
     study.shift("group == 'B'", 15)
     (stored,) = compare(study, 'by = "group"')
     assert (stored.design, stored.record["smallest_p"]) == ("between subjects", 0.1)
-    assert "Too few subjects" in " ".join(study.outcome.summary.notes)
+    assert "Too few participants" in " ".join(study.outcome.summary.notes)
     assert "Add subjects" in " ".join(study.outcome.summary.notes)
 
 
