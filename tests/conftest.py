@@ -28,6 +28,7 @@ os.environ.update(
     GAZECONV_HOME=_HOME,
     PREFECT_HOME=f"{_HOME}/prefect",
     DO_NOT_TRACK="1",
+    ORT_DISABLE_TELEMETRY="1",
     PREFECT_SERVER_ANALYTICS_ENABLED="false",
     AWS_ACCESS_KEY_ID="testing",
     AWS_SECRET_ACCESS_KEY="testing",

@@ -21,6 +21,7 @@ _HOMES = {
     "region_measures": "looks.public",
     "fixation_measures": "looks.public",
     "covariate": "covariates",
+    "find_regions": "finding.public",
     "inhomogeneous_k": "simulation.checks",
     "residual_map": "simulation.checks",
     "kernel_shape": "shapes.of_fits",

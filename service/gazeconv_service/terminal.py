@@ -42,7 +42,8 @@ def print_outcome(outcome: Outcome) -> None:
 class Terminal(Watcher):
     """A progress bar, or a line now and then where standard error is a file."""
 
-    def __init__(self) -> None:
+    def __init__(self, things: str = "fits") -> None:
+        self._things = things
         self._console = Console(stderr=True, soft_wrap=True)
         self._bar: Progress | None = None
         self._first: tuple[float, float] | None = None
@@ -63,7 +64,7 @@ class Terminal(Watcher):
             self._printed_at = time.monotonic()
         elif self._first is None and done > last:
             self._first = time.monotonic(), share  # Start-up says nothing of the pace.
-        text = f"{done:,} of {total:,} fits{self._time_left(share) if done < total else ''}"
+        text = f"{done:,} of {total:,} {self._things}{self._time_left(share) if done < total else ''}"
         if self._console.is_interactive:
             self._draw(text, share, done == total)
         elif done == total or time.monotonic() - self._printed_at > _LINE_SECONDS:

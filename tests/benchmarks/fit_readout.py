@@ -2,7 +2,7 @@
 
 python tests/benchmarks/fit_readout.py
 
-The network's features take a quarter of an hour and 2.5 GB of disk, and are kept in the temporary folder.
+The network's features take six minutes and 2.5 GB of disk, and are kept in the temporary folder.
 """
 
 import tempfile
@@ -62,65 +62,70 @@ def counts_of(points):
     return (down @ across.T).astype(np.float32)
 
 
-def gradients(at, seen, counts, kept_units):
-    """Minus the Poisson log likelihood of one image's counts, given their number, and its gradients."""
+def forward(at, seen, kept_units):
+    """A readout's scores on the grid, and the function that takes their gradient back to its weights."""
     rows, columns = seen.shape[:2]
     flat = seen.reshape(rows * columns, -1)
     hidden = np.maximum(flat @ at["first"] + at["bias"], 0) * kept_units
     around = readout.neighbourhoods(hidden.reshape(rows, columns, -1)).reshape(rows * columns, -1)
-    aims = readout.aims_of(readout.quartered((around @ at["second"]).reshape(rows, columns, 4), GRID))
+
+    def backward(by_score):
+        fine = cubic_weights(2 * rows, GRID[0]).T @ by_score @ cubic_weights(2 * columns, GRID[1])
+        by_quarter = fine.reshape(rows, 2, columns, 2).swapaxes(1, 2).reshape(-1, 4)
+        by_hidden = np.zeros((rows + 2, columns + 2, hidden.shape[1]), hidden.dtype)
+        for (i, j), taps in zip(np.ndindex(3, 3), np.split(at["second"], 9), strict=True):
+            by_hidden[i : i + rows, j : j + columns] += (by_quarter @ taps.T).reshape(rows, columns, -1)
+        by_hidden[[1, -2]] += by_hidden[[0, -1]]  # the padding repeats the border
+        by_hidden[:, [1, -2]] += by_hidden[:, [0, -1]]
+        by_input = by_hidden[1:-1, 1:-1].reshape(hidden.shape) * kept_units * (hidden > 0)
+        return {"first": flat.T @ by_input, "bias": by_input.sum(axis=0), "second": around.T @ by_quarter}
+
+    return readout.quartered((around @ at["second"]).reshape(rows, columns, 4), GRID), backward
+
+
+def gradients(at, seen, counts, kept_units):
+    """Minus the Poisson log likelihood of one image's counts, given their number, and its gradients."""
+    scores, backward = forward(at, seen, kept_units)
+    aims = readout.aims_of(scores)
     landings = readout.scattered(aims)
     density = landings * np.exp(DOWN @ at["centre"] @ ACROSS.T)
     density /= density.sum()
 
     excess = counts.sum() * density - counts
     # The loss does not change with the scale of the aims, so their normalisation has no gradient.
-    by_score = aims * readout.scattered(excess / landings)
-    fine = cubic_weights(2 * rows, GRID[0]).T @ by_score @ cubic_weights(2 * columns, GRID[1])
-    by_quarter = fine.reshape(rows, 2, columns, 2).swapaxes(1, 2).reshape(-1, 4)
-    by_hidden = np.zeros((rows + 2, columns + 2, hidden.shape[1]), hidden.dtype)
-    for (i, j), taps in zip(np.ndindex(3, 3), np.split(at["second"], 9), strict=True):
-        by_hidden[i : i + rows, j : j + columns] += (by_quarter @ taps.T).reshape(rows, columns, -1)
-    by_hidden[[1, -2]] += by_hidden[[0, -1]]  # the padding repeats the border
-    by_hidden[:, [1, -2]] += by_hidden[:, [0, -1]]
-    by_input = by_hidden[1:-1, 1:-1].reshape(hidden.shape) * kept_units * (hidden > 0)
-    return -np.sum(counts * np.log(density)), {
-        "first": flat.T @ by_input,
-        "bias": by_input.sum(axis=0),
-        "second": around.T @ by_quarter,
-        "centre": DOWN.T @ excess @ ACROSS,
-    }
+    by_weight = backward(aims * readout.scattered(excess / landings))
+    return -np.sum(counts * np.log(density)), by_weight | {"centre": DOWN.T @ excess @ ACROSS}
 
 
-def fit(trials, chosen):
-    """The readout for the images at the positions `chosen`, by AdamW with dropout."""
-    rng = np.random.default_rng(0)
-    views = [features([name for name, _, _ in trials], *view) for view in VIEWS]
-    counts = {m: counts_of(trials[m][1]) for m in chosen}
+def train(views, shares, targets, gradients, units, epochs, more):
+    """A readout by AdamW with dropout. `targets` are by the images' positions in each of the `views`.
+
+    `more` are the starts of any further parameters that the loss has.
+    """
+    rng, chosen = np.random.default_rng(0), np.array(list(targets))
     sample = views[0][chosen[::8]].astype(np.float32)
     mean, deviation = sample.mean(axis=(0, 1, 2), dtype=float), sample.std(axis=(0, 1, 2), dtype=float)
     mean, deviation = mean.astype(np.float32), deviation.astype(np.float32)
     start = {
-        "first": rng.normal(0, 0.3 / len(mean) ** 0.5, (len(mean), UNITS)),
-        "bias": np.zeros(UNITS),
-        "second": np.tile(rng.normal(0, 0.02, (UNITS, 1)), (9, 4)) + rng.normal(0, 0.003, (9 * UNITS, 4)),
-        "centre": np.zeros((7, 7)),
+        "first": rng.normal(0, 0.3 / len(mean) ** 0.5, (len(mean), units)),
+        "bias": np.zeros(units),
+        "second": np.tile(rng.normal(0, 0.02, (units, 1)), (9, 4)) + rng.normal(0, 0.003, (9 * units, 4)),
     }
-    at = {name: values.astype(np.float32) for name, values in start.items()}
+    at = {name: values.astype(np.float32) for name, values in (start | more).items()}
     moments = {name: np.zeros((2, *values.shape), np.float32) for name, values in at.items()}
 
     def dropout(size, share):
         return (rng.random(size) > share).astype(np.float32) / (1 - share)
 
-    order = np.concatenate([rng.permutation(chosen) for _ in range(EPOCHS)])
+    order = np.concatenate([rng.permutation(chosen) for _ in range(epochs)])
     batches = np.array_split(order, len(order) // BATCH)
     for step, batch in enumerate(batches, 1):
         parts = []
         for m in batch:
-            seen = views[rng.choice(len(views), p=list(VIEWS.values()))][m].astype(np.float32)
+            seen = views[rng.choice(len(views), p=shares)][m].astype(np.float32)
             seen -= mean
             seen *= dropout(len(mean), DROP_FEATURES) / deviation
-            parts.append(gradients(at, seen, counts[m], dropout(UNITS, DROP_UNITS))[1])
+            parts.append(gradients(at, seen, targets[m], dropout(units, DROP_UNITS))[1])
         pace = min(step / 20, 1 - (step - 1) / len(batches))
         for name, (first, second) in moments.items():
             gradient = sum(part[name] for part in parts)
@@ -130,6 +135,13 @@ def fit(trials, chosen):
             at[name] -= pace * STEPS[name] * (direction + DECAYS[name] * at[name])
     first = (at["first"] / deviation[:, None]).astype(np.float16).astype(np.float32)  # as it is saved
     return readout.Readout(first, at["bias"] - mean @ first, at["second"])
+
+
+def fit(trials, chosen):
+    """The readout for the images at the positions `chosen`."""
+    views = [features([name for name, _, _ in trials], *view) for view in VIEWS]
+    counts = {m: counts_of(trials[m][1]) for m in chosen}
+    return train(views, list(VIEWS.values()), counts, gradients, UNITS, EPOCHS, {"centre": np.zeros((7, 7))})
 
 
 if __name__ == "__main__":

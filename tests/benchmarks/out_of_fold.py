@@ -19,7 +19,7 @@ FOLDS = 5
 
 @cache
 def fields():
-    """What `saliency.coarse` would give, by the image's name. Image m is in fold m mod 5."""
+    """The density that `saliency.see` would give, by the image's name. Image m is in fold m mod 5."""
     trials = osie.trials()
     names = [name for name, _, _ in trials]
     code = b"".join(Path(module.__file__).read_bytes() for module in (fit_readout, readout))

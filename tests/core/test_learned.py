@@ -5,6 +5,8 @@ import os
 import socket
 import subprocess
 import sys
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import numpy as np
@@ -127,6 +129,7 @@ def in_a_new_process(code, tmp_path, **variables):
 def test_offline_the_error_says_what_to_copy_where(tmp_path):
     last = in_a_new_process("weights.fetch()", tmp_path, HF_HUB_OFFLINE="1").stderr.splitlines()[-1]
     assert "InputError" in last and "model.safetensors (88 MB)" in last and "GAZECONV_WEIGHTS" in last
+    assert "HF_HUB_OFFLINE is set" in last
 
 
 @pytest.mark.slow
@@ -134,9 +137,40 @@ def test_a_hub_that_never_answers_is_given_up(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as silent:
         address = f"http://127.0.0.1:{silent.getsockname()[1]}"
         done = in_a_new_process("weights.fetch(patience=1)", tmp_path, HF_ENDPOINT=address)
-    assert "could not be downloaded" in done.stderr.splitlines()[-1]
+    assert "could not be downloaded: " in done.stderr.splitlines()[-1]
 
 
 def test_a_picture_must_run_from_0_to_1():
     with pytest.raises(InputError, match="from 0 to 1"):
         covariate(255 * with_disc((30, 40), 9, 9, 3), "deep_saliency")
+
+
+@pytest.mark.slow
+def test_a_mirror_that_needs_a_token_says_so_and_then_works(tmp_path):
+    content = weights.fetch().read_bytes()
+
+    class Mirror(BaseHTTPRequestHandler):
+        def do_HEAD(self):
+            allowed = self.headers["Authorization"] == "Bearer secret"
+            self.send_response(200 if allowed else 401)
+            for name, value in {"X-Repo-Commit": weights.REVISION, "ETag": weights.SHA256}.items():
+                self.send_header(name, value)
+            self.send_header("Content-Length", str(len(content)))
+            self.end_headers()
+            return allowed
+
+        def do_GET(self):
+            if self.do_HEAD():
+                self.wfile.write(content)
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Mirror) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        mirror, code = (
+            {"HF_ENDPOINT": f"http://127.0.0.1:{server.server_port}"},
+            "weights.read_verified(weights.fetch())",
+        )
+        refused = in_a_new_process(code, tmp_path, HF_TOKEN="wrong", **mirror).stderr.splitlines()[-1]
+        allowed = in_a_new_process(code, tmp_path, HF_TOKEN="secret", **mirror)
+        server.shutdown()
+    assert "the hub answered 401. If it is a mirror that needs a token, set HF_TOKEN" in refused
+    assert allowed.returncode == 0, allowed.stderr

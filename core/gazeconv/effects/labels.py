@@ -38,6 +38,13 @@ def _in_a_sentence(text: str) -> str:
     return text[:1].lower() + text[1:] if len(word) > 1 and word.istitle() else text
 
 
+def _parts(covariate: str) -> list[str]:
+    """The folders, file and label of a covariate's name, in words."""
+    path, _, label = covariate.partition("#")
+    names = [re.sub(r"\.\w{2,4}$", "", part) for part in re.split(r"[/\\]", path) if part.strip(".")]
+    return [part.replace("_", " ") for part in (*names, label.strip("*")) if part] or [covariate]
+
+
 class Labels:
     """Everything as the study spells it. Messages and Python's results use these."""
 
@@ -77,20 +84,14 @@ class ReadableLabels(Labels):
         """An old store does not list its regions. A label or a file's suffix then shows one."""
         return name in self.regions or bool(re.search(r"#|\.\w{2,4}$", name))
 
-    def _default(self, name: str, depth: int) -> str:
-        """From the last `depth` parts of a covariate's path and label."""
-        path, _, label = name.partition("#")
-        parts = [re.sub(r"\.\w{2,4}$", "", part) for part in re.split(r"[/\\]", path) if part.strip(".")]
-        words = " ".join([*parts, *filter(None, [label.strip("*")])][-depth:]).replace("_", " ") or name
-        return f"{words} regions" if self.is_region(name) and not words.endswith("regions") else words
-
     def covariate(self, name: str) -> str:
         if label := self.given.get(name) or _COVARIATES.get(name):
             return label
-        stems = {
-            other: self._default(other, 1).removesuffix(" regions") for other in (*self.covariates, name)
-        }
-        return self._default(name, 1 if list(stems.values()).count(stems[name]) == 1 else 2)
+        *places, words = _parts(name)
+        has_namesake = any(_parts(other)[-1] == words for other in self.covariates if other != name)
+        if self.is_region(name) and not words.endswith("regions"):
+            words += " regions"
+        return f"{words} ({places[-1]})" if has_namesake and places else words
 
     def column(self, name: str) -> str:
         if name in self.given:

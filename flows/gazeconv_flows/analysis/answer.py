@@ -27,6 +27,8 @@ from gazeconv_flows.analysis.tables.views import AnalysisGroup
 from gazeconv_flows.job import Results, View, safe_name
 from gazeconv_flows.questions.kind import Answer
 from gazeconv_flows.questions.shown import Chart, Doubt, Headline
+from gazeconv_flows.questions.tables import alone_table
+from gazeconv_flows.questions.wording import alone_words
 
 
 def _unit_figure(unit: UnitFits) -> Figure:
@@ -66,23 +68,33 @@ class AnalysesAnswer(Answer):
             "spectra": chain([next(spectra, header)], spectra),
             "roc": [roc_table(results)],
         }
+        alone = [
+            block
+            for name, headline in self._rate_ratios.items()
+            for block in alone_table(self.kind, name, headline).get("alone", ())
+        ]
+        optional["alone"] = pd.concat(alone) if alone else pd.DataFrame()
         return always | {name: [table] for name, table in optional.items() if len(table)}
 
     def summary_tables(self) -> dict[str, pd.DataFrame]:
         return summary_tables(self.results.details["analyses"], self.findings.fits)
 
     @cached_property
-    def _headlines(self) -> list[Headline]:
-        """Beside other questions, only the rate ratios of analyses that the study file itself has."""
-        details, found = self.results.details, self.findings
-        alone = not (details.get("regressions") or details.get("comparisons"))
-        names = list(details["analyses"]) if alone or self.results.settings.get("analysis") else []
-        ratios = {name: rate_ratios(found, name) for name in names}
-        scores = [prediction(found, name) for name in names if alone and not ratios[name]]
-        return [*filter(None, ratios.values()), *scores]
+    def _rate_ratios(self) -> dict[str, Headline]:
+        """Of the analyses that have some, but not of the one that a regression gets by default."""
+        details = self.results.details
+        is_default = details.get("regressions") and not self.results.settings.get("analysis")
+        found = {
+            name: rate_ratios(self.findings, name) for name in ([] if is_default else details["analyses"])
+        }
+        return {name: headline for name, headline in found.items() if headline}
 
     def headlines(self) -> list[Headline]:
-        return self._headlines
+        """Scores are a headline only where the study asks nothing more pointed."""
+        details = self.results.details
+        scored = [] if details.get("regressions") or details.get("comparisons") else details["analyses"]
+        scores = [prediction(self.findings, name) for name in scored if name not in self._rate_ratios]
+        return [*self._rate_ratios.values(), *scores]
 
     def doubts(self) -> list[Doubt]:
         labels = self.findings.labels
@@ -105,7 +117,8 @@ class AnalysesAnswer(Answer):
         return [
             (
                 found.labels.title(name),
-                " ".join(methods_sentences(found.settings(name), fits, domain, found.labels)),
+                " ".join(methods_sentences(found.settings(name), fits, domain, found.labels))
+                + alone_words(self._rate_ratios.get(name)),
             )
             for name, fits in found.fits.groupby("analysis", sort=False)
         ]

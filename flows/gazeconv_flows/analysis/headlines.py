@@ -16,13 +16,20 @@ from gazeconv.text import counted, joined
 from gazeconv_flows.analysis.figures.whole import scores_figure
 from gazeconv_flows.analysis.methods import method_name
 from gazeconv_flows.analysis.prose.findings import Findings
+from gazeconv_flows.job import Record
+from gazeconv_flows.questions.alone import alone_records
 from gazeconv_flows.questions.shown import Chart, Headline
 from gazeconv_flows.questions.tables import text_table
-from gazeconv_flows.questions.values import EVERYONE, Conditions, Values, beyond, values_table
+from gazeconv_flows.questions.values import (
+    EVERYONE,
+    Conditions,
+    Values,
+    values_headline,
+)
 from gazeconv_flows.questions.wording import basis_words, in_readers_words
 
 _LEVEL = 0.95
-_MOST_CONDITIONS, _MOST_COLUMNS = 12, 3
+_MOST_CONDITIONS = 12
 
 
 def _conditions(found: Findings, by: list[str], units: list[tuple[str, ...]]) -> Conditions:
@@ -36,12 +43,23 @@ def _conditions(found: Findings, by: list[str], units: list[tuple[str, ...]]) ->
     )
 
 
-def _values(found: Findings, covariate: str, rows: Mapping[tuple[str, ...], Any], units: list) -> Values:
+def _values(
+    found: Findings,
+    covariate: str,
+    rows: Mapping[tuple[str, ...], Any],
+    units: list,
+    alone: Mapping[tuple[str, ...], Record],
+) -> Values:
     """Each unit's rate ratio is for the same step of a map: their mean SD."""
     sds = [row["map_sd"] for row in rows.values() if np.isfinite(row["map_sd"])]
-    unit = next(iter(rows.values()))["unit"]
-    scale = Scale("slope", unit, found.labels.covariate(covariate), float(np.mean(sds)) if sds else np.nan)
-    return Values(scale, [Effect.of_row(rows[unit]) if unit in rows else Effect() for unit in units])
+    step = next(iter(rows.values()))["unit"]
+    scale = Scale("slope", step, found.labels.covariate(covariate), float(np.mean(sds)) if sds else np.nan)
+    columns = "estimate", "std_error", "lower", "upper"
+    unadjusted = {
+        unit: dict(zip(columns, record["slopes"][0], strict=True)) for unit, record in alone.items()
+    }
+    effects = [[Effect.of_row(table.get(unit, {})) for unit in units] for table in (rows, unadjusted)]
+    return Values(scale, effects[0], name=covariate, alone=effects[1])
 
 
 def rate_ratios(found: Findings, name: str) -> Headline | None:
@@ -57,11 +75,12 @@ def rate_ratios(found: Findings, name: str) -> Headline | None:
     units = list(dict.fromkeys(unit for rows in by_covariate.values() for unit in rows))
     if len(units) > _MOST_CONDITIONS:
         return None
-    every = [_values(found, covariate, rows, units) for covariate, rows in by_covariate.items()]
-    lead, *others = sorted(every, key=lambda values: not values.scale.is_region)
-    conditions, columns = _conditions(found, by, units), [lead, *others][:_MOST_COLUMNS]
-    if others:
-        columns = [replace(values, heading=values.scale.full_heading) for values in columns]
+    alone, conditions = alone_records(found.results, name), _conditions(found, by, units)
+    every = [
+        _values(found, covariate, rows, units, alone.get(covariate, {}))
+        for covariate, rows in by_covariate.items()
+    ]
+    lead = min(every, key=lambda values: not values.scale.is_region)
     verdicts = (
         ["No centre bias was fitted, so this may partly be one."] if not settings["centre_bias"] else []
     )
@@ -72,13 +91,10 @@ def rate_ratios(found: Findings, name: str) -> Headline | None:
     fits = found.fits.query("analysis == @name and method == 'loglinear' and status == 'ok'")
     n_subjects, n_images = (int(fits[column].min()) for column in ("n_subjects", "n_images"))
     basis = basis_words(n_subjects, n_images, min(n_images, found.n_stimuli), at_least=bool(by))
-    return Headline(
-        found.labels.title(name),
-        lead.sentence(conditions, beyond([values.scale.covariate for values in others])),
-        verdicts,
-        values_table(conditions, columns, _LEVEL),
-        lead.chart(conditions, (name, "rate ratios"), _LEVEL),
-        found.flattery(name) or basis,
+    values = values_headline(found.labels.title(name), conditions, every, _LEVEL)
+    chart = lead.chart(conditions, (name, "rate ratios"), _LEVEL)
+    return replace(
+        values, verdicts=[*values.verdicts, *verdicts], chart=chart, basis=found.flattery(name) or basis
     )
 
 

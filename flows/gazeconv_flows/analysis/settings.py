@@ -136,3 +136,8 @@ class Analysis(Question):
 
     def refused_labels(self) -> list[dict[str, Any]]:
         return [{"analysis": self.title, "by": {}, "method": method} for method in self.methods]
+
+    def for_rate_ratio_alone(self) -> dict[str, Any]:
+        if "loglinear" not in self.methods or {"image", "subject"} & set(self.by):
+            return {}
+        return {"methods": ("loglinear",), "folds": 0, "linear_only": ()}

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,9 +14,12 @@ from gazeconv_flows.comparison.page import ComparisonPage
 from gazeconv_flows.comparison.prose import methods_paragraph
 from gazeconv_flows.comparison.view import dataset
 from gazeconv_flows.job import Record, Results, View, safe_name
+from gazeconv_flows.questions.alone import alone_records
 from gazeconv_flows.questions.kind import TaskAnswer
 from gazeconv_flows.questions.pictures import photographs
 from gazeconv_flows.questions.shown import Chart, Detail, Headline, Rank
+from gazeconv_flows.questions.tables import alone_table
+from gazeconv_flows.questions.wording import alone_words
 
 _ONE_IMAGE = (
     "On one picture the kernel only restates the map. A difference says that people look at different "
@@ -48,7 +52,12 @@ class ComparisonAnswer(TaskAnswer):
         old = "p" in self.record and "p_these_images" not in self.record
         record = _upgraded(self.record) if old else self.record
         self.result = Compared(name, self.settings["by"], self.settings["alpha"], self.channels, record)
-        self.page = ComparisonPage(self.result, self.labels, self.group)
+
+    @cached_property
+    def page(self) -> ComparisonPage:
+        records = alone_records(self.results, self.group)
+        alone = {name: list(map(Effect.of_row, own[()]["values"])) for name, own in records.items()}
+        return ComparisonPage(self.result, self.labels, self.group, alone)
 
     @property
     def size(self) -> tuple[int, int]:
@@ -63,7 +72,8 @@ class ComparisonAnswer(TaskAnswer):
         return super().title if is_named else f"Comparison by {self.labels.column(self.settings['by'])}"
 
     def tables(self) -> Mapping[str, list[pd.DataFrame]]:
-        return {"comparisons": [self.result.comparisons], "effects": [self.result.effects]}
+        tables = {"comparisons": [self.result.comparisons], "effects": [self.result.effects]}
+        return tables | alone_table(self.kind, self.name, self.headlines()[0])
 
     def notes(self) -> list[str]:
         return [f"Comparison {self.name}: {_OUTDATED}"] if "outdated" in self.result.record else []
@@ -83,9 +93,8 @@ class ComparisonAnswer(TaskAnswer):
 
     def methods(self) -> list[tuple[str, str]]:
         cluster = self.results.settings["data"].get("cluster")
-        return [
-            (self.title, methods_paragraph(self.result, self.settings, self.labels, self.left_out, cluster))
-        ]
+        paragraph = methods_paragraph(self.result, self.settings, self.labels, self.left_out, cluster)
+        return [(self.title, paragraph + alone_words(self.headline()))]
 
     def charts(self) -> Iterator[Chart]:
         pictures = photographs(self.results, self.record["images"])

@@ -19,11 +19,10 @@ from gazeconv.text import joined
 from gazeconv_flows.comparison.figures import effects_figure, has_intervals, maps_figure
 from gazeconv_flows.questions.shown import Chart, Detail, Headline, Table
 from gazeconv_flows.questions.tables import P_VALUE, table_of, text_table
-from gazeconv_flows.questions.values import Conditions, Values, beyond, values_table
+from gazeconv_flows.questions.values import Conditions, Values, values_headline
 from gazeconv_flows.questions.wording import KERNEL, RATE_RATIO, basis_words, in_readers_words
 
 _MOST_PAIRS = 3  # whose maps are on the page
-_MOST_COLUMNS = 3
 _SHAPES = (
     "Elongation is 0 for a round kernel and 1 for a line. Strength is the kernel's integral. The intervals "
     "are not corrected for their number."
@@ -35,6 +34,7 @@ class ComparisonPage:
     stored: Compared
     labels: ReadableLabels
     folder: str  # of its exported figures
+    alone: Mapping[str, Sequence[Effect]]  # by region, each level's effect without the other covariates
 
     @cached_property
     def result(self) -> Compared:
@@ -73,10 +73,9 @@ class ComparisonPage:
             scale = Scale(
                 "slope", rows[0]["unit"], self.result.channels[channel], rows[0].get("map_sd", np.nan)
             )
+            name = self.stored.channels[channel]
             found[channel] = Values(
-                scale,
-                list(map(Effect.of_row, rows)),
-                scale.full_heading * (len(self.stored.channels) > 1),
+                scale, list(map(Effect.of_row, rows)), name=name, alone=self.alone.get(name, ())
             )
         return dict(sorted(found.items(), key=lambda pair: not pair[1].scale.is_region))
 
@@ -119,17 +118,8 @@ class ComparisonPage:
         )
         if not self.values:
             return Headline(title, verdicts[0], verdicts[1:], basis="" if "outdated" in record else basis)
-        lead, *others = self.values.values()
-        shown = [lead, *(each for each in others if each.scale.is_region)][:_MOST_COLUMNS]
-        sentence = lead.sentence(self.conditions, beyond([each.scale.covariate for each in others]))
-        return Headline(
-            title,
-            sentence,
-            verdicts,
-            values_table(self.conditions, shown, self.level),
-            self.values_chart(),
-            basis,
-        )
+        values = values_headline(title, self.conditions, list(self.values.values()), self.level)
+        return replace(values, verdicts=[*values.verdicts, *verdicts], chart=self.values_chart(), basis=basis)
 
     def pair_charts(self, contrast: Mapping[str, Any], pictures: Mapping[str, Floats]) -> Iterator[Chart]:
         result, folder = self.result, (self.folder, *self.stored.pair(contrast).values())

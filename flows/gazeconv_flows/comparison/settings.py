@@ -44,3 +44,6 @@ class ComparisonSettings(SampleQuestion):
     @property
     def title(self) -> str:
         return self.name or self.by
+
+    def for_rate_ratio_alone(self) -> dict[str, Any]:
+        return {"n_frequencies": 4, "lam": 1.0, "permutations": 99, "images": ()}

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from platformdirs import user_cache_path
@@ -53,6 +54,10 @@ def _weights_in(folder: Path) -> Path:
     return folder / f"{weights.SHA256[:16]}.safetensors"
 
 
+def _faces_name() -> str:
+    return f"faces_{saliency.faces_version()}"
+
+
 def share_weights(folder: Path, patience: float | None = None) -> None:
     """Fetch the weights and put them in the cache, so that it is all that workers need."""
     with suppress(InputError):
@@ -79,32 +84,43 @@ class Learned:
     def path(self) -> Path:
         return self.folder / "maps" / f"{fingerprint([self.image_sha256, self.panorama, self.version])}.npz"
 
-    def kept(self) -> Floats | None:
-        """The coarse map, unless it is missing or damaged."""
+    def _read(self, name: str) -> Floats | None:
+        """One of the arrays that are kept, unless it is missing or damaged."""
         try:
             with self.path.open("rb") as stream, np.load(stream) as arrays:
-                return arrays["coarse"]
+                return arrays[name]
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
             return None
 
-    def keep(self, coarse: Floats) -> None:
-        with _replacing(self.path) as partial:
-            np.savez(partial, coarse=coarse)
+    def kept(self) -> Floats | None:
+        return self._read("coarse")
 
-    def compute(self, picture: Floats) -> Floats:
+    def keep(self, seen: saliency.Seen) -> None:
+        arrays: dict[str, Any] = {"coarse": seen.density, _faces_name(): seen.faces}
+        with _replacing(self.path) as partial:
+            np.savez(partial, **arrays)
+
+    def compute(self, picture: Floats) -> saliency.Seen:
         if self.version != saliency.version():
             raise InputError(f'These results took "{LEARNED}" from another gazeconv. Run the study again.')
         shared = _weights_in(self.folder)
         own = shared if os.access(shared, os.R_OK) else None
-        return saliency.coarse(np.atleast_3d(picture), panorama=self.panorama, weights=own)
+        return saliency.see(np.atleast_3d(picture), panorama=self.panorama, weights=own)
+
+    def seen(self, picture: Floats) -> saliency.Seen:
+        """The map and the faces, of which one pass of the network gives both."""
+        density, faces = self.kept(), self._read(_faces_name())
+        if density is not None and faces is not None:
+            return saliency.Seen(density, faces)
+        seen = self.compute(picture)
+        with suppress(InputError):  # a worker may only be able to read
+            self.keep(seen)
+        return seen
 
     def coarse(self, picture: Floats) -> Floats:
         if (coarse := self.kept()) is None:
-            coarse = self.compute(picture)
-            with suppress(InputError):  # a worker may only be able to read
-                self.keep(coarse)
-        else:  # a run computes its maps first, so the network's 120 MB have served
-            weights.load_network.cache_clear()
+            return self.seen(picture).density
+        weights.load_network.cache_clear()  # A run computes its maps first, so the network has served.
         return coarse
 
     def values(self, picture: Floats) -> Floats:

@@ -5,13 +5,14 @@ from contextlib import suppress
 from functools import partial
 
 from gazeconv.covariates import LEARNED
+from gazeconv.covariates.learned.saliency import Seen
 from gazeconv_flows.covariates.layers import File
 from gazeconv_flows.covariates.learned_cache import Learned, share_weights
 from gazeconv_flows.job import Groundwork, Record, Task
 
 
 def _compute(layer: Learned, image: File) -> Record:
-    return {"status": "ok", "message": "", "coarse": layer.compute(image.read())}
+    return {"status": "ok", "message": "", **layer.compute(image.read())._asdict()}
 
 
 def missing_maps(images: Mapping[Learned, File]) -> Groundwork:
@@ -22,7 +23,7 @@ def missing_maps(images: Mapping[Learned, File]) -> Groundwork:
     with suppress(OSError):  # so that a worker's sight of it can be checked before any work is sent
         folder.mkdir(parents=True, exist_ok=True)
     missing = {
-        layer: Task({}, {"map": layer.path.name}, partial(_compute, layer, image), seconds=0.8)
+        layer: Task({}, {"map": layer.path.name}, partial(_compute, layer, image), seconds=0.4)
         for layer, image in images.items()
         if layer.kept() is None
     }
@@ -31,5 +32,5 @@ def missing_maps(images: Mapping[Learned, File]) -> Groundwork:
         f'the map "{LEARNED}"',
         list(missing.values()),
         partial(share_weights, folder),
-        lambda key, record: by_key[key].keep(record["coarse"]),
+        lambda key, record: by_key[key].keep(Seen(record["density"], record["faces"])),
     )

@@ -32,7 +32,7 @@ class MapFolder:
         except InputError:
             return False
 
-    @property
+    @cached_property
     def are_regions(self) -> bool:
         """By the first map that is not empty, so that the others need not be read."""
         with suppress(InputError):

@@ -62,6 +62,10 @@ class Question(Settings):
         """The settings that a domain has no use for."""
         return [] if name == "plane" else [f"[[{self.kind}]]"]
 
+    def for_rate_ratio_alone(self) -> dict[str, Any]:
+        """The changes that leave little but the rate ratios to fit. Empty if its headline has none."""
+        raise NotImplementedError
+
     def refused_labels(self) -> list[dict[str, Any]]:
         """The labels of the results that stand for it, if the data do not allow it."""
         return [{self.kind: self.title}]

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -54,6 +54,9 @@ class Headline:
     table: Table | None = None
     chart: Chart | None = None
     basis: str = ""  # what it rests on, and holds for
+    alone: Sequence[
+        Mapping[str, Any]
+    ] = ()  # its rows of the exported table of regions' effects with no control
 
 
 class Rank(IntEnum):

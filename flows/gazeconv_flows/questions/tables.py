@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gazeconv.effects.labels import capitalised
-from gazeconv_flows.questions.shown import Table
+from gazeconv_flows.questions.shown import Headline, Table
 
 MOST_ROWS = 2000  # of one table on a page
 P_VALUE = "p"  # as a format
@@ -70,3 +70,9 @@ def text_table(headings: Sequence[str], n_labels: int, rows: Sequence[Sequence[s
 
 def p_cell(p: float) -> str:
     return _number(p, P_VALUE)
+
+
+def alone_table(kind: str, name: str, headline: Headline) -> dict[str, list[pd.DataFrame]]:
+    """Its block of `alone.csv`, if it has one."""
+    rows = [{"kind": kind, "name": name, **row} for row in headline.alone]
+    return {"alone": [pd.DataFrame(rows)]} if rows else {}

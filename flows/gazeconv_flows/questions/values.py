@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -11,16 +11,22 @@ import numpy as np
 import pandas as pd
 
 from gazeconv.arrays import Floats
+from gazeconv.covariates import LEARNED
 from gazeconv.effects.labels import capitalised
 from gazeconv.effects.measures import meaning_of
 from gazeconv.effects.record import Effect
 from gazeconv.effects.scales import Scale
 from gazeconv.plots.terms import curve_figure
 from gazeconv.text import joined
-from gazeconv_flows.questions.shown import Chart, Table
+from gazeconv_flows.questions.shown import Chart, Headline, Table
 from gazeconv_flows.questions.tables import text_table
 
 _MOST_SPELT_OUT = 4  # conditions in a sentence; of more, it gives the lowest and the highest
+_MOST_COLUMNS = 3
+_BESIDE_LEARNED = (
+    "The learned map already predicts looks at faces, text and objects. So this asks only whether {} drew "
+    "the gaze more than that map expects. For the effect beyond low-level features, control for “saliency”."
+)
 # For each measure: the clause with the first value, and what follows each later one.
 _CLAUSES = {
     "region": ("a spot on {covariate} drew the gaze {value} times as often as a spot elsewhere", " times"),
@@ -51,6 +57,8 @@ class Values:
     scale: Scale
     effects: Sequence[Effect]  # one for each condition
     heading: str = ""  # of its column, if that needs more than the scale's
+    name: str = ""  # the covariate's, as the study file has it
+    alone: Sequence[Effect] = ()  # of a region that has controls, its effects without them
 
     def _kind(self, known: Sequence[Effect]) -> str:
         if self.scale.measure != "slope":
@@ -97,11 +105,7 @@ class Values:
         return curve_chart(curve, self.scale, path, level)
 
 
-def beyond(controls: Sequence[str]) -> str:
-    return f"beyond {joined(controls)}" if controls else ""
-
-
-def values_table(conditions: Conditions, columns: Sequence[Values], level: float) -> Table:
+def _table(conditions: Conditions, columns: Sequence[Values], level: float) -> Table:
     headings = [values.heading or values.scale.heading for values in columns]
     headings[0] += f", with {100 * level:g}% interval"
     rows = [
@@ -109,6 +113,71 @@ def values_table(conditions: Conditions, columns: Sequence[Values], level: float
         for row, name in enumerate(conditions.names)
     ]
     return text_table([conditions.heading or "Who", *headings], 1, rows)
+
+
+def _alone_sentence(values: Values, conditions: Conditions) -> str:
+    known = [
+        pair for pair in zip(values.alone, conditions.phrases, strict=True) if np.isfinite(pair[0].estimate)
+    ]
+    if len(known) > 2:
+        low, *_, high = sorted((effect for effect, _ in known), key=lambda effect: effect.estimate)
+        words = f"from {values.scale.number(low)} to {values.scale.number(high)}"
+    else:
+        words = joined([values.scale.number(effect) + phrase for effect, phrase in known])
+    return f"Alone, with no control, the rate ratio of {values.scale.covariate} was {words}."
+
+
+def _alone_rows(values: Values, conditions: Conditions) -> list[dict[str, Any]]:
+    return [
+        {"covariate": values.name, "condition": name}
+        | {end: getattr(effect, end) for end in ("estimate", "lower", "upper")}
+        | dict(
+            zip(
+                ("rate_ratio", "rate_ratio_lower", "rate_ratio_upper"), values.scale.ends(effect), strict=True
+            )
+        )
+        for name, effect in zip(conditions.names, values.alone, strict=True)
+    ]
+
+
+def values_headline(
+    title: str, conditions: Conditions, every: Sequence[Values], level: float, given: str = ""
+) -> Headline:
+    """Its sentence and table. The first region leads, and the other rate ratios are its controls.
+
+    `given` is what else the values are conditional on.
+    """
+    lead, *others = sorted(
+        every, key=lambda values: values.scale.measure == "slope" and not values.scale.is_region
+    )
+    controls = [values for values in others if values.scale.measure == "slope"]
+    beyond = f"beyond {joined([values.scale.covariate for values in controls])}" if controls else ""
+    columns = [
+        lead,
+        *(
+            values
+            for values in others
+            if values.scale.is_region or values not in controls or not lead.scale.is_region
+        ),
+    ]
+    columns = columns[:_MOST_COLUMNS]
+    unadjusted = [
+        values for values in columns if any(np.isfinite(effect.estimate) for effect in values.alone)
+    ]
+    verdicts = [_alone_sentence(values, conditions) for values in unadjusted]
+    if lead.scale.is_region and any(values.name == LEARNED for values in controls):
+        verdicts.insert(0, _BESIDE_LEARNED.format(lead.scale.covariate))
+    if len(columns) > 1:
+        columns = [replace(values, heading=values.scale.full_heading) for values in columns]
+    elif unadjusted:
+        columns.append(replace(lead, effects=lead.alone, heading="Alone"))
+    return Headline(
+        title,
+        lead.sentence(conditions, ", and ".join(filter(None, [beyond, given]))),
+        verdicts,
+        _table(conditions, columns, level),
+        alone=[row for values in unadjusted for row in _alone_rows(values, conditions)],
+    )
 
 
 def _data(curve: Mapping[str, Any]) -> pd.DataFrame:

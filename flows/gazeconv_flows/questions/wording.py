@@ -9,6 +9,7 @@ from gazeconv.errors import some
 from gazeconv.text import counted, joined
 from gazeconv.uncertainty.two_way import FEWEST_STIMULI
 from gazeconv_flows.job import Results
+from gazeconv_flows.questions.shown import Headline
 
 PLURALS = ("analyses", "comparisons", "regressions")
 RATE_RATIO = (
@@ -103,3 +104,12 @@ def model_words(settings: Mapping[str, Any], labels: Labels, spherical: bool = F
         f"padding of {settings['pad']:.0%} of the picture": settings["pad"],
     }
     return joined([size, *(words for words, used in extras.items() if used)])
+
+
+def alone_words(headline: Headline | None) -> str:
+    """What ends a paragraph of Methods."""
+    return (
+        " A region's rate ratio was also fitted without the other covariates."
+        if headline and headline.alone
+        else ""
+    )

@@ -9,14 +9,17 @@ from gazeconv.effects.labels import capitalised
 from gazeconv.effects.measures import meaning_of
 from gazeconv.effects.record import Effect
 from gazeconv.regression.cautions import CURE
+from gazeconv.regression.model import FittedModel
 from gazeconv.regression.observations import OUTCOMES
 from gazeconv.regression.result import Regression
 from gazeconv.regression.spans import crossings
 from gazeconv.text import joined
 from gazeconv_flows.job import View, safe_name
+from gazeconv_flows.questions.alone import alone_records
 from gazeconv_flows.questions.kind import TaskAnswer
 from gazeconv_flows.questions.shown import Chart, Detail, Headline, Rank
-from gazeconv_flows.questions.tables import stacked
+from gazeconv_flows.questions.tables import alone_table, stacked
+from gazeconv_flows.questions.wording import alone_words
 from gazeconv_flows.regression.charts import scanpath_charts, term_charts, time_course_charts
 from gazeconv_flows.regression.details import details
 from gazeconv_flows.regression.headline import headline
@@ -77,7 +80,8 @@ class RegressionAnswer(TaskAnswer):
 
     def tables(self) -> Mapping[str, list[pd.DataFrame]]:
         released = {name: getattr(self.result, name) for name in ("terms", "subjects", "reliability")}
-        return {name: [table] for name, table in (released | self.model_tables).items()}
+        tables = {name: [table] for name, table in (released | self.model_tables).items()}
+        return tables | alone_table(self.kind, self.name, self.headlines()[0])
 
     def notes(self) -> list[str]:
         notes = self.result.notes if self.result.ok else [f"{self.status}. {self.message}"]
@@ -93,7 +97,9 @@ class RegressionAnswer(TaskAnswer):
 
     @cached_property
     def _headline(self) -> Headline:
-        return headline(self.labelled, self.title)
+        records = alone_records(self.results, self.group)
+        alone = {name: FittedModel.from_plain(own[()]["model"]) for name, own in records.items()}
+        return headline(self.labelled, self.title, alone)
 
     def headline(self) -> Headline:
         return self._headline
@@ -110,7 +116,8 @@ class RegressionAnswer(TaskAnswer):
 
     def methods(self) -> list[tuple[str, str]]:
         cluster = self.results.settings["data"].get("cluster")
-        return [(self.title, methods_paragraph(self.labelled, self.settings, self.left_out, cluster))]
+        paragraph = methods_paragraph(self.labelled, self.settings, self.left_out, cluster)
+        return [(self.title, paragraph + alone_words(self._headline))]
 
     def charts(self) -> Iterator[Chart]:
         if not self.record["curves"] and self._headline.chart:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -24,31 +24,37 @@ from gazeconv.regression.spans import crossings, spans
 from gazeconv.regression.steps import printable, step_of
 from gazeconv.text import joined
 from gazeconv_flows.questions.shown import Chart, Headline
-from gazeconv_flows.questions.values import EVERYONE, Conditions, Values, beyond, values_table
+from gazeconv_flows.questions.values import (
+    EVERYONE,
+    Conditions,
+    Values,
+    values_headline,
+)
 from gazeconv_flows.questions.wording import basis_words
 from gazeconv_flows.regression.charts import columns_of_curve, term_chart
 from gazeconv_flows.regression.words import Labelled
 
-_MOST_COLUMNS, _MOST_VERDICTS, _MOST_FURTHER = 3, 3, 3
+_MOST_VERDICTS, _MOST_FURTHER = 3, 3
 _PERCENTILES = [9, 49, 89]  # at which a number is shown
 
 
 def _main_measures(model: FittedModel, outcome: str) -> list[FittedMeasure]:
-    """The first is the headline's. Where there are regions, any other map is their control."""
+    """The first is the headline's."""
     if outcome in OUTCOMES:
         return sorted(model.measures, key=lambda each: each.name != OUTCOMES[outcome].measure)
     slopes = [measure for measure in model.measures if measure.name == "slope"]
-    return [measure for measure in slopes if measure.unit == REGION_UNIT] or slopes
+    return sorted(slopes, key=lambda measure: measure.unit != REGION_UNIT)
 
 
 @dataclass(frozen=True)
 class _Lead:
     labelled: Labelled
     model: FittedModel
+    alone: Mapping[str, FittedModel]  # by region, the model without the other covariates
 
     @cached_property
     def measures(self) -> list[FittedMeasure]:
-        return _main_measures(self.model, self.labelled.result.outcome)[:_MOST_COLUMNS]
+        return _main_measures(self.model, self.labelled.result.outcome)
 
     @cached_property
     def columns(self) -> list[str]:
@@ -58,7 +64,8 @@ class _Lead:
         return max(terms, key=lambda own: (len(own), any(name in design.levels for name in own)), default=[])
 
     @cached_property
-    def cells(self) -> Cells:
+    def settings(self) -> dict[str, list]:
+        """The values of the columns at which the table has its rows."""
         levels, support = self.model.design.levels, self.model.support
         settings: dict[str, list] = {name: levels[name] for name in self.columns if name in levels}
         for name in () if settings else self.columns[:1]:
@@ -66,7 +73,11 @@ class _Lead:
             settings[name] = (
                 few if 0 < len(few) <= 4 else np.unique(support.percentiles[name][_PERCENTILES]).tolist()
             )
-        return value_cells(self.model, settings)
+        return settings
+
+    @cached_property
+    def cells(self) -> Cells:
+        return value_cells(self.model, self.settings)
 
     @cached_property
     def conditions(self) -> Conditions:
@@ -88,16 +99,11 @@ class _Lead:
         )
 
     def values(self, measure: FittedMeasure) -> Values:
+        name, level, alone = self.labelled.result.covariates[measure.channel], self.labelled.level, []
+        if model := self.alone.get(name):
+            alone = value_cells(model, self.settings).effects(model.measures[0], level)
         scale = self.labelled.scale(measure.channel, measure.name, measure.unit)
-        heading = scale.full_heading if len(self.measures) > 1 else ""
-        return Values(scale, self.cells.effects(measure, self.labelled.level), heading)
-
-    def given(self) -> str:
-        others = [
-            each for each in self.model.measures if each.name == "slope" and each is not self.measures[0]
-        ]
-        controls = beyond([self.labelled.covariate(each.channel) for each in others])
-        return ", and ".join(filter(None, [controls, "given the earlier fixations" * self.model.has_past]))
+        return Values(scale, self.cells.effects(measure, level), name=name, alone=alone)
 
     def chart(self) -> Chart | None:
         lead, record = self.measures[0], self.labelled.result.record
@@ -206,7 +212,7 @@ class _Lead:
             yield f"Differences were also found in {joined(named)}."
 
 
-def headline(labelled: Labelled, title: str) -> Headline:
+def headline(labelled: Labelled, title: str, alone: Mapping[str, FittedModel]) -> Headline:
     result, record = labelled.result, labelled.result.record
     basis = basis_words(record["n_subjects"], record["n_images"], record.get("n_stimuli", record["n_images"]))
     if not result.model:  # stored by version 0.2
@@ -217,15 +223,11 @@ def headline(labelled: Labelled, title: str) -> Headline:
         first, *rest = list(map(labelled.labels.within, sentences)) or ["No effect could be tested."]
         chart = term_chart(labelled, record["curves"][0]) if record["curves"] else None
         return Headline(title, first, rest, None, chart, basis)
-    lead = _Lead(labelled, result.model)
+    lead = _Lead(labelled, result.model, alone)
     if not lead.measures:
         return Headline(title, "No effect could be estimated.", basis=basis)
-    columns = list(map(lead.values, lead.measures))
-    return Headline(
-        title,
-        columns[0].sentence(lead.conditions, lead.given()),
-        list(lead.verdicts()),
-        values_table(lead.conditions, columns, labelled.level),
-        lead.chart(),
-        basis,
+    given = "given the earlier fixations" if result.model.has_past else ""
+    values = values_headline(
+        title, lead.conditions, list(map(lead.values, lead.measures)), labelled.level, given
     )
+    return replace(values, verdicts=[*values.verdicts, *lead.verdicts()], chart=lead.chart(), basis=basis)

@@ -1,6 +1,6 @@
 """A `[[regression]]` table of the study file."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
@@ -39,3 +39,6 @@ class RegressionSettings(SampleQuestion):
     def title(self) -> str:
         formula = self.formula.strip()
         return self.name or (formula if self.outcome == LOCATION else f"{self.outcome} by {formula}")[:60]
+
+    def for_rate_ratio_alone(self) -> dict[str, Any]:
+        return {"shape": False} if self.outcome == LOCATION else {}

@@ -108,6 +108,13 @@ def covariates_paragraph(names: Sequence[str], details: Mapping[str, Any], label
             f"The covariate{'s' if regions[1:] else ''} {joined(regions)} {what} 1 inside the regions and 0 "
             "outside."
         )
+    for name, found in (
+        (name, details["found_by"][name]) for name in own if name in details.get("found_by", ())
+    ):
+        sentences.append(
+            f"Of the {counted(found['n_regions'], 'outline')} of “{labels.covariate(name)}”, "
+            f"{found['n_found']:,} were marked as found by a model: {joined(found['by'])}."
+        )
     if maps := [f"“{labels.covariate(name)}”" for name in own if not labels.is_region(name)]:
         sentences.append(f"Maps of {joined(maps)} were supplied for each picture.")
     return " ".join(sentences)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from functools import cached_property
 
 from gazeconv.errors import some
-from gazeconv.text import counted, percent
+from gazeconv.text import counted, joined, percent
 from gazeconv_flows.analysis.answer import AnalysesAnswer
 from gazeconv_flows.job import Results, Summary
 from gazeconv_flows.questions.kind import Answer, TaskAnswer
@@ -44,6 +44,10 @@ class Overview:
                 Rank.BIASED,
                 f"Calibration looks bad for {people(len(suspects))} ({some(suspects, 3)}), whose fixations "
                 "lie to one side of the others'. They were kept.",
+            )
+        if found := list(map(self.labels.covariate, self.results.details.get("found_by", ()))):
+            yield Doubt(
+                Rank.LIMITED, f"A model found the {joined(found)}. Check their outlines on the pictures."
             )
         ledger = self.results.details["ledger"]
         if (missed := ledger["dropped"].get("off the image", 0)) > _HEAVY_LOSS * (missed + ledger["kept"]):

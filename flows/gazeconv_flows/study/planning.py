@@ -16,6 +16,7 @@ from gazeconv_flows.covariates.sources import Source
 from gazeconv_flows.inputs.dataset import StudyData, load_data
 from gazeconv_flows.inputs.paths import relative_name, resolve_path
 from gazeconv_flows.job import Plan, Task, default_store, fingerprint
+from gazeconv_flows.questions.alone import alone_tasks
 from gazeconv_flows.questions.kind import Inputs, Planned, refuse
 from gazeconv_flows.questions.settings import Question
 from gazeconv_flows.study.gallery import gallery
@@ -105,8 +106,10 @@ def plan(source: Path | None, options: Mapping[str, Any]) -> Plan:
         unmapped |= {
             name: s.problem for name, s in sources.items() if s.problem and not data.images[name].problem
         }
-        planned = _planned(question, Inputs(data, study.data, study.output, covariates, sources))
+        inputs = Inputs(data, study.data, study.output, covariates, sources)
+        planned = _planned(question, inputs)
         tasks[question.kind] += planned.tasks
+        tasks[question.kind] += alone_tasks(question, inputs, finder.regions, KINDS[question.kind].plan)
         warnings += [f"{source}, {question.kind} {question.title!r}: {note}" for note in planned.notes]
         warnings += planned.warnings
         settings = question.model_dump(mode="json") | {"covariate": list(covariates)}
@@ -114,7 +117,11 @@ def plan(source: Path | None, options: Mapping[str, Any]) -> Plan:
         every_source[covariates] = sources
         columns += [*planned.columns, *settings.get("keep", ())]
     columns = list(dict.fromkeys(columns))
-    details |= {"conditions": conditions_of(data.read, columns), "regions": finder.regions}
+    details |= {
+        "conditions": conditions_of(data.read, columns),
+        "regions": finder.regions,
+        "found_by": finder.found_by,
+    }
     if study.data.on_screen:
         details["gallery"] = gallery(data, every_source, columns)
     warnings += [f"{source}: {text}" for text in _unused_labels(study, data)]

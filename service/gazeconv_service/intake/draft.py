@@ -13,6 +13,8 @@ from typing import Any
 
 from jinja2 import Environment, StrictUndefined
 
+from gazeconv.covariates import BUILT_IN
+from gazeconv.effects.labels import ReadableLabels
 from gazeconv.errors import InputError
 from gazeconv.readers.fixations import detecting
 from gazeconv.readers.options import Options
@@ -28,6 +30,7 @@ from gazeconv_flows.inputs.reading import read_records
 from gazeconv_flows.inputs.records import Records
 from gazeconv_flows.inputs.settings import DataSettings
 from gazeconv_flows.inputs.stimuli import columns_that_fit
+from gazeconv_service.intake.nearby_regions import nearby_regions
 
 _MOST_TABLES_TRIED = 20
 _LARGEST_LIST_BYTES = 5_000_000
@@ -48,6 +51,7 @@ class Draft:
     detect: str | None = None
     pictures: bool = True  # whether the images are pictures, and not arrays
     in_order: bool = False  # whether each viewing's fixations are in a known order
+    regions: list[str] = field(default_factory=list)  # those that were found, as covariates
 
 
 def write_study(
@@ -126,6 +130,14 @@ def _survey(draft: Draft, settings: DataSettings, folder: ImageFolder) -> None:
             f"Onset: {records.exports[first].sources['onset']}. Check that it marks the image."
         )
     draft.warnings = data.warnings
+    places = [draft.path.parent, folder.path.parent, records.exports[0].path.parent]
+    taken = {folder.path.resolve(), *(export.path.resolve() for export in records.exports)}
+    for path, label in nearby_regions(places, taken, data, settings) if draft.pictures else ():
+        written = _from(draft.path.parent, str(path))
+        written = f"./{written}" if written in BUILT_IN else written
+        draft.regions.append(f"{written}#{label}" if label else written)
+    if draft.regions:
+        draft.found.append(f"Regions: {listed(draft.regions, 12)}")
 
 
 def _catalogue(records: Records, folder: ImageFolder) -> Catalogue | None:
@@ -180,8 +192,19 @@ def _comment(text: str) -> str:
     return "\n".join(textwrap.wrap(plain(text), 108, initial_indent="# ", subsequent_indent="#   "))
 
 
+def _questions(regions: Sequence[str]) -> dict[str, str]:
+    """For each of the regions, the name of its regression."""
+    labels, names = ReadableLabels(covariates=regions, regions=frozenset(regions)), dict[str, str]()
+    for region in regions:
+        name = labels.covariate(region)[-55:]
+        is_taken = name.casefold() in map(str.casefold, names.values())
+        names[region] = f"{name} {len(names) + 1}" if is_taken else name
+    return names
+
+
 def _render(draft: Draft, **paths: Any) -> str:
     environment = Environment(undefined=StrictUndefined, trim_blocks=True, keep_trailing_newline=True)
     environment.filters.update(toml=_toml, comment=_comment)
+    environment.globals["questions"] = _questions(draft.regions)
     template = files(__package__).joinpath("study.toml.jinja").read_text(encoding="utf-8")
     return environment.from_string(template).render(draft=draft, **paths)

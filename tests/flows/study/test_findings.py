@@ -48,7 +48,7 @@ def findings(images=MINE, *, bits=(), shares=(), slope=True, width=None, used=10
         for method, value in values.items()
     ]
     shape = {"method": "smooth", "channel": channel, "measure": "dispersion_px", "note": ""}
-    found = Findings(SimpleNamespace(details=details, settings={}), fits)
+    found = Findings(SimpleNamespace(details=details, settings={}, records=lambda where: ()), fits)
     vars(found).update(
         held_out=SimpleNamespace(difference=lambda a, b: around(bits[b[1]] - bits[a[1]])),
         scores=table(scores, METHOD_SCORES),

@@ -1,4 +1,7 @@
-"""From the network's features to where people look. tests/benchmarks/fit_readout.py fits it."""
+"""From the network's features to where people look, and to where faces are.
+
+tests/benchmarks/fit_readout.py and fit_faces.py fit the two readouts.
+"""
 
 from __future__ import annotations
 
@@ -14,6 +17,7 @@ from gazeconv.covariates.resampling import cubic_weights
 
 BLOCKS = (6, 8, 10, 12)  # of the network, whose features are read
 SHIPPED = Path(__file__).with_name("readout.npz")
+FACES = SHIPPED.with_name("faces.npz")
 # The eye lands near its target, at times far from it, and at times anywhere: shares, and spreads in cells.
 _ON_TARGET, _NEAR, _ANYWHERE = 0.5, ((0.46, 1.3), (0.02, 4.0)), 0.02
 
@@ -77,5 +81,5 @@ class Readout:
 
 
 @cache
-def shipped() -> Readout:
-    return Readout.load(SHIPPED)
+def shipped(path: Path = SHIPPED) -> Readout:
+    return Readout.load(path)

@@ -6,6 +6,7 @@ import hashlib
 import math
 from functools import cache, partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from PIL import Image
@@ -34,6 +35,18 @@ def version() -> str:
     return hashlib.sha256(f"{_RECIPE}{SHA256}".encode() + readout.SHIPPED.read_bytes()).hexdigest()[:16]
 
 
+@cache
+def faces_version() -> str:
+    return hashlib.sha256(version().encode() + readout.FACES.read_bytes()).hexdigest()[:16]
+
+
+class Seen(NamedTuple):
+    """What one pass of the network gives, on a coarse grid."""
+
+    density: Floats  # of fixations, as its log
+    faces: Floats  # the log odds that a cell is on one
+
+
 def at_size(picture: Floats, tokens: Shape) -> Floats:
     """A picture of one or three channels, in RGB, with this many rows and columns of tokens."""
     pixels = np.empty(picture.shape, np.uint8)
@@ -60,49 +73,54 @@ def _layout(shape: Shape) -> tuple[int, int, list[int]]:
 
 
 def _scores(picture: Floats, network: Network) -> Floats:
+    """Of each of the two readouts: (2, rows, columns)."""
     short, length, starts = _layout(picture.shape[:2])
     along = int(picture.shape[1] >= picture.shape[0])
     way = 1 if along else -1  # from (short, long) to (rows, columns)
     seen = at_size(picture, (short, starts[-1] + length)[::way])
-    total = np.zeros((CELLS * short, CELLS * (starts[-1] + length)), np.float32)
-    weights, taper = np.zeros(total.shape[1], np.float32), np.hanning(CELLS * length + 2)[1:-1]
+    total = np.zeros((2, CELLS * short, CELLS * (starts[-1] + length)), np.float32)
+    weights, taper = np.zeros(total.shape[2], np.float32), np.hanning(CELLS * length + 2)[1:-1]
     for start in starts:
         part = seen.take(np.arange(PATCH * start, PATCH * (start + length)), along)
         features = network.features(part, readout.BLOCKS)
-        scores = readout.shipped().scores(features, (CELLS * short, CELLS * length)[::way])
         cells = slice(CELLS * start, CELLS * (start + length))
-        total[:, cells] += taper * (scores if along else scores.T)
+        for sums, path in zip(total, (readout.SHIPPED, readout.FACES), strict=True):
+            scores = readout.shipped(path).scores(features, (CELLS * short, CELLS * length)[::way])
+            sums[:, cells] += taper * (scores if along else scores.T)
         weights[cells] += taper
-    return total / weights if along else (total / weights).T
+    return total / weights if along else (total / weights).swapaxes(1, 2)
 
 
 def log_density(scores: Floats) -> Floats:
     return np.log(readout.scattered(readout.aims_of(scores)))
 
 
-def _planar(picture: Floats, network: Network) -> Floats:
-    return log_density(_scores(picture, network))
+def _planar(picture: Floats, network: Network) -> Seen:
+    scores, faces = _scores(picture, network)
+    return Seen(log_density(scores), faces)
 
 
 def _at_full_size(picture: Floats, network: Network) -> Floats:
-    return enlarged(_planar(picture, network), picture.shape[:2])
+    return enlarged(_planar(picture, network).density, picture.shape[:2])
 
 
-def coarse(picture: Floats, *, panorama: bool = False, weights: Path | None = None) -> Floats:
-    """The log density of fixations on a coarse grid. `picture` is (height, width, 1 or 3)."""
+def see(picture: Floats, *, panorama: bool = False, weights: Path | None = None) -> Seen:
+    """`picture` is (height, width, 1 or 3). No faces are looked for in a panorama."""
     if picture.min() < -0.01 or picture.max() > 1.01:
         raise InputError('"deep_saliency" needs a picture with values from 0 to 1. Divide it by its white.')
+    no_faces = np.full((1, 1), -1.0, np.float32)
     if (picture[:1] == picture[0, 0]).all() and (picture == picture[:1]).all():
-        return np.zeros((1, 1), np.float32)  # all that the network could see is its own sense of position
+        # All that the network could see is its own sense of position.
+        return Seen(np.zeros((1, 1), np.float32), no_faces)
     network = load_network(weights or fetch())
     if not panorama:
         return _planar(picture, network)
     seamless = on_sphere(partial(_at_full_size, network=network), at_size(picture, (24, 48)))
-    return resize(seamless[..., 0], (CELLS * 24, CELLS * 48))
+    return Seen(resize(seamless[..., 0], (CELLS * 24, CELLS * 48)), no_faces)
 
 
 def enlarged(field: Floats, shape: Shape, *, panorama: bool = False) -> Floats:
-    """The covariate of an image of `shape`, from what `coarse` gave."""
+    """The covariate of an image of `shape`, from the density that `see` gave."""
     down, across = cubic_weights(len(field), shape[0]), cubic_weights(field.shape[1], shape[1], wrap=panorama)
     values = down @ field @ across.T
     # On the sphere a row counts by its area.
@@ -112,8 +130,8 @@ def enlarged(field: Floats, shape: Shape, *, panorama: bool = False) -> Floats:
 
 
 def of_picture(picture: Floats) -> Floats:
-    return enlarged(coarse(picture), picture.shape[:2])
+    return enlarged(see(picture).density, picture.shape[:2])
 
 
 def of_panorama(picture: Floats) -> Floats:
-    return enlarged(coarse(picture, panorama=True), picture.shape[:2], panorama=True)
+    return enlarged(see(picture, panorama=True).density, picture.shape[:2], panorama=True)

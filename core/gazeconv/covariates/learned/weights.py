@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import hashlib
 import os
+import re
 import threading
-from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 
@@ -46,46 +46,69 @@ def fetch(patience: float | None = None) -> Path:
     return _on_disk() or _download(patience)
 
 
-def _hub_answers(seconds: float) -> bool:
-    """Whether a download would start at once. It takes no longer than `seconds` to say."""
-    if _named() or not seconds:
-        return False
-    from huggingface_hub import get_hf_file_metadata, hf_hub_url
+def _obstacle(seconds: float) -> str:
+    """Why a download would not start at once; empty if it would. It takes no longer than `seconds` to say."""
+    if not seconds:
+        return "they were not asked for"
+    from huggingface_hub import constants, get_hf_file_metadata, hf_hub_url
 
-    answers = []
+    if constants.HF_HUB_OFFLINE:
+        return "HF_HUB_OFFLINE is set"
+    reasons = [f"the hub did not answer within {seconds:g} s"]
 
     def ask() -> None:
-        with suppress(Exception):
-            address = hf_hub_url(REPOSITORY, FILE, revision=REVISION)
-            answers.append(get_hf_file_metadata(address, token=False, timeout=seconds))
+        try:
+            get_hf_file_metadata(
+                hf_hub_url(REPOSITORY, FILE, revision=REVISION), token=_token(), timeout=seconds
+            )
+        except Exception as error:  # the client and its transports each have errors of their own
+            reasons.append(_reason(error))
+        else:
+            reasons.append("")
 
     # The client's own time limit covers neither its retries nor the look-up of a name.
     thread = threading.Thread(target=ask, daemon=True)
     thread.start()
     thread.join(seconds)
-    return bool(answers)
+    return reasons[-1]
 
 
-def _how_to_copy() -> str:
-    if named := _named():
-        return f"{FOLDER_VARIABLE} names {named.parent}, which has no {FILE}. Copy {_ADDRESS} (88 MB) there."
-    return (
-        f"They could not be downloaded. On a computer that is online, save {_ADDRESS} (88 MB). Copy it to a "
-        f"folder here, as {FILE}, and set the environment variable {FOLDER_VARIABLE} to that folder."
-    )
+def _token() -> bool | None:
+    """A mirror gets the user's token. Hugging Face needs none, and would refuse one that has expired."""
+    return None if os.environ.get("HF_ENDPOINT") else False
+
+
+def _reason(error: BaseException) -> str:
+    """Without the address, which may hold a password."""
+    while not (status := getattr(getattr(error, "response", None), "status_code", None)) and error.__cause__:
+        error = error.__cause__
+    if status in (401, 403):
+        return f"the hub answered {status}. If it is a mirror that needs a token, set HF_TOKEN"
+    if status:
+        return f"the hub answered {status}"
+    return re.sub(r"\w+://\S+", "the hub", f"{type(error).__name__}: {error}").partition("\n")[0].rstrip(".")
 
 
 def _download(patience: float | None) -> Path:
+    needs = f'"deep_saliency" and the finder of faces need the weights of {REPOSITORY}.'
+    if named := _named():
+        raise InputError(
+            f"{needs} {FOLDER_VARIABLE} names {named.parent}, which has no {FILE}. Copy {_ADDRESS} (88 MB) "
+            "there."
+        )
     from huggingface_hub import constants, hf_hub_download
 
-    absent = InputError(f'"deep_saliency" needs the weights of {REPOSITORY}. {_how_to_copy()}')
     usual = min(max(30, constants.HF_HUB_ETAG_TIMEOUT), 600)  # a lab with a slow mirror sets that higher
-    if not _hub_answers(usual if patience is None else patience):
-        raise absent
-    try:
-        return Path(hf_hub_download(REPOSITORY, FILE, revision=REVISION, token=False))
-    except Exception as error:  # the client, its transports and the disk each have errors of their own
-        raise InputError(f"{absent} The download ended with: {error}") from error
+    if not (reason := _obstacle(usual if patience is None else patience)):
+        try:
+            return Path(hf_hub_download(REPOSITORY, FILE, revision=REVISION, token=_token()))
+        except Exception as error:  # The disk has errors of its own too.
+            reason = _reason(error)
+    raise InputError(
+        f"{needs} They could not be downloaded: {reason}. On a computer that is online, save {_ADDRESS} (88 "
+        f"MB). Copy it to a folder here, as {FILE}, and set the environment variable {FOLDER_VARIABLE} to "
+        "that folder."
+    )
 
 
 def read_verified(path: Path) -> bytes:

@@ -1,0 +1,1 @@
+"""Regions that a model finds in a picture: faces and text."""
