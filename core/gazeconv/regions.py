@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -67,6 +68,33 @@ KINDS: dict[str, Callable[[Floats, Floats, Floats], Booleans]] = {
     "ellipse": _ellipse,
     "polygon": _polygon,
 }
+
+
+def traced(inside: Booleans, left: int = 0, top: int = 0) -> list[Outline]:
+    """Polygons that cover exactly these pixels, one for each connected part.
+
+    A hole is joined to its part by a line that is walked there and back, and so encloses nothing.
+    """
+    from contourpy import contour_generator
+
+    if not inside.any():
+        return []
+    rows, columns = (np.flatnonzero(inside.any(axis=axis)) for axis in (1, 0))
+    framed = np.pad(inside[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1], 1)
+    corner = np.array([left + columns[0], top + rows[0]]) - 0.5
+    parts: Any = contour_generator(z=framed.astype(float), fill_type="OuterOffset").filled(0.5, 2)
+    outlines = []
+    for points, starts in zip(*parts, strict=True):
+        outer, *holes = map(_corners_only, np.split(points + corner, starts[1:-1]))
+        vertices = np.concatenate([outer, *(np.vstack([hole, outer[:1]]) for hole in holes)])
+        outlines.append(Outline("polygon", tuple(map(tuple, vertices.tolist()))))
+    return outlines
+
+
+def _corners_only(ring: Floats) -> Floats:
+    """A closed ring without the vertices that lie along a straight edge."""
+    turns = np.diff(ring, n=2, axis=0).any(axis=1)
+    return ring[np.concatenate([[True], turns, [True]])]
 
 
 def widened(values: Floats, margin: Sequence[float]) -> Floats:

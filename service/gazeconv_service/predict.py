@@ -14,13 +14,18 @@ from gazeconv.arrays import Floats
 from gazeconv.covariates import BUILT_IN
 from gazeconv.errors import EstimateError, InputError, some
 from gazeconv.patterns import check_image, log_base
+from gazeconv.readers.drawings.formats import drawing_files
+from gazeconv.readers.options import Options
 from gazeconv.regression.applied import scene_for
 from gazeconv.regression.model import FittedModel
 from gazeconv.regression.predictions import density, parameters_at
 from gazeconv_flows.analysis.methods import METHODS
 from gazeconv_flows.analysis.stored import Labels, full_map, read_inputs, select
+from gazeconv_flows.covariates.drawings import labels_in, split_label
 from gazeconv_flows.covariates.finder import SourceFinder
 from gazeconv_flows.inputs.folder import ImageFolder
+from gazeconv_flows.inputs.settings import RegionSettings, resolve_path
+from gazeconv_flows.inputs.stimuli import ImageFile
 from gazeconv_flows.job import Record, Results
 from gazeconv_flows.regression.answer import RegressionAnswer
 from gazeconv_flows.store import open_results
@@ -134,15 +139,53 @@ def _chosen(
     return _of_regressions(results, None, by)
 
 
-def _covariates(fitted_on: Sequence[str], maps: Sequence[Path]) -> list[str]:
+def _covariates(fitted_on: Sequence[str], maps: Sequence[Path], base: Path) -> list[str]:
     """The study's covariates, with the new images' folders in place of its own, if any are given."""
     own = [name for name in fitted_on if name not in BUILT_IN]
     if maps and len(maps) != len(own):
         raise InputError(
             f"The fit took {len(own)} folder(s) of maps, {own}. Give --maps once for each, in order."
         )
-    folders = {name: str(folder.absolute()) for name, folder in zip(own, maps, strict=False)}
-    return [folders.get(name, name) for name in fitted_on]
+    replaced = {name: _with_label(given, name, base) for name, given in zip(own, maps, strict=False)}
+    return [replaced.get(name, name) for name in fitted_on]
+
+
+def _with_label(given: Path, fitted_on: str, base: Path) -> str:
+    """New regions that have labels are chosen by the fit's label, unless they come with their own."""
+    label = split_label(base, fitted_on)[1]
+    if label is None and "#" in fitted_on and not resolve_path(base, fitted_on).exists():
+        label = fitted_on.rpartition("#")[2]  # the study's own file has gone
+    if label is not None and given.exists() and set(labels_in(given) or ()) - {""}:
+        return f"{given.absolute()}#{label}"
+    return str(given.absolute())
+
+
+def _region_settings(
+    results: Results, fitted_on: Sequence[str], used: Sequence[str]
+) -> dict[str, RegionSettings]:
+    """New regions are read as the study's were, and what it fitted as continuous maps stays so."""
+    base = Path(results.details["folder"])
+    stored = {
+        resolve_path(base, name): RegionSettings(**settings)
+        for name, settings in results.settings["data"].get("regions", {}).items()
+    }
+    settings = {}
+    for old, new in zip(fitted_on, used, strict=True):
+        default = RegionSettings()
+        path = split_label(base, new)[0]
+        if old not in results.details.get("regions", ()) and path.is_dir() and not drawing_files(path):
+            default = RegionSettings(read_as="maps")
+        settings[str(path)] = stored.get(split_label(base, old)[0], default)
+    return settings
+
+
+def _places(results: Results) -> list[ImageFile]:
+    """Where the study's images stood on the screen."""
+    return [
+        ImageFile(name, None, tuple(image["size"]), boxes=tuple(map(tuple, image.get("boxes", ()))))
+        for name, image in results.details["images"].items()
+        if image["size"]
+    ]
 
 
 def _write(output: Output, fit: _Fit, name: str, inputs: Any) -> str:
@@ -180,20 +223,26 @@ def predict(
         str(given.absolute()) if given else data[key]
         for key, given in (("masks", masks), ("offsets", offsets))
     ]
-    finder = SourceFinder(Path(results.details["folder"]), mask_folder, offset_folder, data["domain"])
+    base, places = Path(results.details["folder"]), _places(results)
+    options = Options(columns={role: name for role, name in data.get("columns", {}).items() if name})
+    warnings = []
     with output_folder(out, "predict") as output:
         for fitted_on in dict.fromkeys(tuple(fit.covariates) for fit in fits):
-            finder.open(covariates := _covariates(fitted_on, maps))
+            covariates = _covariates(fitted_on, maps, base)
+            regions = _region_settings(results, fitted_on, covariates)
+            finder = SourceFinder(base, mask_folder, offset_folder, data["domain"], regions, options)
+            finder.open(covariates, files)
             for name, path in files.items():
                 inputs = None
                 for fit in (fit for fit in fits if tuple(fit.covariates) == fitted_on):
                     row = fit.labels | {"image": name}
                     try:
-                        inputs = inputs or read_inputs(finder.find(name, path, covariates))
+                        inputs = inputs or read_inputs(finder.find(name, path, covariates, places))
                         row |= {"status": "ok", "message": "", "file": _write(output, fit, name, inputs)}
                     except (InputError, EstimateError) as error:
                         row |= {"status": "failed", "message": str(error), "file": ""}
                     rows.append(row)
+            warnings += finder.warnings
         output.table("predictions.csv", [table := pd.DataFrame(rows)])
-    table.attrs["warnings"] = finder.warnings
+    table.attrs["warnings"] = list(dict.fromkeys(warnings))
     return table

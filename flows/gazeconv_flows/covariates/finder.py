@@ -3,29 +3,53 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
+
+import pandas as pd
 
 from gazeconv.covariates import BUILT_IN
 from gazeconv.errors import InputError, suggest
 from gazeconv.patterns.domains import DOMAINS
+from gazeconv.readers.drawings.formats import ON_SCREEN, drawing_files
+from gazeconv.readers.options import Options
+from gazeconv.readers.pictures.images import array_size
 from gazeconv.readers.tables.columns import listed
-from gazeconv_flows.covariates.drawings import Drawing, interest_area_files, split_label
+from gazeconv_flows.covariates.drawings import Drawing, split_label
 from gazeconv_flows.covariates.layers import File, Layer, built_in_layer
 from gazeconv_flows.covariates.learned_cache import Learned
 from gazeconv_flows.covariates.learned_tasks import missing_maps
-from gazeconv_flows.covariates.own_maps import ABSENT, DrawnMaps, MapFolder
+from gazeconv_flows.covariates.mask_files import (
+    has_folder_for_each_image,
+    read_label_pictures,
+    read_mask_folders,
+)
+from gazeconv_flows.covariates.own_maps import ABSENT, DrawnMaps, FoundBy, MapFolder
+from gazeconv_flows.covariates.placement import section
 from gazeconv_flows.covariates.sources import Source
 from gazeconv_flows.inputs.dataset import ImageFile
 from gazeconv_flows.inputs.folder import ImageFolder
-from gazeconv_flows.inputs.settings import DataSettings, resolve_path
+from gazeconv_flows.inputs.settings import DataSettings, RegionSettings, resolve_path
 from gazeconv_flows.job import Groundwork
 
 
 class SourceFinder:
     """Finds each image's maps, and hashes every file once."""
 
-    def __init__(self, base: Path, masks: str | None, offsets: str | None, domain: str) -> None:
+    def __init__(
+        self,
+        base: Path,
+        masks: str | None,
+        offsets: str | None,
+        domain: str,
+        regions: Mapping[str, RegionSettings] | None = None,
+        options: Options | None = None,
+    ) -> None:
+        """`regions` says how to read each file or folder of regions, and `options` how to read recordings."""
+        self._options = options or Options()
+        self._region_settings = {
+            resolve_path(base, name).absolute(): settings for name, settings in (regions or {}).items()
+        }
         self._domain = DOMAINS[domain]
         self._base, self._masks, self._offsets = base, masks, offsets
         self._folders: dict[str, MapFolder] = {}
@@ -38,7 +62,17 @@ class SourceFinder:
 
     @classmethod
     def of(cls, settings: DataSettings, base: Path) -> SourceFinder:
-        return cls(base, settings.masks, settings.offsets, settings.domain)
+        for name in settings.regions:
+            if not os.path.lexists(resolve_path(base, name)):
+                raise InputError(
+                    f"{section(name)} names no file or folder. Write the covariate's name, without any #label."
+                )
+        options = Options(
+            columns=settings.columns.model_dump(exclude_none=True),
+            eye=settings.eye,
+            encoding=settings.encoding,
+        )
+        return cls(base, settings.masks, settings.offsets, settings.domain, settings.regions, options)
 
     @property
     def folders(self) -> list[Path]:
@@ -60,12 +94,29 @@ class SourceFinder:
         """The lab's own covariates that are regions."""
         return [name for name, maps in self._own.items() if maps.are_regions]
 
+    @property
+    def found_by(self) -> dict[str, FoundBy]:
+        """For each covariate that has regions which a program drew."""
+        return {
+            name: found
+            for name, maps in self._own.items()
+            if isinstance(maps, DrawnMaps) and (found := maps.found_by)
+        }
+
+    def misplaced(self, fixations: pd.DataFrame) -> list[str]:
+        """Warnings about the regions whose coordinates the fixations speak against."""
+        drawn = [maps for maps in self._own.values() if isinstance(maps, DrawnMaps)]
+        if not drawn:
+            return []
+        points = {str(image): rows[["x", "y"]].to_numpy(float) for image, rows in fixations.groupby("image")}
+        return [warning for maps in drawn for warning in maps.misplaced(points)]
+
     def groundwork(self) -> Groundwork:
         """The learned maps that the sources found so far need, and the cache lacks."""
         return missing_maps(self._learned)
 
     def sources(self, images: Mapping[str, ImageFile], covariates: Sequence[str]) -> dict[str, Source]:
-        self.open(covariates)
+        self.open(covariates, images)
         for name in covariates:
             self._warnings += self._own[name].meet(images) if name in self._own else []
         sources = {
@@ -83,7 +134,7 @@ class SourceFinder:
     def _absent(self, covariate: str) -> list[str]:
         return [image for image, layer in self._layers.get(covariate, {}).items() if layer == ABSENT]
 
-    def open(self, covariates: Sequence[str]) -> None:
+    def open(self, covariates: Sequence[str], images: Collection[str] = ()) -> None:
         """Open the folders and tables that these covariates need. A missing one is the study's error."""
         for name in covariates:
             if name in BUILT_IN and resolve_path(self._base, name).is_dir():
@@ -93,7 +144,7 @@ class SourceFinder:
             if self._domain.dimensions != 2 and name in BUILT_IN.keys() - {"values"}:
                 raise self._for_pictures(name)
             if name not in BUILT_IN and name not in self._own:
-                self._own[name] = self._open_own(name)
+                self._own[name] = self._open_own(name, images)
         for folder in filter(None, (self._masks, self._offsets)):
             self._folder(folder)
 
@@ -102,35 +153,74 @@ class SourceFinder:
             f'covariate {name!r} is for pictures. On a {self._domain.name}, use "values" or a folder.'
         )
 
-    def _open_own(self, name: str) -> MapFolder | DrawnMaps:
+    def _open_own(self, name: str, images: Collection[str]) -> MapFolder | DrawnMaps:
         path, label = split_label(self._base, name)
         if not os.path.lexists(path):
             raise InputError(
                 f"covariate {name!r} is neither built in nor a folder, nor a table of regions. "
                 f"{suggest(name, BUILT_IN)}"
             )
+        files = drawing_files(path) if path.is_dir() else [path]
         if path.is_dir() and label is None:
-            if not interest_area_files(path):
+            folder = ImageFolder(path)
+            if files and files[0].suffix.lower() in ON_SCREEN and folder.files():
+                suffix = files[0].suffix.lower()
+                self._warnings.append(
+                    f'{name} means the maps in it. For its {suffix} files, write "{name}#*".'
+                )
                 return self._folder(name)
-            if ImageFolder(path).files():
-                self._warnings.append(f'{name} means the maps in it. For its .ias files, write "{name}#*".')
+            if not files and not has_folder_for_each_image(folder, images):
                 return self._folder(name)
         if self._domain.dimensions != 2:
             raise self._for_pictures(name)
         if path not in self._drawings:
-            self._drawings[path] = Drawing(path, self._warnings)
-            for file in self._drawings[path].files:
-                self._file(file)
+            written = name if label is None else name.removesuffix(f"#{label}")
+            self._drawings[path] = self._drawing(written, path, files, images)
         return DrawnMaps(name, self._drawings[path], label)
+
+    def _drawing(self, name: str, path: Path, files: Sequence[Path], images: Collection[str]) -> Drawing:
+        """From `files`, or if there are none, from the folder's masks."""
+        settings = self._settings_of(path)
+        if files:
+            drawing = Drawing.read(name, path, files, settings, self._options, self._warnings)
+        else:
+            folder = ImageFolder(path)
+            files = folder.files()
+            if has_folder_for_each_image(folder, images):
+                regions = read_mask_folders(name, folder, settings, self._warnings)
+            elif settings.invert:
+                raise InputError(f"{section(name)}: invert has no meaning for labelled values. Remove it.")
+            else:
+                regions = read_label_pictures(folder)
+            drawing = Drawing(name, path, regions, settings, self._warnings)
+        for file in files:
+            self._file(file)
+        return drawing
+
+    def _settings_of(self, path: Path) -> RegionSettings:
+        return self._region_settings.get(path.absolute(), RegionSettings())
 
     def _folder(self, name: str) -> MapFolder:
         if name not in self._folders:
-            self._folders[name] = MapFolder(name, resolve_path(self._base, name), self._domain, self._file)
+            path = resolve_path(self._base, name)
+            self._folders[name] = MapFolder(name, path, self._domain, self._file, self._settings_of(path))
         return self._folders[name]
 
-    def find(self, name: str, path: Path, covariates: Sequence[str]) -> Source:
-        """For a picture that is not one of the study's."""
-        return self._find(ImageFile(name, path, None), covariates)
+    def find(
+        self, name: str, path: Path, covariates: Sequence[str], places: Sequence[ImageFile] = ()
+    ) -> Source:
+        """For a picture that is not one of the study's.
+
+        It is taken to stand on the screen where its namesake among `places` did, or else those of its size.
+        """
+        try:
+            size = array_size(path, self._domain.dimensions)
+        except InputError as error:
+            return Source(name, problem=str(error))
+        alike = [image for image in places if image.size == size]
+        alike = [image for image in alike if image.name == name] or alike
+        boxes = tuple(box for image in alike for box in image.boxes)
+        return self._find(ImageFile(name, path, size, boxes=boxes), covariates)
 
     def _find(self, image: ImageFile, covariates: Sequence[str]) -> Source:
         assert image.path

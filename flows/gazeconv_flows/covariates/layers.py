@@ -87,16 +87,20 @@ def read_map(file: File, shape: Shape, *, blend: bool = True) -> Floats:
         if np.ptp(values, axis=-1).any():
             raise InputError(f"{file.path} is in colour, but a map has one value a pixel. Save it in grey.")
         values = values[..., 0]
-    (height, width), (rows, columns) = shape, values.shape
+    check_aspect(file.path, values.shape, shape)
+    return resize(values, shape) if blend and not is_region(values) else resample_nearest(values, shape)
+
+
+def check_aspect(path: Path, map_shape: Shape, image_shape: Shape) -> None:
+    (height, width), (rows, columns) = image_shape, map_shape
     # Scaling rounds each side of the smaller picture to a whole pixel.
     if abs(rows * width - columns * height) > min(
         0.5 * max(height + width, rows + columns), 0.05 * rows * width
     ):
         raise InputError(
-            f"{file.path} is {columns} × {rows} pixels and its image {width} × {height}: the aspects "
+            f"{path} is {columns} × {rows} pixels and its image {width} × {height}: the aspects "
             "differ, so it cannot be resampled. Crop or remake the map to cover exactly the image."
         )
-    return resize(values, shape) if blend and not is_region(values) else resample_nearest(values, shape)
 
 
 def read_covariate(image: File, layers: Sequence[Layer], domain: Domain = PLANE) -> Floats:

@@ -166,6 +166,33 @@ class Bins(Settings):
         return self
 
 
+class RegionSettings(Settings):
+    """How to read one file or folder of regions. What is left out is inferred, and checked."""
+
+    units: Annotated[Literal["pixels", "fractions", "percent", "screen"], Choice] | None = None
+    origin: Annotated[Literal["top_left", "bottom_left", "centre", "centre_y_down"], Choice] | None = None
+    drawn_size: Size | None = None
+    offset: Annotated[tuple[Number, Number], BeforeValidator(_pair)] | None = None
+    invert: bool | None = None
+    read_as: Annotated[Literal["masks", "maps"], Choice] | None = None
+
+    @property
+    def gives_coordinates(self) -> bool:
+        return bool(self.units or self.origin or self.drawn_size or self.offset)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.units not in (None, "pixels") and (self.drawn_size or self.offset):
+            raise ValueError(
+                f'drawn_size and offset have no meaning with units = "{self.units}"; remove them'
+            )
+        if self.origin not in (None, "top_left") and (self.units == "screen" or self.offset):
+            raise ValueError("a screen's pixels count from its top left; remove origin")
+        if self.invert and self.read_as == "maps":
+            raise ValueError('invert is for masks, and has no meaning with read_as = "maps"')
+        return self
+
+
 class DataSettings(Settings):
     fixations: Text | Annotated[tuple[Text, ...], Field(min_length=1)]
     images: Text
@@ -192,6 +219,7 @@ class DataSettings(Settings):
     detection: DetectionSettings | None = None
     filters: Filters = Filters()
     bins: dict[str, Bins] = Field(default_factory=dict)
+    regions: dict[str, RegionSettings] = Field(default_factory=dict)
 
     @property
     def axes(self) -> list[str]:

@@ -43,6 +43,7 @@ def _details(study: Study, data: StudyData) -> dict[str, Any]:
                 "stimulus": stimuli.get(name, name),
                 "n_off_image": image.n_off_image,
                 "pixels_per_degree": image.pixels_per_degree,
+                "boxes": [list(map(float, box)) for box in image.boxes],
             }
             for name, image in data.images.items()
         },
@@ -133,6 +134,7 @@ def plan(source: Path | None, options: Mapping[str, Any]) -> Plan:
             "fits, by image and by subject, which take far longer than a comparison. To avoid them, add an "
             '[[analysis]] with by = [] and methods = ["loglinear"].'
         )
+    warnings += finder.misplaced(data.fixations)
     if unmapped:
         warnings.append(
             f"{len(unmapped)} images cannot be fitted. The first: {next(iter(unmapped.values()))}"

@@ -20,6 +20,7 @@ from gazeconv_service.terminal import print_table
 if TYPE_CHECKING:
     from gazeconv_service.intake.draft import Draft
     from gazeconv_service.intake.findings import Findings
+    from gazeconv_service.intake.shares import Share
 
 _MOST_FILES = 40
 
@@ -40,6 +41,7 @@ def print_findings(findings: Findings, *, as_json: bool) -> None:
         _say(_formats(findings.ledger["files"]))
         _print_rows(findings.ledger)
         _say(["", *_kept(findings)])
+        _print_regions(findings.regions)
         _print_quality(findings.ledger["quality"])
         if not findings.images and len(findings.fixations):
             first = findings.fixations.iloc[:5, :5].astype(object).fillna("")
@@ -71,6 +73,7 @@ def _as_json(findings: Findings) -> dict[str, Any]:
         "images": images,
         "left_out": excluded(findings.ledger),
         "left_out_of": findings.left_out,
+        "regions": list(map(asdict, findings.regions)),
         "fits": findings.fits,
         "contact_sheet": findings.sheet and str(findings.sheet),
         "warnings": findings.warnings,
@@ -112,6 +115,18 @@ def _print_rows(ledger: dict[str, Any]) -> None:
         )
         if len(files) > len(shown):
             _say([f"These are the {len(shown)} of {len(files):,} files that lose most; --json lists all."])
+
+
+def _print_regions(shares: list[Share]) -> None:
+    if shares:
+        print(flush=True)
+        print_table(
+            ["Region", "Images", "Share of area", "Share of fixations"],
+            [
+                (share.covariate, f"{share.n_images:,}", f"{share.area:.1%}", f"{share.fixations:.1%}")
+                for share in shares
+            ],
+        )
 
 
 def _print_quality(subjects: list[dict[str, Any]]) -> None:

@@ -1,10 +1,12 @@
 """What `check` finds in a study or in one table."""
 
+from __future__ import annotations
+
 import re
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -21,6 +23,9 @@ from gazeconv_flows.inputs.dataset import ImageFile, load_data
 from gazeconv_flows.inputs.ledger import file_entry, with_totals
 from gazeconv_flows.job import Plan
 
+if TYPE_CHECKING:
+    from gazeconv_service.intake.shares import Share
+
 _SMALL_FILE = 100_000
 
 
@@ -34,6 +39,7 @@ class Findings:
     sheet: Path | None = None
     refusal: str = ""  # why a run would not start, or would leave a part of the study undone
     left_out: dict[str, dict[str, str]] = field(default_factory=dict)  # by question, why each subject is
+    regions: list[Share] = field(default_factory=list)
 
 
 def examine(source: Path, sheet: Path | None, panels: int, detect: str | None = None) -> Findings:
@@ -89,6 +95,7 @@ def _study(path: Path, sheet: Path | None, panels: int) -> Findings:
     from gazeconv_flows.alignment.check import check_alignment
     from gazeconv_flows.study import job
     from gazeconv_flows.study.settings import load_study
+    from gazeconv_service.intake.shares import StudyRegions
     from gazeconv_service.intake.sheet import draw_sheet
 
     study = load_study(path)
@@ -109,9 +116,9 @@ def _study(path: Path, sheet: Path | None, panels: int) -> Findings:
             refused, left_out = _refused(plan), _left_out(plan)
             fits, refusal = sum(task.fits for task in plan.tasks), "\n  ".join(refused)
             warnings += [text for text in plan.warnings if text not in refused]
-    drawn = None
+    drawn, regions = None, StudyRegions(study, data, path.absolute().parent)
     try:
-        drawn = draw_sheet(data, sheet or path.with_name(f"{path.stem}-check.png"), panels)
+        drawn = draw_sheet(data, sheet or path.with_name(f"{path.stem}-check.png"), panels, regions)
     except OSError as error:
         warnings.append(f"The contact sheet was not written ({error}). Choose a place for it with --sheet.")
     return Findings(
@@ -123,6 +130,7 @@ def _study(path: Path, sheet: Path | None, panels: int) -> Findings:
         drawn,
         refusal,
         left_out,
+        regions.shares(),
     )
 
 

@@ -2,25 +2,30 @@
 
 import math
 import warnings
+from itertools import cycle
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 
 from gazeconv.errors import InputError
 from gazeconv.readers.pictures.images import read_array, thumbnail
 from gazeconv.text import plain
 from gazeconv_flows.inputs.dataset import ImageFile, StudyData
+from gazeconv_service.intake.shares import StudyRegions
 
 _MARGIN = 0.1  # of the image's size, around it, for the fixations that miss it
 _MOST_POINTS = 1500
+_REGION_COLOURS = ("#00c2ff", "#ff3df2", "#2ee66b", "#ff8a00", "#7a5cff", "#00897b", "#a1662f")
+_LEGEND_COLUMNS = 3
 _KEPT = {"marker": "o", "s": 11, "c": "#ffe23d", "edgecolors": "black", "linewidths": 0.4, "alpha": 0.85}
 _OFF = {"marker": "x", "s": 16, "c": "#d6204b", "linewidths": 0.9, "clip_on": False}
 
 
-def draw_sheet(data: StudyData, path: Path, panels: int) -> Path | None:
+def draw_sheet(data: StudyData, path: Path, panels: int, regions: StudyRegions | None = None) -> Path | None:
     """Draw up to `panels` images to the PNG file `path`. None if there is nothing to draw."""
     images = choose_images(data, panels)
     if not images:
@@ -33,10 +38,17 @@ def draw_sheet(data: StudyData, path: Path, panels: int) -> Path | None:
     down = math.ceil(len(images) / across)
     inches = 3.4 if across > 2 else 5.5
     aspect = np.clip(np.median([_sides(image)[0] / _sides(image)[1] for image in images]), 0.4, 1.5)
-    height = down * (inches * aspect + 0.35) + 0.5
+    colours = dict(zip(regions.names if regions else (), cycle(_REGION_COLOURS)))
+    legend_inches = 0.3 * math.ceil(len(colours) / _LEGEND_COLUMNS)
+    height = down * (inches * aspect + 0.35) + 0.5 + legend_inches
     figure = Figure(figsize=(max(across * inches, 8), height))
     figure.subplots_adjust(
-        0.01, 0.1 / height, 0.99, 1 - 0.8 / height, wspace=0.05, hspace=0.45 / (inches * aspect)
+        0.01,
+        (0.1 + legend_inches) / height,
+        0.99,
+        1 - 0.8 / height,
+        wspace=0.05,
+        hspace=0.45 / (inches * aspect),
     )
     names = [image.name for image in images]
     kept, off = (
@@ -46,6 +58,11 @@ def draw_sheet(data: StudyData, path: Path, panels: int) -> Path | None:
     for position, image in enumerate(images, 1):
         axes = figure.add_subplot(down, across, position)
         _draw_panel(axes, image, kept[kept["image"] == image.name], off[off["image"] == image.name])
+        for name, colour in colours.items():
+            if regions and (inside := regions.inside(name, image.name)) is not None:
+                _draw_region(axes, inside, colour)
+    if colours:
+        _draw_legend(figure, colours)
     figure.suptitle(
         f"{len(images)} of {len(data.images):,} images.   Dots: fixations kept.   "
         "Crosses: off the image (far ones at the margin).",
@@ -86,6 +103,31 @@ def _picture(path: Path, dimensions: int) -> np.ndarray:
         return np.asarray(thumbnail(path, 520))
     values = read_array(path, dimensions)
     return values[None] if dimensions == 1 else values.mean(axis=0)
+
+
+def _draw_region(axes: Axes, inside: np.ndarray, colour: str) -> None:
+    """Tinted as well as outlined, so that an inverted mask shows."""
+    if not inside.any():
+        return
+    step = math.ceil(max(inside.shape) / 800)
+    framed = np.pad(inside[::step, ::step], 1).astype(float)
+    y, x = ((np.arange(side) - 0.5) * step for side in framed.shape)
+    axes.contourf(x, y, framed, levels=[0.5, 2], colors=[colour], alpha=0.25, zorder=0.5)
+    axes.contour(x, y, framed, levels=[0.5], colors=[colour], linewidths=1.5, zorder=3)
+
+
+def _draw_legend(figure: Figure, colours: dict[str, str]) -> None:
+    keys = [Patch(facecolor=(colour, 0.25), edgecolor=colour, linewidth=1.5) for colour in colours.values()]
+    legend = figure.legend(
+        keys,
+        list(map(plain, colours)),
+        loc="lower center",
+        ncols=_LEGEND_COLUMNS,
+        frameon=False,
+        borderaxespad=0,
+    )
+    for text in legend.get_texts():
+        text.set_parse_math(False)
 
 
 def _draw_panel(axes: Axes, image: ImageFile, kept: pd.DataFrame, off: pd.DataFrame) -> None:

@@ -20,20 +20,23 @@ from gazeconv.regions import Outline
 
 EVERY_IMAGE = "*"
 NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})?"
+UNDRAWN = Outline("polygon", ())  # of a region whose shape is yet to be read
 _FARTHEST = 1e7  # pixels
 
 _MEASURES = {
-    "left": "left, x1, x min, min x, x left, ia left",
-    "top": "top, y1, y min, min y, y top, ia top",
+    "left": "left, bbox x, x1, x min, min x, x left, ia left",
+    "top": "top, bbox y, y1, y min, min y, y top, ia top",
     "right": "right, x2, x max, max x, x right, ia right",
     "bottom": "bottom, y2, y max, max y, y bottom, ia bottom",
-    "width": "width, w",
-    "height": "height, h",
+    "width": "width, w, bbox width",
+    "height": "height, h, bbox height",
     "centre_x": "centre x, center x, cx, x centre, x center",
     "centre_y": "centre y, center y, cy, y centre, y center",
     "radius": "radius, r",
     "radius_x": "radius x, rx",
     "radius_y": "radius y, ry",
+    "image_width": "image width, img width",
+    "image_height": "image height, img height",
     "x": "x",
     "y": "y",
 }
@@ -42,7 +45,11 @@ _COLUMNS = {
     for name, spellings in _MEASURES.items()
 } | {
     "image": (*USUAL["image"], *names("file, file name")),
-    "label": names("label, region, region name, aoi, aoi name, aoi label, roi, roi name, ia label, name"),
+    "label": names(
+        "label, region, region name, aoi, aoi name, aoi label, roi, roi name, ia label, name, "
+        "class, class name, label name, category, category name"
+    ),
+    "found_by": names("found by"),
     "shape": names("shape, shape type, type, kind"),
     "points": names("points, vertices, polygon, coordinates, coords"),
 }
@@ -62,7 +69,11 @@ class Region:
     image: str  # as it is written
     label: str
     outline: Outline
-    place: str  # its file and line, for messages
+    place: str  # its file and line, for messages. The parts of one shape share it
+    found_by: str = ""  # the program that drew it, if a person did not
+    drawn_size: tuple[float, float] | None = None  # its picture's width and height, if the file states them
+    other_labels: tuple[str, ...] = ()
+    own_file: Path | None = None  # its file, where each picture has one that is named like it
 
 
 def outline_of(kind: str, numbers: list[float], place: str) -> Outline:
@@ -159,8 +170,21 @@ def _missing_as_empty(text: str) -> str:
     return "" if text.strip().casefold() in MISSING_NUMBERS else text
 
 
-def read_regions(path: Path, warnings: list[str]) -> list[Region]:
-    """A row that names an image and has no numbers says that the image has no region, and gives none."""
+def _drawn_size(given: Mapping[str, float], is_voc: bool) -> tuple[float, float] | None:
+    """In Pascal VOC's table, a width and height that are not the box's are the picture's."""
+    size = given.get("image_width", 0), given.get("image_height", 0)
+    if is_voc and not all(size) and given.keys() >= {"left", "top", "right", "bottom", "width", "height"}:
+        box = abs(given["right"] - given["left"]), abs(given["bottom"] - given["top"])
+        if math.dist(box, (given["width"], given["height"])) > 2:
+            size = given["width"], given["height"]
+    return size if min(size) > 0 else None
+
+
+def read_regions(path: Path, warnings: list[str], *, y_up: bool | None = None) -> list[Region]:
+    """A row that names an image and has no numbers says that the image has no region, and gives none.
+
+    `y_up` says which way y runs, if that is known. The coordinates stay as they are written.
+    """
     with open_table(path, _score, Options()) as table:
         cells = _cells(table)
     try:
@@ -168,9 +192,14 @@ def read_regions(path: Path, warnings: list[str]) -> list[Region]:
     except InputError as error:  # the study's `decimal` is the fixations' own
         cure = "Write it without a mark for thousands, and with one or two decimals."
         raise InputError(re.sub(r"Say which mark.*", cure, str(error))) from None
+    keys = [key(name) for name in table.header]
+    is_voc = "xmin" in keys and "xmax" in keys
     regions, cornered = [], False
+    top_is_larger = []  # for each row that has a top and a bottom
     for at, (line, row) in enumerate(cells.to_dict("index").items()):
         given = {name: float(column[at]) for name, column in numbers.items() if not math.isnan(column[at])}
+        size = _drawn_size(given, is_voc)
+        given = {name: value for name, value in given.items() if not name.startswith("image_")}
         if (
             not given
             and not _missing_as_empty(row.get("points", ""))
@@ -180,7 +209,12 @@ def read_regions(path: Path, warnings: list[str]) -> list[Region]:
         place = table.place(line)
         if not row["image"]:
             raise InputError(f"{place} names no image. Fill it in, or write {EVERY_IMAGE} for every image.")
-        regions.append(Region(row["image"], row.get("label", ""), _outline(row, given, place), place))
+        if given.keys() >= {"top", "bottom"}:
+            top_is_larger.append(given["top"] > given["bottom"])
+        elif y_up and given.keys() >= {"top", "height"} and any("top" in name for name in keys):
+            given["bottom"] = given["top"] - given["height"]
+        outline, found_by = _outline(row, given, place), _missing_as_empty(row.get("found_by", ""))
+        regions.append(Region(row["image"], row.get("label", ""), outline, place, found_by, size))
         cornered |= given.keys() >= {"x", "width"} and not given.keys() & {"left", "centre_x"}
     warnings += table.warnings + [
         f"{path.name}: {count:,} of its lines were left out ({reason})."
@@ -192,6 +226,10 @@ def read_regions(path: Path, warnings: list[str]) -> list[Region]:
             f"{path.name}: x and y were taken as each region's top-left corner. Call the columns left and "
             "top to confirm it, or centre_x and centre_y if they are its centre."
         )
-    if regions and all(abs(one) <= 1.5 for each in regions for point in each.outline.points for one in point):
-        raise InputError(f"{path}: the coordinates seem to be fractions. Give them in the image's pixels.")
+    if y_up is None and 2 * sum(top_is_larger) > len(top_is_larger):
+        warnings.append(
+            f"{path.name}: top is larger than bottom in {sum(top_is_larger):,} of {len(top_is_larger):,} "
+            "rows, so y seems to run upward, and the regions are upside down. If so, set origin = "
+            f'"bottom_left" (or "centre") under [data.regions."{path.name}"]. If not, set "top_left".'
+        )
     return regions

@@ -88,10 +88,10 @@ def box_of(load: Load, screen: Screen) -> Box:
     return Box(load, x, y, anchor, *(size if size and min(size) > 0 else ()))
 
 
-def find_draw_list(asc: Path, written: str) -> Path | None:
+def find_draw_list(asc: Path, written: str, suffix: str = ".vcl") -> Path | None:
     """Where the message says, or where the end of that path lies if the ASC file has been moved."""
     parts = [part for part in re.split(r"[\\/]", written.strip('" ')) if part not in ("", ".", "..")]
-    if not parts or not parts[-1].lower().endswith(".vcl") or ":" in parts[0][2:]:
+    if not parts or not parts[-1].lower().endswith(suffix) or ":" in parts[0][2:]:
         return None
     folders = asc.absolute().parents[:_FOLDERS_UP]
     # Every session has a graphics/VC_1.vcl, so the session's folder must be part of the match.

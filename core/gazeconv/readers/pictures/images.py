@@ -31,18 +31,29 @@ def read_image(path: str | os.PathLike[str], *, background: float = 0.5) -> np.n
 def read_picture(path: Path, background: float = 0.5, enough: int | None = None) -> np.ndarray:
     """`read_image`. A JPEG may come at a fraction of its size, with `enough` pixels on its longer side."""
     with _reading(path):
-        source = _open(path)
-        if isinstance(source, ArrayFile):
-            _check_shape(path, source.shape(path))
-            pixels = source.load(path)
-        else:
-            with source:
-                _check_shape(path, (source.height, source.width))
-                orientation = _orientation(source)
-                if enough:
-                    source.draft(None, (enough, 1) if source.width > source.height else (1, enough))
-                pixels = _upright(_pixels(source), orientation)
-        return _as_floats(path, pixels, background)
+        return _as_floats(path, _load(path, enough), background)
+
+
+def stored_pixels(path: Path) -> tuple[np.ndarray, float]:
+    """The file's own values as (height, width, channels), with any alpha last; and the value of white."""
+    with _reading(path):
+        pixels = _load(path)
+        if pixels.dtype.kind == "u" and pixels.dtype.itemsize <= 2:
+            return np.atleast_3d(pixels), np.iinfo(pixels.dtype).max
+        return np.atleast_3d(_as_floats(path, pixels, 0)), 1.0
+
+
+def _load(path: Path, enough: int | None = None) -> np.ndarray:
+    source = _open(path)
+    if isinstance(source, ArrayFile):
+        _check_shape(path, source.shape(path))
+        return source.load(path)
+    with source:
+        _check_shape(path, (source.height, source.width))
+        orientation = _orientation(source)
+        if enough:
+            source.draft(None, (enough, 1) if source.width > source.height else (1, enough))
+        return _upright(_pixels(source), orientation)
 
 
 def image_size(path: str | os.PathLike[str]) -> tuple[int, int]:
