@@ -100,8 +100,8 @@ class Drawing:
         coordinates = (abs(value) for region in regions for point in region.outline.points for value in point)
         if settings.units != "fractions" and all(value <= 1.5 for value in coordinates):
             raise InputError(
-                f"{path}: the coordinates seem to be fractions. If they are fractions of the image, set units = "
-                f'"fractions" under {section(name)}. Otherwise give them in its pixels.'
+                f"{path}: the coordinates seem to be fractions. If they are fractions of the image, set "
+                f'units = "fractions" under {section(name)}. Otherwise give them in its pixels.'
             )
 
     @classmethod

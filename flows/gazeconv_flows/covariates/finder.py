@@ -29,6 +29,7 @@ from gazeconv_flows.covariates.placement import section
 from gazeconv_flows.covariates.sources import Source
 from gazeconv_flows.inputs.dataset import ImageFile
 from gazeconv_flows.inputs.folder import ImageFolder
+from gazeconv_flows.inputs.reading import export_options
 from gazeconv_flows.inputs.settings import DataSettings, RegionSettings, resolve_path
 from gazeconv_flows.job import Groundwork
 
@@ -65,13 +66,9 @@ class SourceFinder:
         for name in settings.regions:
             if not os.path.lexists(resolve_path(base, name)):
                 raise InputError(
-                    f"{section(name)} names no file or folder. Write the covariate's name, without any #label."
+                    f"{section(name)} names no file or folder. Write a covariate's name, without #label."
                 )
-        options = Options(
-            columns=settings.columns.model_dump(exclude_none=True),
-            eye=settings.eye,
-            encoding=settings.encoding,
-        )
+        options = export_options(settings, ImageFolder(resolve_path(base, settings.images)))
         return cls(base, settings.masks, settings.offsets, settings.domain, settings.regions, options)
 
     @property
@@ -173,6 +170,10 @@ class SourceFinder:
                 return self._folder(name)
         if self._domain.dimensions != 2:
             raise self._for_pictures(name)
+        if label and not files and (path / label).is_dir():
+            raise InputError(
+                f'covariate {name!r}: for the masks in that subfolder, write "/" in place of "#".'
+            )
         if path not in self._drawings:
             written = name if label is None else name.removesuffix(f"#{label}")
             self._drawings[path] = self._drawing(written, path, files, images)

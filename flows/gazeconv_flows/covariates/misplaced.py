@@ -11,8 +11,10 @@ from gazeconv.regions import Outline
 from gazeconv_flows.covariates.placement import place_on_screen, section
 from gazeconv_flows.inputs.stimuli import ImageFile
 
-_SCREENS = ((1024, 768), (1280, 720), (1280, 800), (1280, 1024), (1366, 768), (1440, 900), (1600, 900))
-_MORE_SCREENS = ((1600, 1200), (1680, 1050), (1920, 1080), (1920, 1200), (2560, 1440), (3840, 2160))
+_SCREENS = (
+    *((1024, 768), (1280, 720), (1280, 800), (1280, 1024), (1366, 768), (1440, 900), (1600, 900)),
+    *((1600, 1200), (1680, 1050), (1920, 1080), (1920, 1200), (2560, 1440), (3840, 2160)),
+)
 _FACTORS = (*np.geomspace(0.15, 6, 75), 1 / 4, 1 / 3, 1 / 2, 2 / 3, 3 / 4, 4 / 5, 5 / 4, 3 / 2, 2, 3, 4)
 _MOST_IMAGES, _MOST_POINTS, _MOST_BOXES = 40, 400, 100  # that are looked at
 # Another reading is named only if it is far better than the one in use.
@@ -43,13 +45,14 @@ class Reading:
     least_images: int = 3  # among many readings, one may fit an image or two by chance
 
 
-def _flipped(drawn: ImageBoxes) -> Floats:
-    return drawn.boxes * (1, -1) + drawn.size * (0, 1)
+def _y_upward(origin: tuple[float, float], *, from_top: bool) -> Callable[[ImageBoxes], Floats]:
+    """`origin` is a fraction of the image. A box that was given by its top and height hangs from that top."""
 
+    def move(drawn: ImageBoxes) -> Floats:
+        flipped = drawn.boxes * (1, -1) + drawn.size * origin
+        return flipped + np.diff(drawn.boxes, axis=1) * (0, 1) if from_top else flipped
 
-def _flipped_from_top(drawn: ImageBoxes) -> Floats:
-    """With y upward, a box of a top and a height hangs down from that top."""
-    return _flipped(drawn) + np.diff(drawn.boxes, axis=1) * (0, 1)
+    return move
 
 
 def _from_screen(drawn: ImageBoxes) -> Floats:
@@ -67,18 +70,19 @@ def _centred_on(screen: tuple[int, int]) -> Callable[[ImageBoxes], Floats]:
 
 def _readings(size: Floats | None) -> Iterator[Reading]:
     """`size` is that of every image, if they have one."""
-    yield Reading("y runs upward", 'origin = "bottom_left"', _flipped, 1)
-    yield Reading("y runs upward", 'origin = "bottom_left"', _flipped_from_top, 1)
+    centred = "they count from the image's centre"
+    for from_top in (False, True):
+        yield Reading("y runs upward", 'origin = "bottom_left"', _y_upward((0, 1), from_top=from_top), 1)
+        move = _y_upward((0.5, 0.5), from_top=from_top)
+        yield Reading(f"{centred}, with y upward", 'origin = "centre"', move, 1)
+    yield Reading(centred, 'origin = "centre_y_down"', lambda d: d.boxes + d.size / 2, 1)
     yield Reading("they are in percent", 'units = "percent"', lambda d: d.boxes * d.size / 100, 1)
     yield Reading("they are in the screen's pixels", 'units = "screen"', _from_screen, 1)
-    cause = "they count from the image's centre"
-    yield Reading(f"{cause}, with y upward", 'origin = "centre"', lambda d: d.boxes * (1, -1) + d.size / 2, 1)
-    yield Reading(cause, 'origin = "centre_y_down"', lambda d: d.boxes + d.size / 2, 1)
     for factor in _FACTORS:
         cause = f"they were drawn on a resized copy, of about {factor:.2g} times the image's size"
         width, height = ("WIDTH", "HEIGHT") if size is None else np.round(size * factor).astype(int)
         yield Reading(cause, f"drawn_size = [{width}, {height}], or the copy's true size,", _scaled(factor))
-    for screen in (*_SCREENS, *_MORE_SCREENS):
+    for screen in _SCREENS:
         cause = (
             f"they are in the pixels of a screen of about {screen[0]} × {screen[1]}, with the image centred"
         )
@@ -132,13 +136,13 @@ def misplaced(
         return []
     now = np.array([_counts(drawn, drawn.boxes) for drawn in sample])
     n_boxes = sum(len(drawn.boxes) for drawn in sample)
+    # The same layout on every image is one piece of evidence.
+    n_layouts = len({drawn.boxes.tobytes() for drawn in sample})
     size = sample[0].size if len({drawn.image.size for drawn in sample}) == 1 else None
     best, best_gain = [], _TIMES_THE_GAIN * _gain(now.sum(axis=0)) + _LEAST_GAIN
     for reading in _readings(size):
         counts = np.array([_counts(drawn, reading.move(drawn)) for drawn in sample])
         total = counts.sum(axis=0)
-        # The same layout on every image is one piece of evidence.
-        n_layouts = len({drawn.boxes.tobytes() for drawn in sample})
         if (
             _gain(total) > best_gain
             and n_layouts >= reading.least_images

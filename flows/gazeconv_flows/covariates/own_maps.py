@@ -90,6 +90,11 @@ class MapFolder:
     def meet(self, images: Mapping[str, ImageFile]) -> list[str]:
         """Warnings about how the maps were read, and about those that are spare."""
         warnings = self._survey.warnings + self._spare(images)
+        if not self.folder.files():
+            warnings.append(
+                f"The folder {self._name} holds no maps or masks, and no regions from LabelMe, COCO, VIA, "
+                "Pascal VOC or EyeLink. If it holds a table of regions, name that file."
+            )
         if self._settings.invert is None:
             warnings += inversion_warnings(self._name, self._survey.covers)
         return warnings

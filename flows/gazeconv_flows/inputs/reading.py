@@ -26,7 +26,7 @@ _PASSED_ON = {"eye", "duration_unit", "encoding", "decimal", "sheet", "file_patt
 
 
 def read_records(settings: DataSettings, base: Path, folder: ImageFolder) -> Records:
-    files = read_files(base, settings, _options(settings, folder))
+    files = read_files(base, settings, export_options(settings, folder))
     names, exports = list(files.exports), list(files.exports.values())
     filled = [export for export in exports if len(export.fixations)]
     if not filled:
@@ -60,7 +60,7 @@ def _in_brief(exports: dict[str, Export]) -> list[str]:
     ]
 
 
-def _options(settings: DataSettings, folder: ImageFolder) -> Options:
+def export_options(settings: DataSettings, folder: ImageFolder) -> Options:
     geometry, detection = settings.geometry, settings.detection
 
     @cache

@@ -82,7 +82,6 @@ def test_x_and_y_beside_a_width_are_the_corner_and_that_is_said(read):
         ("image,left,top,right,bottom\na,1,2,wide,40", "line 2: 'wide'"),
         ("image,left,top,right,bottom\na,1,2,30,40\n,1,2,30,40", "line 3 names no image"),
         ("image,left,top,right,bottom\na,5,2,5,40", "no width"),
-        ("image,left,top,right,bottom\na,0.1,0.2,0.5,0.9", "fractions"),
         ("image,left,top,right,bottom\na,1,2,1e30,40", "too large"),
         ("image,left,top,width,height\na,50,2,-30,40", "negative"),
         ("image,left,top,left,bottom\na,1,2,30,40", "two columns called 'left'"),

@@ -115,3 +115,21 @@ def test_masks_stay_0_and_1_at_any_size_and_may_be_absent(study):
     )
     np.save(folder / "d.npy", study.images["d.png"])
     assert "has no map for c.png" in planned(study, '"faces"')[0]["c.png"]
+
+
+@pytest.mark.slow
+def test_interest_areas_predict_a_new_picture_of_a_known_size(study):
+    (study.folder / "layout.ias").write_text("0 RECTANGLE 1 108 212 140 260 face")
+    study.rows = study.rows.query("image != 'd.png'").eval("x = 2 * x + 100\ny = 2 * y + 200")
+    geometry = "[data.geometry]\noffset = [100, 200]\nshown_size = [128, 96]"
+    study.run(POOLED, data=f'covariate = "layout.ias#face"\n{geometry}')
+    (new := study.folder / "new").mkdir()
+    Image.new("L", (64, 48)).save(new / "same.png")
+    Image.new("L", (50, 50)).save(new / "square.png")
+    (areas := study.folder / "new.ias").write_text(
+        "RECTANGLE 1 100 200 120 220 face\nELLIPSE 2 150 250 190 290 b"
+    )
+    table = predict(str(study.store), new, study.folder / "out", by={}, maps=[areas]).set_index("image")
+    assert "no known place" in table.loc["square.png", "message"]
+    values = np.load(study.folder / "out" / table.loc["same.png", "file"])
+    np.testing.assert_array_equal(~np.isclose(values, values[-1, -1]), boxes((0, 0, 10, 10)))

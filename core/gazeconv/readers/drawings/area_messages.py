@@ -94,7 +94,8 @@ def read_area_messages(path: Path, options: Options, warnings: list[str]) -> lis
         )
     if unseen := sum(not shown[trial] for trial in trials.messages):
         warnings.append(
-            f"{path.name}: the interest areas of {unseen:,} trials with no fixation on an image were left out."
+            f"{path.name}: the interest areas of {unseen:,} trials were left out, since no fixation in "
+            "them is on an image."
         )
     return showings
 

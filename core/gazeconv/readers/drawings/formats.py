@@ -46,8 +46,9 @@ def drawing_files(folder: Path) -> list[Path]:
     for parent, folders, names in os.walk(folder):
         folders[:] = [name for name in folders if not name.startswith((".", "__MACOSX"))]
         paths += [Path(parent, name) for name in names if not name.startswith(".")]
-    # Recordings go before the .ias files that they name, since those are called after trials.
-    for suffix in (".asc", *_SIGNS):
+    # The .ias files that recordings name lie in subfolders, and are called after trials and not images.
+    has_own_areas = any(path.suffix.lower() == ".ias" and path.parent == folder for path in paths)
+    for suffix in _SIGNS if has_own_areas else (".asc", *_SIGNS):
         files = sorted(path for path in paths if path.suffix.lower() == suffix)
         if any(_shows(file, _SIGNS[suffix]) for file in files[:20]):
             return files

@@ -194,6 +194,7 @@ def read_regions(path: Path, warnings: list[str], *, y_up: bool | None = None) -
         raise InputError(re.sub(r"Say which mark.*", cure, str(error))) from None
     keys = [key(name) for name in table.header]
     is_voc = "xmin" in keys and "xmax" in keys
+    names_top = any(name in _COLUMNS["top"] and "top" in name for name in keys)
     regions, cornered = [], False
     top_is_larger = []  # for each row that has a top and a bottom
     for at, (line, row) in enumerate(cells.to_dict("index").items()):
@@ -211,7 +212,7 @@ def read_regions(path: Path, warnings: list[str], *, y_up: bool | None = None) -
             raise InputError(f"{place} names no image. Fill it in, or write {EVERY_IMAGE} for every image.")
         if given.keys() >= {"top", "bottom"}:
             top_is_larger.append(given["top"] > given["bottom"])
-        elif y_up and given.keys() >= {"top", "height"} and any("top" in name for name in keys):
+        elif y_up and given.keys() >= {"top", "height"} and names_top:
             given["bottom"] = given["top"] - given["height"]
         outline, found_by = _outline(row, given, place), _missing_as_empty(row.get("found_by", ""))
         regions.append(Region(row["image"], row.get("label", ""), outline, place, found_by, size))
@@ -226,7 +227,9 @@ def read_regions(path: Path, warnings: list[str], *, y_up: bool | None = None) -
             f"{path.name}: x and y were taken as each region's top-left corner. Call the columns left and "
             "top to confirm it, or centre_x and centre_y if they are its centre."
         )
-    if y_up is None and 2 * sum(top_is_larger) > len(top_is_larger):
+    # Columns such as y1 and y2 may hold any two corners, so a row or two of them is no sign.
+    is_telling = names_top or len(top_is_larger) > 2
+    if y_up is None and is_telling and 2 * sum(top_is_larger) > len(top_is_larger):
         warnings.append(
             f"{path.name}: top is larger than bottom in {sum(top_is_larger):,} of {len(top_is_larger):,} "
             "rows, so y seems to run upward, and the regions are upside down. If so, set origin = "

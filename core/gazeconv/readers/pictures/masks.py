@@ -88,7 +88,7 @@ def _has_third_level(scaled: np.ndarray) -> bool:
 
 def _codes(pixels: np.ndarray, white: float) -> np.ndarray:
     """Each pixel's colour as the number 0xRRGGBB."""
-    channels = np.round(pixels * (255 / white)).astype(np.int64)
+    channels = np.round(np.clip(pixels * (255 / white), 0, 255)).astype(np.int64)
     return np.broadcast_to(channels, (*pixels.shape[:-1], 3)) @ np.array([2**16, 2**8, 1])
 
 
