@@ -20,7 +20,7 @@ _MOST_IMAGES, _MOST_POINTS, _MOST_BOXES = 40, 400, 100  # that are looked at
 # Another reading is named only if it is far better than the one in use.
 _LEAST_GAIN = 15.0  # nats
 _TIMES_THE_GAIN = 2.0
-_LEAST_RATE_RATIO = 4.0
+_LEAST_RATE_RATIOS = {1: 12.0, 3: 4.0, 10: 2.5}  # from so many layouts on, since few may fit by chance
 _SHARE_OF_IMAGES = 0.75  # that it must improve
 
 
@@ -138,6 +138,7 @@ def misplaced(
     n_boxes = sum(len(drawn.boxes) for drawn in sample)
     # The same layout on every image is one piece of evidence.
     n_layouts = len({drawn.boxes.tobytes() for drawn in sample})
+    least_rate_ratio = min(ratio for least, ratio in _LEAST_RATE_RATIOS.items() if n_layouts >= least)
     size = sample[0].size if len({drawn.image.size for drawn in sample}) == 1 else None
     best, best_gain = [], _TIMES_THE_GAIN * _gain(now.sum(axis=0)) + _LEAST_GAIN
     for reading in _readings(size):
@@ -147,7 +148,7 @@ def misplaced(
             _gain(total) > best_gain
             and n_layouts >= reading.least_images
             and total[3] <= 0.1 * n_boxes
-            and _rate_ratio(total) >= _LEAST_RATE_RATIO
+            and _rate_ratio(total) >= least_rate_ratio
             and np.mean(_gain(counts) > _gain(now)) >= _SHARE_OF_IMAGES
         ):
             best_gain = _gain(total)

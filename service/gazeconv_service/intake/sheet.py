@@ -4,6 +4,7 @@ import math
 import warnings
 from itertools import cycle
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -58,9 +59,9 @@ def draw_sheet(data: StudyData, path: Path, panels: int, regions: StudyRegions |
     for position, image in enumerate(images, 1):
         axes = figure.add_subplot(down, across, position)
         _draw_panel(axes, image, kept[kept["image"] == image.name], off[off["image"] == image.name])
-        for name, colour in colours.items():
+        for layer, (name, colour) in enumerate(colours.items()):
             if regions and (inside := regions.inside(name, image.name)) is not None:
-                _draw_region(axes, inside, colour)
+                _draw_region(axes, inside, colour, dashed=layer >= len(colours) / 2)
     if colours:
         _draw_legend(figure, colours)
     figure.suptitle(
@@ -105,22 +106,27 @@ def _picture(path: Path, dimensions: int) -> np.ndarray:
     return values[None] if dimensions == 1 else values.mean(axis=0)
 
 
-def _draw_region(axes: Axes, inside: np.ndarray, colour: str) -> None:
-    """Tinted as well as outlined, so that an inverted mask shows."""
+def _draw_region(axes: Axes, inside: np.ndarray, colour: str, *, dashed: bool) -> None:
+    """Tinted, so that an inverted mask shows. A dashed outline leaves one beneath it visible."""
     if not inside.any():
         return
     step = math.ceil(max(inside.shape) / 800)
     framed = np.pad(inside[::step, ::step], 1).astype(float)
     y, x = ((np.arange(side) - 0.5) * step for side in framed.shape)
+    style: Literal["dashed", "solid"] = "dashed" if dashed else "solid"
     axes.contourf(x, y, framed, levels=[0.5, 2], colors=[colour], alpha=0.25, zorder=0.5)
-    axes.contour(x, y, framed, levels=[0.5], colors=[colour], linewidths=1.5, zorder=3)
+    axes.contour(x, y, framed, levels=[0.5], colors=[colour], linewidths=1.5, linestyles=style, zorder=3)
+
+
+def _shortened(name: str, most: int) -> str:
+    return plain(name if len(name) <= most else f"…{name[1 - most :]}")
 
 
 def _draw_legend(figure: Figure, colours: dict[str, str]) -> None:
     keys = [Patch(facecolor=(colour, 0.25), edgecolor=colour, linewidth=1.5) for colour in colours.values()]
     legend = figure.legend(
         keys,
-        list(map(plain, colours)),
+        [_shortened(name, 26) for name in colours],
         loc="lower center",
         ncols=_LEGEND_COLUMNS,
         frameon=False,
@@ -146,7 +152,7 @@ def _draw_panel(axes: Axes, image: ImageFile, kept: pd.DataFrame, off: pd.DataFr
     axes.set(xlim=(low[0], high[0]), ylim=(high[1], low[1]), xticks=[], yticks=[], aspect="equal")
     axes.set_facecolor("#ececec")
     axes.spines[:].set_visible(False)
-    name = plain(image.name if len(image.name) <= 38 else f"…{image.name[-37:]}")
+    name = _shortened(image.name, 38)
     counts = f"{' × '.join(map(str, image.size[::-1]))}, {len(kept):,} kept" + f", {len(off):,} off" * bool(
         len(off)
     )
