@@ -35,7 +35,7 @@ class Cover:
 
     @property
     def seems_background(self) -> bool:
-        return self.border > 0.9 or (self.area > 0.7 and self.border > 0.6)
+        return self.border > 0.9 or (self.area > 0.6 and self.border > 0.5)
 
 
 @dataclass
