@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from PIL import Image, ImageDraw, ImageFont
 
 from gazeconv import InputError, find_regions, read_image
-from gazeconv.finding.faces import faces_in
+from gazeconv.finding.faces import BORDER, faces_in
 from gazeconv.regions import rasterise
 
 
@@ -22,10 +22,10 @@ def disc(shape, x, y, radius):
 
 @settings(max_examples=40, derandomize=True, deadline=None)
 @given(st.floats(0, 20), st.floats(0, 30), st.floats(4, 8))
-def test_each_face_gets_an_outline_where_its_odds_are_even_up_to_the_pictures_edge(x, y, radius):
+def test_each_face_gets_an_outline_along_its_contour_up_to_the_pictures_edge(x, y, radius):
     grid, shape = (30, 40), (300, 400)
     log_odds = np.maximum(disc(grid, x, y, radius), disc(grid, 35, 15, 4))
-    found = faces_in(log_odds, shape)
+    found = faces_in(log_odds + BORDER, shape)
     truth = np.maximum(disc(shape, 10 * x, 10 * y, 10 * radius), disc(shape, 350, 150, 40))
     mask = rasterise([each.outline for each in found], shape) > 0
     assert len(found) == 2
@@ -34,7 +34,7 @@ def test_each_face_gets_an_outline_where_its_odds_are_even_up_to_the_pictures_ed
 
 
 def test_a_doubtful_spot_is_no_face():
-    assert faces_in(np.minimum(disc((30, 40), 9, 9, 5), 0.5), (300, 400)) == []
+    assert faces_in(np.minimum(disc((30, 40), 9, 9, 5), -0.1), (300, 400)) == []
 
 
 def page(height, tops):

@@ -72,8 +72,10 @@ def test_four_commands_give_the_rate_ratio_of_faces_beyond_saliency(tmp_path, mo
 def test_every_kind_of_question_gives_a_region_alone_too(tmp_path):
     study = write_demo(tmp_path)
     study.write_text(
-        '[data]\nfixations = "fixations.csv"\nimages = "images"\ncovariate = ["saliency", "regions.csv#target"]\n'
-        '[output]\nscore_cells = 4000\n[[regression]]\nformula = "task"\nshape = false\nscale = { saliency = 2 }\n'
+        '[data]\nfixations = "fixations.csv"\nimages = "images"\n'
+        'covariate = ["saliency", "regions.csv#target"]\n'
+        "[output]\nscore_cells = 4000\n"
+        '[[regression]]\nformula = "task"\nshape = false\nscale = { saliency = 2 }\n'
         '[[comparison]]\nby = "task"\nn_frequencies = 4\npermutations = 99\n'
         '[[analysis]]\nby = "task"\nmethods = "loglinear"\ncentre_bias = true\n'
         '[[regression]]\nname = "plain"\nformula = "task"\nshape = false\ncovariate = "regions.csv#target"'

@@ -9,7 +9,7 @@ from gazeconv.arrays import Floats, Shape
 from gazeconv.finding.record import Found, polygon
 
 LEAST_SCORE = 0.5  # at a face's surest cell
-BORDER = -1.0  # the log odds at its outline
+BORDER = -0.7  # the log odds at its outline, at which precision and recall are about equal
 _TOLERANCE = 0.2  # of a cell, by which an outline may depart from the contour
 _OUTSIDE = -1000.0  # log odds, so that a contour closes at the picture's border
 

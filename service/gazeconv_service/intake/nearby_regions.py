@@ -43,7 +43,7 @@ def _is_of_the_study(path: Path, label: str, data: StudyData, settings: DataSett
 def nearby_regions(
     places: Sequence[Path], taken: Collection[Path], data: StudyData, settings: DataSettings
 ) -> list[tuple[Path, str]]:
-    """Each file or folder with each of its labels, the commonest first. `taken` are the study's other inputs."""
+    """Each file or folder with each of its labels, the commonest first. `taken` are other inputs."""
     found: dict[Path, dict[str, int]] = {}
     for place in dict.fromkeys(place.resolve() for place in places):
         found |= dict(_labelled(place, {*taken, *found}, depth=1))

@@ -67,7 +67,7 @@ def test_a_damaged_map_is_made_again_and_another_readout_is_another_fit(study, c
     source = source_of(study.results, "each", "a.png")
     before, path = read_inputs(source)[0], source.layers[0].path
     content = bytearray(path.read_bytes())
-    content[len(content) // 2] ^= 1
+    content[len(content) // 4] ^= 1  # The faces are in the second half.
     path.write_bytes(content)
     for _ in range(2):
         np.testing.assert_allclose(read_inputs(source)[0], before, atol=1e-3)
