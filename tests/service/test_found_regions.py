@@ -92,5 +92,5 @@ def test_every_kind_of_question_gives_a_region_alone_too(tmp_path):
         assert headline.sentence.startswith("Beyond saliency, a spot on target regions") == is_adjusted
         assert (headline.table.headings[-1] == "Alone") == is_adjusted
         assert (
-            bool(re.match(r"Alone, .* was [\d.]+ for task search and", headline.verdicts[0])) == is_adjusted
+            bool(re.match(r"Alone, .* was [\d.]+ for task search and", headline.verdicts[-1])) == is_adjusted
         )

@@ -41,7 +41,7 @@ def _limits(curve: Mapping[str, Any]) -> tuple[float, float]:
         values = np.log(values) if curve.get("log") else values
     values = values[np.isfinite(values)] if np.isfinite(values).any() else np.zeros(1)
     margin = 0.06 * (np.ptp(values) or 1)
-    below = margin * (1 + 0.6 * len(curve["lines"]) * bool(curve.get("spans")))
+    below = margin * (1 + 0.6 * len(curve["lines"])) if curve.get("spans") else margin
     ends = np.array([values.min() - below, values.max() + margin])
     low, high = np.exp(np.clip(ends, -30, 30)) if curve.get("log") else ends
     return float(low), float(high)
@@ -53,7 +53,7 @@ def _subjects(ax: Axes, x: Floats, y: Floats, limits: tuple[float, float], colou
     ax.scatter(x, y, **style)
     for marker, edge, which in (("v", 0, y < limits[0]), ("^", 1, y > limits[1])):
         if which.any():
-            along = {"transform": ax.get_xaxis_transform(), "clip_on": False}
+            along: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "clip_on": False}
             ax.scatter(x[which], np.full(which.sum(), edge), marker=marker, **along, **style)
 
 

@@ -91,11 +91,9 @@ def rate_ratios(found: Findings, name: str) -> Headline | None:
     fits = found.fits.query("analysis == @name and method == 'loglinear' and status == 'ok'")
     n_subjects, n_images = (int(fits[column].min()) for column in ("n_subjects", "n_images"))
     basis = basis_words(n_subjects, n_images, min(n_images, found.n_stimuli), at_least=bool(by))
-    values = values_headline(found.labels.title(name), conditions, every, _LEVEL)
+    values = values_headline(found.labels.title(name), conditions, every, _LEVEL, verdicts)
     chart = lead.chart(conditions, (name, "rate ratios"), _LEVEL)
-    return replace(
-        values, verdicts=[*values.verdicts, *verdicts], chart=chart, basis=found.flattery(name) or basis
-    )
+    return replace(values, chart=chart, basis=found.flattery(name) or basis)
 
 
 def _held_out(found: Findings, name: str, scores: pd.DataFrame) -> Headline:

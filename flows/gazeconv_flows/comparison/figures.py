@@ -75,11 +75,12 @@ def effects_figure(stored: Compared, contrast: Mapping[str, Any]) -> Figure:
     figure = Figure(figsize=(4.6, 0.4 + sum(heights)), layout="constrained")
     grid = figure.subplots(len(panels), squeeze=False, height_ratios=list(map(len, panels.values())))
     for axes, (unit, rows) in zip(grid.flat, panels.items(), strict=True):
-        names = [
-            f"{short_label(stored.channels[row['channel']], 20)}: " * (len(stored.channels) > 1)
-            + _EFFECTS[unit][row["measure"]]
-            for row in rows
-        ]
+        names = [_EFFECTS[unit][row["measure"]] for row in rows]
+        if len(stored.channels) > 1:
+            names = [
+                f"{short_label(stored.channels[row['channel']], 20)}: {name}"
+                for row, name in zip(rows, names, strict=True)
+            ]
         ends = ([row[part] for row in rows] for part in ("difference", "lower", "upper"))
         plots.effects(names, *ends, ax=axes).set_xlabel(unit, fontsize=9)
         axes.tick_params(labelsize=9)

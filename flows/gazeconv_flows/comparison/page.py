@@ -118,8 +118,8 @@ class ComparisonPage:
         )
         if not self.values:
             return Headline(title, verdicts[0], verdicts[1:], basis="" if "outdated" in record else basis)
-        values = values_headline(title, self.conditions, list(self.values.values()), self.level)
-        return replace(values, verdicts=[*values.verdicts, *verdicts], chart=self.values_chart(), basis=basis)
+        values = values_headline(title, self.conditions, list(self.values.values()), self.level, verdicts)
+        return replace(values, chart=self.values_chart(), basis=basis)
 
     def pair_charts(self, contrast: Mapping[str, Any], pictures: Mapping[str, Floats]) -> Iterator[Chart]:
         result, folder = self.result, (self.folder, *self.stored.pair(contrast).values())
@@ -226,9 +226,9 @@ class ComparisonPage:
         clearest = sorted(
             result.contrasts, key=lambda each: (np.nan_to_num(each["p"], nan=1), each["p_these_images"])
         )
-        more = [f"These are the {_MOST_PAIRS} clearest pairs. `gazeconv export --figures` draws all."] * (
-            len(clearest) > _MOST_PAIRS
-        )
+        more = []
+        if clearest[_MOST_PAIRS:]:
+            more.append(f"These are the {_MOST_PAIRS} clearest pairs. `gazeconv export --figures` draws all.")
         yield Detail(
             "Kernels and maps",
             more,

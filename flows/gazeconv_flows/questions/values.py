@@ -36,6 +36,8 @@ _CLAUSES = {
     "first_fixation": ("{covariate} got {value}% of the first fixations", "%"),
     "first_look_ms": ("the first look at {covariate} typically came after {value} ms", " ms"),
     "duration_ms": ("the mean fixation lasted {value} ms", " ms"),
+    "duration_ratio": ("fixations on {covariate} were {value} times as long as others", " times"),
+    "amplitude_ratio": ("saccades to {covariate} were {value} times as long as others", " times"),
     "amplitude_px": ("the mean saccade was {value} px long", " px"),
 }
 
@@ -82,8 +84,11 @@ class Values:
         if ranging := len(known) > _MOST_SPELT_OUT:
             known = sorted(known, key=lambda pair: pair[0].estimate)[:: len(known) - 1]
         (first, where), *rest = known
-        value = "from " * ranging + scale.number(first)
-        parts = [opening.format(covariate=scale.covariate, step=scale.step, value=value) + where]
+        covariate = scale.covariate
+        if scale.measure.endswith("_ratio") and not scale.is_region:
+            covariate = f"places higher by one SD in {covariate}"
+        value = f"from {scale.number(first)}" if ranging else scale.number(first)
+        parts = [opening.format(covariate=covariate, step=scale.step, value=value) + where]
         parts += [f"{scale.number(effect)}{unit}{phrase}" for effect, phrase in rest]
         if rest:
             parts[-1] = f"{'to' if ranging else 'and'} {parts[-1]}"
@@ -141,11 +146,16 @@ def _alone_rows(values: Values, conditions: Conditions) -> list[dict[str, Any]]:
 
 
 def values_headline(
-    title: str, conditions: Conditions, every: Sequence[Values], level: float, given: str = ""
+    title: str,
+    conditions: Conditions,
+    every: Sequence[Values],
+    level: float,
+    tests: Sequence[str],
+    given: str = "",
 ) -> Headline:
     """Its sentence and table. The first region leads, and the other rate ratios are its controls.
 
-    `given` is what else the values are conditional on.
+    `tests` say whether the conditions differ, and `given` is what else the values are conditional on.
     """
     lead, *others = sorted(
         every, key=lambda values: values.scale.measure == "slope" and not values.scale.is_region
@@ -164,7 +174,8 @@ def values_headline(
     unadjusted = [
         values for values in columns if any(np.isfinite(effect.estimate) for effect in values.alone)
     ]
-    verdicts = [_alone_sentence(values, conditions) for values in unadjusted]
+    verdicts = [*tests, *(_alone_sentence(values, conditions) for values in unadjusted)]
+    verdicts += [values.sentence(conditions) for values in columns if values.scale.measure.endswith("_ratio")]
     if lead.scale.is_region and any(values.name == LEARNED for values in controls):
         verdicts.insert(0, _BESIDE_LEARNED.format(lead.scale.covariate))
     if len(columns) > 1:
@@ -218,6 +229,6 @@ def curve_chart(curve: Mapping[str, Any], scale: Scale, path: tuple[str, ...], l
     if scale.null is not None:
         shown["null"] = scale.null
     what = meaning_of(scale.measure).phrase.format(scale.covariate).removeprefix("the ")
-    title = capitalised(f"{'differences in the ' * scale.of_differences}{what}")
+    title = capitalised(f"differences in the {what}" if scale.of_differences else what)
     title += f", by {curve['by']}" if curve.get("by") else ""
     return Chart(title, path, partial(curve_figure, shown), _caption(shown, level), _data(shown))

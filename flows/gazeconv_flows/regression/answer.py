@@ -59,7 +59,7 @@ class RegressionAnswer(TaskAnswer):
             self.labels.column(name)
             for name in model.design.columns([v for t in model.design.terms for v in t])
         ]
-        return capitalised(what + f", by {joined(columns)}" * bool(columns))
+        return capitalised(f"{what}, by {joined(columns)}" if columns else what)
 
     @cached_property
     def model_tables(self) -> dict[str, pd.DataFrame]:

@@ -148,7 +148,7 @@ def details(labelled: Labelled, tables: Mapping[str, pd.DataFrame], lead: Chart 
         *time_course_charts(labelled),
         *(each for each in _charts(labelled) if not lead or each.path != lead.path),
     ]
-    more = ["`gazeconv export --figures` draws further figures."] * (len(charts) > _MOST_CHARTS)
+    more = ["`gazeconv export --figures` draws further figures."] if charts[_MOST_CHARTS:] else []
     sentences = labelled.narrator.sentences() if result.model else []
     yield Detail("All that was found", [*sentences, *terms, *more], charts=charts[:_MOST_CHARTS])
     if notes := [*result.record.get("notes", ()), *result.notes_on_subjects]:

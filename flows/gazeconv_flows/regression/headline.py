@@ -227,7 +227,6 @@ def headline(labelled: Labelled, title: str, alone: Mapping[str, FittedModel]) -
     if not lead.measures:
         return Headline(title, "No effect could be estimated.", basis=basis)
     given = "given the earlier fixations" if result.model.has_past else ""
-    values = values_headline(
-        title, lead.conditions, list(map(lead.values, lead.measures)), labelled.level, given
-    )
-    return replace(values, verdicts=[*values.verdicts, *lead.verdicts()], chart=lead.chart(), basis=basis)
+    every, tests = list(map(lead.values, lead.measures)), list(lead.verdicts())
+    values = values_headline(title, lead.conditions, every, labelled.level, tests, given)
+    return replace(values, chart=lead.chart(), basis=basis)

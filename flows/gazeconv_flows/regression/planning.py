@@ -52,6 +52,7 @@ def _regress(options: RegressionOptions, assumed: Sequence[str], sample: Sample,
         record["held_out"] = list(held_out_bits(data, options.centre_bias, 1 - options.alpha))
         record["simulation"] = simulation_check(data, FittedModel.from_plain(record["model"]))
     record["notes"] += assumed
+    record["cautions"] += assumed
     return record | {"status": "ok", "message": " ".join(record["notes"])}
 
 
