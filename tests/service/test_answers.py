@@ -124,7 +124,8 @@ def test_the_report_opens_with_what_was_found(lab):
     for words in (
         "A spot on faces regions drew the gaze",
         "The rate ratio differs with age",
-        "The kernel of faces regions differs, for new participants and new pictures",
+        "The kernel of faces regions (its effect at each distance) differs with task, for new participants "
+        "and new pictures",
         "Beyond noise, a spot on faces regions",
         "From 12 participants and 11 pictures. Intervals hold for new participants and new pictures.",
         'alt="Rate ratio of faces regions, by age"',

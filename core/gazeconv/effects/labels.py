@@ -71,6 +71,9 @@ class Labels:
         """A whole term of a formula, which uses these columns."""
         return term
 
+    def within(self, message: str) -> str:
+        return message
+
 
 @dataclass(frozen=True)
 class ReadableLabels(Labels):

@@ -55,7 +55,8 @@ class Scale:
         if self.measure == "slope":
             return "Ratio of rate ratios" if self.of_differences else "Rate ratio"
         name = meaning_of(self.measure).axis.replace("(px)", "(°)" if self.unit == "deg" else "(px)")
-        name += " (%)" if self.unit == "share" else ""
+        if self.unit == "share":
+            name += " (percentage points)" if self.of_differences else " (%)"
         return f"Difference in {name[0].lower()}{name[1:]}" if self.of_differences else name
 
     @property
@@ -94,4 +95,8 @@ class Scale:
             return ""
         estimate, lower, upper = self.ends(effect).tolist()
         value, *ends = rounded(estimate, lower, upper, self.null or 0.0)
+        if (
+            ends and self.is_ratio and estimate < 10 and "." not in value and upper < 1e9
+        ):  # as the sentence has it
+            value, *ends = (f"{each:,.1f}" for each in (estimate, lower, upper))
         return f"{value} ({ends[0]} to {ends[1]})" if ends else value

@@ -42,7 +42,7 @@ def kernels_figure(model: FittedModel, by: str | None, labels: Labels = AS_WRITT
         np.linspace(0, 2 * kernel.median, 80),
     )
     figure, (lengths, directions, returns) = _panels(
-        "What the past alone does" + (f", by {labels.column(by)}" if by else "")
+        "Eye movements with the picture's effect taken out" + (f", by {labels.column(by)}" if by else "")
     )
     middles, degrees = (kernel.radii[1:] + kernel.radii[:-1]) / 2, 360 - np.degrees(kernel.angles)
     for number, (masses, profile) in enumerate(
@@ -52,7 +52,7 @@ def kernels_figure(model: FittedModel, by: str | None, labels: Labels = AS_WRITT
         lengths.plot(middles, 100 * masses.sum(axis=1) / np.diff(kernel.radii), color=colour, label=name)
         directions.plot(degrees, masses.sum(axis=0) * len(degrees), color=colour, label=name)
         returns.plot(distances, np.exp(profile), color=colour, label=name)
-    lengths.set(xlabel="Saccade length (px)", ylabel="Saccades (% a pixel)", ylim=(0, None))
+    lengths.set(xlabel="Saccade length (px)", ylabel="Saccades (% per pixel of length)", ylim=(0, None))
     directions.set(xlabel="Saccade direction", ylabel="Saccades (× uniform)", ylim=(0, None))
     returns.set(xlabel="Distance from an earlier fixation (px)", ylabel="Rate ratio", ylim=(0, None))
     if by:

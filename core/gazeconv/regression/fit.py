@@ -187,8 +187,13 @@ def _of_location(data: Data, options: RegressionOptions, notes: list[str]) -> It
 
 
 def _submodels(
-    data: Data, options: RegressionOptions, notes: list[str], cautions: list[str]
+    data: Data,
+    options: RegressionOptions,
+    notes: list[str],
+    cautions: list[str],
+    samples: list[dict[str, int]],
 ) -> Iterable[Submodel]:
+    """The three lists gain what is found on the way."""
     if not (data.looks and data.observed):
         return _of_location(data, options, notes)
     if count_stimuli(data.patterns) < FEWEST_STIMULI:
@@ -197,6 +202,7 @@ def _submodels(
     submodels = models.submodels(data.scaling)
     notes += [*models.notes, *models.cautions]
     cautions += models.cautions
+    samples += models.samples
     return submodels
 
 
@@ -227,10 +233,16 @@ def regression_record(
     extent = typical([pattern.scene.extent for pattern in patterns])
     factors = {} if degrees is None else degrees_per_pixel(degrees / extent)
     factors |= dict.fromkeys(["saccade_length", "amplitude"], factors["dispersion"]) if factors else {}
-    record: dict[str, Any] = {"subjects": [], "reliability": [], "curves": [], "miscalibrated": {}}
+    record: dict[str, Any] = {
+        "subjects": [],
+        "reliability": [],
+        "curves": [],
+        "miscalibrated": {},
+        "samples": [],
+    }
     cautions, notes, reasons = list(data.cautions), [*data.cautions, *data.notes], dict[int, str]()
     model = None
-    for submodel in _submodels(data, options, notes, cautions):
+    for submodel in _submodels(data, options, notes, cautions, record["samples"]):
         reasons = submodel.reasons | reasons
         if not submodel.measures:
             continue

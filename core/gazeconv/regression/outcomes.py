@@ -38,6 +38,7 @@ class OutcomeModels:
         self._outcome, self._looks, self._observed = OUTCOMES[outcome], looks, observed
         self._design, self._channels = design, channels
         self.notes, self.cautions = list[str](), list[str]()
+        self.samples: list[dict[str, int]] = []  # what each region's submodel rests on
 
     def submodels(self, scaling: Scaling) -> list[Submodel]:
         if not self._outcome.of_regions:
@@ -98,7 +99,7 @@ class OutcomeModels:
 
     def _gaps(self, name: str, looked: Floats, kept: Booleans) -> Iterator[str]:
         """Why some conditions have no value."""
-        for words, rows in self._cells():
+        for words, rows in list(self._cells()) or [("everyone", kept)]:
             if not (rows := rows & kept).any():
                 yield f"{name} is on no image for {words}, so there is no value, and no test that needs one."
             elif not looked[rows].any():
@@ -113,8 +114,7 @@ class OutcomeModels:
             elif self._observed.ends is not None and (share := looked[rows].mean()) < 0.5:
                 yield (
                     f"Only {share:.0%} of the viewings for {words} had a look at {name}. The typical time "
-                    "lies "
-                    "past their end, and rests on the log-normal shape."
+                    "lies past their end, and rests on the log-normal shape."
                 )
 
     def _medians(self, name: str, times: Floats, ends: Floats, kept: Booleans) -> str:
@@ -147,9 +147,9 @@ class OutcomeModels:
             self.notes.append(
                 f"{name}: Left out for lacking it: {counted(len(absent), 'image')} ({some(absent)})."
             )
-        if observed.ends is not None and (count := (responses == 0).sum()):
+        if n_begun := 0 if observed.ends is None else int((responses == 0).sum()):
             self.notes.append(
-                f"{name}: Left out: {counted(count, 'viewing')} that began with the gaze on it."
+                f"{name}: Left out: {counted(n_begun, 'viewing')} that began with the gaze on it."
             )
             kept &= responses > 0
         looked = responses if observed.ends is None else np.isfinite(responses)
@@ -161,11 +161,18 @@ class OutcomeModels:
         self.cautions += self._gaps(name, looked, kept)
         if observed.ends is not None:
             self.notes.append(self._medians(name, responses, observed.ends, kept))
-        if (
-            len(set(fixations.stimuli[observed.fixations[kept]]))
-            < FEWEST_STIMULI
-            <= len(set(fixations.stimuli))
-        ):
+        rows = observed.fixations[kept]
+        labels = {
+            "n_subjects": fixations.subjects,
+            "n_images": fixations.scenes,
+            "n_stimuli": fixations.stimuli,
+            "n_viewings": self._looks.viewings,
+        }
+        sample = {key: len(set(values[rows])) for key, values in labels.items()}
+        self.samples.append(
+            sample | {"channel": channel, "n_lacking": len(absent), "n_begun_inside": n_begun}
+        )
+        if sample["n_stimuli"] < FEWEST_STIMULI <= len(set(fixations.stimuli)):
             self.cautions.append(
                 f"{name} is on too few images to stand for others. Its intervals hold for those only."
             )

@@ -112,6 +112,11 @@ class Narrator:
         (variables,) = (each for each in self.model.design.terms if ":".join(each) == term)
         return self.labels.term(term, self.model.design.columns(variables))
 
+    def _tested_words(self, term: str) -> str:
+        """A test of one part of an interaction says nothing of each level of the other."""
+        (variables,) = (each for each in self.model.design.terms if ":".join(each) == term)
+        return self.term_words(term) + self._averaged(self.model.design.columns(variables))
+
     def _conditions(self, by: Sequence[str], cells: Cells) -> list[str]:
         """What follows each cell's value."""
         return (
@@ -139,14 +144,14 @@ class Narrator:
         if not self.model.spatial:
             return [
                 *list(self._outcomes())[:_MOST_VALUES],
-                *_verdicts(of_saccades, self._names, self.alpha, words, self.term_words),
-                *_verdicts(of_pull, self._names, self.alpha, words, self.term_words),
+                *_verdicts(of_saccades, self._names, self.alpha, words, self._tested_words),
+                *_verdicts(of_pull, self._names, self.alpha, words, self._tested_words),
             ]
         return [
             *list(self._values())[:_MOST_VALUES],
-            *_verdicts(of_pull, self._names, self.alpha, words, self.term_words),
+            *_verdicts(of_pull, self._names, self.alpha, words, self._tested_words),
             *self._lengths(),
-            *_verdicts(of_saccades, self._names, self.alpha, words, self.term_words),
+            *_verdicts(of_saccades, self._names, self.alpha, words, self._tested_words),
         ]
 
     @property

@@ -15,7 +15,12 @@ def step_of(model: FittedModel, variable: str, labels: Labels = AS_WRITTEN) -> t
     basis = model.design.bases[variable]
     if variable not in model.design.means:
         is_scaled = variable.startswith("scale(") and isinstance(basis.expression, str)
-        return 1.0, f"SD of {labels.column(str(basis.expression))}" if is_scaled else f"unit of {variable}"
+        return (
+            1.0,
+            f"SD of {labels.column(str(basis.expression))}"
+            if is_scaled
+            else f"unit of {labels.within(variable)}",
+        )
     (low, high), name, unit = model.support.span(variable), labels.column(variable), labels.unit(variable)
     if variable.endswith("_ms") and high - low >= 1000:
         return 1000.0, f"second of {name}"

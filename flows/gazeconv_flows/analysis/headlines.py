@@ -85,9 +85,7 @@ def rate_ratios(found: Findings, name: str) -> Headline | None:
         ["No centre bias was fitted, so this may partly be one."] if not settings["centre_bias"] else []
     )
     if by:
-        verdicts.append(
-            "These were fitted apart, and their difference was not tested. A regression does that."
-        )
+        verdicts.append("These were fitted apart, so this analysis does not test their difference.")
     fits = found.fits.query("analysis == @name and method == 'loglinear' and status == 'ok'")
     n_subjects, n_images = (int(fits[column].min()) for column in ("n_subjects", "n_images"))
     basis = basis_words(n_subjects, n_images, min(n_images, found.n_stimuli), at_least=bool(by))

@@ -15,7 +15,7 @@ MEAN_MAP = "mean over images"
 _EFFECTS = {
     "Log rate ratio": {"slope": "log rate ratio"},
     "Pixels": {"peak_x_px": "offset right", "peak_y_px": "offset down", "dispersion_px": "width"},
-    "No unit": {"anisotropy": "elongation", "strength": "strength"},
+    "Difference": {"anisotropy": "elongation", "strength": "strength"},
 }
 
 

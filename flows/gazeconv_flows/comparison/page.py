@@ -87,8 +87,11 @@ class ComparisonPage:
 
     def _verdicts(self) -> Iterator[str]:
         result = self.result
+        verdict, by = in_readers_words(result.verdict), self.labels.column(result.by)
         kernel = f"the kernel of {joined(list(result.channels))}"
-        yield capitalised(in_readers_words(result.verdict).replace("β", kernel))
+        yield capitalised(
+            verdict.replace("β differs", f"{kernel} (its effect at each distance) differs with {by}")
+        )
         clear = [
             each
             for each, _ in result.differences
@@ -142,10 +145,10 @@ class ComparisonPage:
         )
         if has_intervals(contrast):
             yield Chart(
-                f"Differences in rate ratio and shape: {pair}",
+                f"Each measure's difference: {pair}",
                 (*folder, "effects"),
                 partial(effects_figure, result, contrast),
-                "A dot is filled where its interval rules out no difference.",
+                "A filled dot marks an interval that does not hold zero.",
             )
         yield Chart(
             f"Where they look on these pictures: {pair}",

@@ -126,10 +126,10 @@ def _alone_sentence(values: Values, conditions: Conditions) -> str:
     ]
     if len(known) > 2:
         low, *_, high = sorted((effect for effect, _ in known), key=lambda effect: effect.estimate)
-        words = f"from {values.scale.number(low)} to {values.scale.number(high)}"
+        words = f"ranged between conditions from {values.scale.number(low)} to {values.scale.number(high)}"
     else:
-        words = joined([values.scale.number(effect) + phrase for effect, phrase in known])
-    return f"Alone, with no control, the rate ratio of {values.scale.covariate} was {words}."
+        words = "was " + joined([values.scale.number(effect) + phrase for effect, phrase in known])
+    return f"Alone, without the other covariates, the rate ratio of {values.scale.covariate} {words}."
 
 
 def _alone_rows(values: Values, conditions: Conditions) -> list[dict[str, Any]]:
@@ -212,9 +212,10 @@ def _data(curve: Mapping[str, Any]) -> pd.DataFrame:
 def _caption(curve: Mapping[str, Any], level: float) -> str:
     along = not isinstance(curve["grid"][0], str)
     parts = {
-        f"{'Bands' if along else 'Bars'} are {100 * level:g}% intervals.": True,
-        "Small dots are participants.": len(curve.get("points", ())),
-        "Dotted lines are what area and place alone would give.": "chance" in curve,
+        f"Bands are {100 * level:g}% intervals for the whole curves at once, and so wider than a table's.": along,
+        f"Bars are {100 * level:g}% intervals.": not along,
+        "Small dots are participants; arrowheads, those beyond the axis.": len(curve.get("points", ())),
+        "Dotted lines are the shares that the region's size and place alone would give.": "chance" in curve,
         "Bars below mark where the conditions differ.": curve.get("spans"),
     }
     return " ".join(text for text, shown in parts.items() if shown)

@@ -43,7 +43,10 @@ def basis_words(n_subjects: int, n_images: int, n_stimuli: int, *, at_least: boo
     """`at_least` is for several fits, of which these are the smallest numbers."""
     holds = in_readers_words(holds_for_words(n_subjects, n_stimuli))
     opening = "Each from at least" if at_least else "From"
-    return f"{opening} {people(n_subjects)} and {counted(n_images, 'picture')}. Intervals hold for {holds}."
+    pictures = counted(n_images, "picture")
+    if n_stimuli < n_images:
+        pictures += f", which count as {counted(n_stimuli, 'stimulus', 'stimuli')}"
+    return f"{opening} {people(n_subjects)} and {pictures}. Intervals hold for {holds}."
 
 
 def in_readers_words(text: str) -> str:

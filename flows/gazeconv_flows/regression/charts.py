@@ -109,7 +109,9 @@ def scanpath_charts(labelled: Labelled) -> Iterator[Chart]:
     if not ((model := labelled.result.model) and model.has_past):
         return
     past = Chart(
-        "What the past alone does", (labelled.folder, "the past"), partial(kernels_figure, model, None)
+        "Eye movements with the picture's effect taken out",
+        (labelled.folder, "the past"),
+        partial(kernels_figure, model, None),
     )
     for by in model.design.levels:
         yield replace(

@@ -103,10 +103,7 @@ def _charts(labelled: Labelled) -> Iterator[Chart]:
 
 
 def _of_model(labelled: Labelled, tables: Mapping[str, pd.DataFrame]) -> Iterator[Detail]:
-    averaged = (
-        "A column that is empty in a row was averaged over: a factor's levels equally, and a number as it "
-        "is in the fixations."
-    )
+    averaged = "Where a row leaves a column empty, its value is the mean over that column."
     yield Detail(
         "Each condition's values",
         [averaged],
@@ -159,8 +156,8 @@ def details(labelled: Labelled, tables: Mapping[str, pd.DataFrame], lead: Chart 
     yield Detail(
         "Each participant's own values",
         [
-            "Reliability is how well the differences between participants that the formula does not explain "
-            "would repeat on as many other pictures. Below about 0.7, much of them is noise."
+            "Reliability says how well the participants' order would repeat on as many other pictures, "
+            "once the formula's terms are allowed for. Below about 0.7, much of their differences is noise."
         ],
         [
             table_of(_in_words(labelled, result.reliability), ["covariate", "measure"], reliability),

@@ -22,7 +22,7 @@ from gazeconv.regression.observations import OUTCOMES
 from gazeconv.regression.sentences import coefficient_sentences
 from gazeconv.regression.spans import crossings, spans
 from gazeconv.regression.steps import printable, step_of
-from gazeconv.text import joined
+from gazeconv.text import counted, joined
 from gazeconv_flows.questions.shown import Chart, Headline
 from gazeconv_flows.questions.values import (
     EVERYONE,
@@ -214,7 +214,13 @@ class _Lead:
 
 def headline(labelled: Labelled, title: str, alone: Mapping[str, FittedModel]) -> Headline:
     result, record = labelled.result, labelled.result.record
-    basis = basis_words(record["n_subjects"], record["n_images"], record.get("n_stimuli", record["n_images"]))
+    sample = next(iter(record.get("samples", ())), record)  # An outcome may not use all the pictures.
+    basis = basis_words(sample["n_subjects"], sample["n_images"], sample.get("n_stimuli", sample["n_images"]))
+    if sample.get("n_begun_inside"):
+        basis += (
+            f" Left out: {counted(sample['n_begun_inside'], 'viewing')} that began with the gaze on the "
+            "region."
+        )
     if not result.model:  # stored by version 0.2
         channels = list(map(labelled.labels.covariate, result.channels))
         sentences = coefficient_sentences(

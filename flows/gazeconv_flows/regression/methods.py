@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from gazeconv.effects.labels import capitalised
 from gazeconv.regression.model import FittedModel
 from gazeconv.regression.observations import OUTCOMES
 from gazeconv.regression.spans import crossings
@@ -72,9 +73,26 @@ def _of_outcome(labelled: Labelled, settings: Mapping[str, Any], terms: str, dat
     words = OUTCOMES[labelled.result.outcome].words.format(
         covariate_words(settings["covariate"], labelled.labels)
     )
-    yield f"{words}, from {data}."
+    samples = labelled.result.record.get("samples", ())
+    yield f"{words}." if samples else f"{words}, from {data}."
+    for sample in samples:
+        used = (
+            f"{counted(sample['n_viewings'], 'viewing')} by {people(sample['n_subjects'])} of "
+            f"{counted(sample['n_images'], 'picture')}"
+        )
+        left_out = {
+            f"{counted(sample['n_lacking'], 'picture')} without the region": sample["n_lacking"],
+            f"{counted(sample['n_begun_inside'], 'viewing')} that began with the gaze on it": sample[
+                "n_begun_inside"
+            ],
+        }
+        lost = joined([words for words, count in left_out.items() if count])
+        yield (
+            f"For {labelled.covariate(sample['channel'])} it used "
+            f"{used}{f', and left out {lost}' if lost else ''}."
+        )
     if terms:
-        yield f"The predictors were {terms}."
+        yield f"It was regressed on {terms}."
     if window := settings.get("window_ms"):
         end = "its end" if isinstance(window[1], str) else f"{window[1]:,g} ms"
         yield f"Only the part of each viewing from {max(float(window[0]), 0):,g} ms to {end} was used."
@@ -94,16 +112,15 @@ def _of_tests(labelled: Labelled, model: FittedModel) -> Iterator[str]:
     families = [
         count for own in (True, False) if (count := sum((each.channel >= 0) == own for each in tested))
     ]
-    if families:
-        corrected = (
-            f", corrected for {counted(families[0], 'test')} (Holm, 1979)" if max(families) > 1 else ""
-        )
-        corrected += (
-            f", and the {families[1]} of the eye movements themselves apart"
-            if corrected and families[1:]
-            else ""
-        )
-        yield f"Each term had a Wald test{corrected}."
+    if max(families, default=0) > 1:
+        yield f"Each term had a Wald test, corrected for {counted(families[0], 'test')} (Holm, 1979)."
+        if families[1:]:
+            yield (
+                f"The {counted(families[1], 'test')} of the eye movements themselves made a family of their "
+                "own."
+            )
+    elif families:
+        yield "Each term had a Wald test."
     if design.means:
         yield "Curves have simultaneous sup-t bands (Montiel Olea and Plagborg-Møller, 2019)."
     if crossings(model):
@@ -125,6 +142,7 @@ def methods_paragraph(
     sentences = [
         *of_model(labelled, settings, _terms(labelled), data),
         *sample_sentences(settings, left_out, labelled.labels),
+        *(capitalised(labelled.labels.within(text)) for text in record.get("assumed", ())),
         errors_words(
             record.get("n_stimuli", record["n_images"]), cluster and labelled.labels.column(cluster)
         ),

@@ -53,6 +53,7 @@ def _regress(options: RegressionOptions, assumed: Sequence[str], sample: Sample,
         record["simulation"] = simulation_check(data, FittedModel.from_plain(record["model"]))
     record["notes"] += assumed
     record["cautions"] += assumed
+    record["assumed"] = [text.rpartition("appeared. ")[2] for text in assumed]  # without the file's name
     return record | {"status": "ok", "message": " ".join(record["notes"])}
 
 

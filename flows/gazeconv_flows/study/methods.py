@@ -67,10 +67,10 @@ def _counts(details: Mapping[str, Any], excluded: Mapping[str, str], labels: Rea
         whose = f", by {people(details['n_subjects'])} on {counted(details['n_images'], 'picture')}"
     yield f"Of {counted(ledger['fixations'], 'fixation')} read, {ledger['kept']:,} were kept{whose}."
     if ledger["dropped"]:
-        yield f"These rows were dropped: {labels.within(loss_words(ledger['dropped']))}."
+        yield f"Dropped were {labels.within(loss_words(ledger['dropped']))}."
     if excluded:
         were = "was" if len(excluded) == 1 else "were"
-        yield f"Beyond those, {people(len(excluded))} {were} left out: {'; '.join(by_reason(excluded))}."
+        yield f"So {people(len(excluded))} {were} left out altogether: {'; '.join(by_reason(excluded))}."
 
 
 def data_paragraph(results: Results, excluded: Mapping[str, str], labels: ReadableLabels) -> str:
@@ -90,7 +90,11 @@ def data_paragraph(results: Results, excluded: Mapping[str, str], labels: Readab
     if data["offsets"]:
         sentences.append("A known offset was added to each picture's log intensity.")
     if cluster := data.get("cluster"):
-        sentences.append(f"Pictures with the same {labels.column(cluster)} counted as one stimulus.")
+        count = len({image.get("stimulus", name) for name, image in results.details["images"].items()})
+        sentences.append(
+            f"Pictures with the same value of “{labels.column(cluster)}” counted as one stimulus, which "
+            f"gave {count:,}."
+        )
     return " ".join(sentences)
 
 

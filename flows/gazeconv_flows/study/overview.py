@@ -43,7 +43,8 @@ class Overview:
             yield Doubt(
                 Rank.BIASED,
                 f"Calibration looks bad for {people(len(suspects))} ({some(suspects, 3)}), whose fixations "
-                "lie to one side of the others'. They were kept.",
+                "lie to one side of the others'. They were kept. It could be measured for "
+                f"{len(self.participants.offsets):,}.",
             )
         if found := list(map(self.labels.covariate, self.results.details.get("found_by", ()))):
             yield Doubt(

@@ -57,7 +57,8 @@ class Participants:
         return {name: gap for gaps in found for name, gap in gaps.items()}
 
     @cached_property
-    def _offsets(self) -> Mapping[str, float]:
+    def offsets(self) -> Mapping[str, float]:
+        """Of those whose calibration could be measured."""
         return next(filter(None, (answer.offsets_px() for answer in self.questions)), {})
 
     def _status(self, subject: str) -> str:
@@ -77,7 +78,7 @@ class Participants:
     def _cells(self, row: Mapping[str, Any], quality: Mapping[str, Any]) -> list[str]:
         subject, dropped = row["subject"], row.get("dropped", {})
         lost = sum(dropped.values())
-        offset, precision = self._offsets.get(subject, np.nan), quality.get("precision_deg")
+        offset, precision = self.offsets.get(subject, np.nan), quality.get("precision_deg")
         return [
             subject,
             *(
@@ -99,7 +100,7 @@ class Participants:
         quality = {row["subject"]: row for row in self.details["ledger"].get("quality", ())}
         labels = ["Participant", *map(self.labels.axis, self.details.get("conditions", ()))]
         labels += ["Status", "Calibration", "Fixations dropped"]
-        numbers = ["Fixations kept", "Fixations lost", "Samples lost", "Precision (°)", "Offset (px)"]
+        numbers = ["Fixations kept", "Share dropped", "Samples lost", "Precision (°)", "Offset (px)"]
 
         def urgency(row: Mapping[str, Any]) -> tuple[bool, ...]:
             subject = row["subject"]

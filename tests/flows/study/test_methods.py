@@ -113,3 +113,21 @@ def test_a_label_for_nothing_is_pointed_out(lab):
     assert warning.endswith(
         "which is no covariate, column, level or question. Did you mean 'regions.csv#target'?"
     )
+
+
+def test_an_outcome_is_said_to_rest_on_the_pictures_and_viewings_that_it_used(lab):
+    pd.read_csv(lab / "regions.csv")[:9].to_csv(lab / "fewer.csv", index=False)
+    question = '[[regression]]\nformula = "1"\noutcome = "first_look"\ncovariate = "fewer.csv#target"'
+    (lab / "fewer.toml").write_text(f"{DATA}{question}\n{NO_ANALYSIS}")
+    overview = Overview(open_results(run_direct("study", lab / "fewer.toml", workers=0).location))
+    firsts = pd.read_csv(lab / "fixations.csv").groupby(["subject", "image"]).head(1)
+    firsts = firsts.merge(pd.read_csv(lab / "fewer.csv"))
+    across, down = (
+        firsts[axis] // 1 + 0.5 - firsts[edge] - 30 for axis, edge in (("x", "left"), ("y", "top"))
+    )
+    inside = (across**2 + down**2 < 30**2).sum()
+    assert overview.headlines[0][1].basis.startswith("From 20 participants and 9 pictures.")
+    assert (
+        f"it used {180 - inside} viewings by 20 participants of 9 pictures, and left out 3 pictures without "
+        f"the region and {inside} viewings that began with the gaze on it."
+    ) in overview.methods[2][1]

@@ -270,7 +270,7 @@ def test_on_a4_no_column_is_cut_off_and_closed_sections_are_printed(page, tmp_pa
     text = subprocess.run(
         ["pdftotext", tmp_path / "report.pdf", "-"], capture_output=True, text=True, check=True
     ).stdout
-    assert "Reliability is how well" in text
+    assert "Reliability says how well" in text
     assert not page.locator("details.more").first.evaluate("(details) => details.open")
     page.set_viewport_size({"width": 680, "height": 1000})  # A4 within those margins
     page.emulate_media(media="print")

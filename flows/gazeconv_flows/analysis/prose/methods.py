@@ -138,7 +138,9 @@ def methods_sentences(
         yield "Fixations were weighted by their duration."
     if "linear" in analysis and (fits["n_images"] > 1).any() and (penalties or "loglinear" in methods):
         yield (
-            "Intervals took the pictures, and the participants if several, as samples (Cameron et al., 2011)."
+            "Errors were clustered by "
+            f"{'participant and by ' if (fits['n_subjects'] > 1).any() else ''}picture (Cameron et al., "
+            "2011)."
         )
     held = fits[fits["heldout_over"] != ""]
     if len(held):

@@ -111,7 +111,7 @@ function legend(picture) {
     return entry;
   });
   const thinned = picture.x.length < picture.n_fixations ? ` Of its ${picture.n_fixations} fixations, ${picture.x.length} are shown.` : "";
-  viewer.querySelector(".legend").replaceChildren(...entries, (control("map").value ? "Yellow is highest." : "") + thinned);
+  viewer.querySelector(".legend").replaceChildren(...entries, (control("map").value ? "Yellow is highest, on one scale for all conditions." : "") + thinned);
 }
 
 async function show(position) {
