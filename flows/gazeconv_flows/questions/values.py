@@ -212,7 +212,7 @@ def _data(curve: Mapping[str, Any]) -> pd.DataFrame:
 def _caption(curve: Mapping[str, Any], level: float) -> str:
     along = not isinstance(curve["grid"][0], str)
     parts = {
-        f"Bands are {100 * level:g}% intervals for the whole curves at once, and so wider than a table's.": along,
+        f"Bands are {100 * level:g}% intervals for all points at once, and so wider than a table's.": along,
         f"Bars are {100 * level:g}% intervals.": not along,
         "Small dots are participants; arrowheads, those beyond the axis.": len(curve.get("points", ())),
         "Dotted lines are the shares that the region's size and place alone would give.": "chance" in curve,
