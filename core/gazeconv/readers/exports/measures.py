@@ -16,7 +16,8 @@ from gazeconv.readers.tables.numbers import parse_numbers
 _BOX = ("left", "top", "anchor", "width", "height")
 # media_x and media_y are fractions of the image. `carried_in` is 1 when an earlier fixation ran on into
 # this image, and `outside` is 1 when the export itself says that the fixation missed it.
-GEOMETRY = (*_BOX, "media_x", "media_y", "screen_width", "screen_height", "carried_in", "outside")
+_AREAS = ("screen_width", "screen_height", "stage_width", "stage_height")
+GEOMETRY = (*_BOX, "media_x", "media_y", *_AREAS, "carried_in", "outside")
 _MILLISECONDS = {"ms": 1.0, "s": 1000.0, "us": 0.001}
 _RESOLUTION = r"([1-9]\d{1,4})\D{1,3}([1-9]\d{1,4})"
 
@@ -33,7 +34,7 @@ def read(cells: Cells, options: Options) -> dict[str, np.ndarray]:
     for axis in "xy":
         if f"last_{axis}" in found:  # halfway from its first sample to its last
             found[axis] = found[axis] / 2 + found.pop(f"last_{axis}") / 2
-    for role in {"width", "height", "screen_width", "screen_height"} & set(found):
+    for role in {"width", "height", *_AREAS} & set(found):
         found[role] = np.where((found[role] >= 1) & (found[role] <= 100_000), found[role], np.nan)
     if "end" in found:
         found["duration"] = found.pop("end") - found.pop("start")

@@ -146,12 +146,9 @@ class Stream:
         screen = np.array(self.screen or _USUAL_SCREEN, float)
         units = self.options.units or self.plan.units
         seen = np.abs(gaze[np.isfinite(gaze)])
-        if (
-            units == "pixels"
-            and len(seen)
-            and np.quantile(seen, 0.9) < 2
-            and not self.detection.pixels_per_degree
-        ):
+        # With only a few units to the degree, small numbers may well be degrees or centimetres.
+        scale_of_pixels = (self.detection.pixels_per_degree or _USUAL_PIXELS_PER_DEGREE) > 5
+        if units == "pixels" and scale_of_pixels and len(seen) and np.quantile(seen, 0.9) < 2:
             units = "fractions"
         pixels = {"fractions": screen, "percent": screen / 100, "norm": screen / 2, "height": screen[[1, 1]]}
         known = self.detection.pixels_per_degree

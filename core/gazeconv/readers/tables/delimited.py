@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 from pathlib import Path
 
+from gazeconv import limits
 from gazeconv.errors import InputError
 from gazeconv.readers.tables.table import (
     HEADER_SEARCH_LINES,
@@ -21,6 +22,8 @@ from gazeconv.readers.tables.table import (
 
 _DELIMITERS = ("\t", ",", ";", "|")
 _MOST_LINES_IN_A_CELL = 50
+# jsPsych puts a whole trial's samples in one cell, which can pass the module's own limit.
+csv.field_size_limit(max(csv.field_size_limit(), limits.MAX_LINE_BYTES))
 
 
 def delimited_table(path: Path, lines: Iterator[str], score: HeaderScore) -> Table:

@@ -22,7 +22,8 @@ class Coordinates:
     x: tuple[str, ...] = ()
     y: tuple[str, ...] = ()
     # "media" is the image as the tracker's software showed it. A "surface" may be the image or the screen.
-    frame: Literal["screen", "media", "surface", "unknown"] = "unknown"
+    # A "window" is a browser's, and a "stage" the part of it in which Gorilla lays out a task.
+    frame: Literal["screen", "window", "stage", "media", "surface", "unknown"] = "unknown"
     units: Literal["pixels", "fractions", "percent", "angles"] = "pixels"
     origin: Literal["top_left", "bottom_left", "centre"] = "top_left"
 
