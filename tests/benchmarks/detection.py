@@ -1,6 +1,7 @@
 """How many of a tracker's own fixations are found in its samples, and how fast samples are read.
 
     python tests/benchmarks/detection.py accuracy   # needs GAZECONV_DATA
+    python tests/benchmarks/detection.py rates      # simulated webcams
     python tests/benchmarks/detection.py speed
     python tests/benchmarks/detection.py package    # the I2MC package, for comparison
 
@@ -16,6 +17,8 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+
+from gazeconv import read_fixations
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from core.readers import gaze
@@ -40,6 +43,24 @@ def accuracy(scratch):
             print(f"{name}, noise {noise}°, {loss:.0%} lost: {'; '.join(cells)}", flush=True)
 
 
+def rates(scratch):
+    """200 simulated fixations that last 170 to 350 ms, and 200 that last twice as long."""
+    for rate in (10, 15, 20, 25, 30):
+        for noise, slowed in ((0.3, 1), (0.3, 2), (0.7, 2)):
+            samples, truth = gaze.simulate(200, rate * slowed, noise)
+            samples["time"] *= slowed
+            truth[["start", "end"]] *= slowed
+            samples.to_csv(scratch / "webcam.csv", index=False)
+            cells = []
+            for method in METHODS:
+                frame = read_fixations(
+                    scratch / "webcam.csv", detect=method, pixels_per_degree=gaze.PIXELS_PER_DEGREE
+                )
+                found = gaze.n_found(truth, gaze.timed(frame, "time"), gaze.PIXELS_PER_DEGREE)
+                cells.append(f"{method} {found} within 1° ({len(frame)} detected)")
+            print(f"{rate} Hz, noise {noise}°, {260 * slowed} ms: {'; '.join(cells)}", flush=True)
+
+
 def speed(scratch):
     """Two eyes at 500 Hz, by 50 people. One simulated recording is repeated."""
     samples, truth = gaze.simulate(n_fixations=680, rate=500)
@@ -61,8 +82,6 @@ def speed(scratch):
 
 def read(path, method):
     import resource
-
-    from gazeconv import read_fixations
 
     wall = time.perf_counter()
     frame = read_fixations(path, detect=method, pixels_per_degree=gaze.PIXELS_PER_DEGREE)
@@ -91,4 +110,6 @@ if __name__ == "__main__":
         read(*sys.argv[2:])
     else:
         with tempfile.TemporaryDirectory() as folder:
-            {"accuracy": accuracy, "speed": speed, "package": package}[sys.argv[1]](Path(folder))
+            {"accuracy": accuracy, "rates": rates, "speed": speed, "package": package}[sys.argv[1]](
+                Path(folder)
+            )

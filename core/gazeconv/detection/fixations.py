@@ -11,6 +11,8 @@ from gazeconv.detection.settings import Detection
 
 # Modules with a function `still`, imported on use because one of them needs Numba.
 METHODS = {"velocity": "velocity", "i2mc": "clustering"}
+_SLOWEST_CLUSTERING_HZ = 27  # below it a window holds too few samples to tell a saccade from noise
+_COARSE_PERIOD_MS = 55  # with longer ones, common fixations have too few samples
 _PAUSE_MS = 1000  # a longer hole in the clock is a pause in recording, and no loss
 _FEWEST_SAMPLES = 3
 _MERGE_ERRORS = 3.0  # fragments whose means differ by fewer standard errors are one fixation
@@ -41,6 +43,26 @@ def sampling_period(time: Floats) -> float:
     )
 
 
+def _too_slow_to_cluster(detection: Detection, period: float) -> bool:
+    return detection.method == "i2mc" and period > 1000 / _SLOWEST_CLUSTERING_HZ
+
+
+def slow_rate_caveat(detection: Detection, period: float) -> str:
+    """What the user must know of samples that are `period` apart; empty if nothing."""
+    rate = f"samples at {1000 / period:.0f} Hz"
+    if _too_slow_to_cluster(detection, period):
+        return (
+            f"{rate}, which is too slow for i2mc. Fixations were split at large steps from one sample to the "
+            f"next instead. Those under about {(_FEWEST_SAMPLES + 1) * period:.0f} ms are missed."
+        )
+    if period > _COARSE_PERIOD_MS:
+        return (
+            f"{rate}, so fixations under about {(_FEWEST_SAMPLES + 2) * period:.0f} ms are missed. The "
+            'method "i2mc" misses fewer.'
+        )
+    return ""
+
+
 def detect(time: Floats, gaze: Floats, breaks: np.ndarray, period: float, detection: Detection) -> Detected:
     """`gaze` is (n, 2), NaN where lost. No fixation runs on into a sample that `breaks` marks."""
     steps = np.diff(time, prepend=time[0])
@@ -55,7 +77,8 @@ def detect(time: Floats, gaze: Floats, breaks: np.ndarray, period: float, detect
     slots -= slots[0]
     steady = _without_spikes(gaze[seen], slots)
     filled, known = _bridge(steady, slots, longest)
-    method = import_module(f"{__package__}.{METHODS[detection.method]}")
+    module = "steps" if _too_slow_to_cluster(detection, period) else METHODS[detection.method]
+    method = import_module(f"{__package__}.{module}")
     still = (method.still(filled, known, period, detection) & known).astype(np.int8)
 
     # From here on, positions count the samples that were seen, so that no fixation ends on a bridged one.

@@ -14,12 +14,15 @@ from gazeconv.detection.fixations import METHODS
 from gazeconv.detection.settings import Detection
 from gazeconv.errors import GazeconvWarning, InputError
 from gazeconv.fixations.viewings import INDEX
-from gazeconv.readers.exports.export import MAIN, NO_COORDINATES, read_export
+from gazeconv.readers.exports.export import MAIN, NO_COORDINATES, Export, read_export
 from gazeconv.readers.exports.timing import in_order
 from gazeconv.readers.options import Options
+from gazeconv.readers.raw.gorilla import several_screens
 from gazeconv.readers.raw.quality import by_subject, poor
 from gazeconv.readers.tables.columns import listed
 from gazeconv.readers.trackers.layout import NAMEABLE
+
+_FEWEST_TO_JUDGE = 5
 
 
 def read_fixations(
@@ -70,7 +73,7 @@ def read_fixations(
     if not placed.any() and not export.format.may_be_empty:
         raise InputError(export.nothing_placed())
     quality = by_subject((one.subject, one) for one in export.quality)
-    for message in export.warnings + poor(quality):
+    for message in export.warnings + poor(quality) + _doubts(export):
         warnings.warn(message, GazeconvWarning, stacklevel=2)
     if export.image_rivals:
         message = f"{path}: any of {listed(export.image_rivals)} could name the image. Choose with columns=."
@@ -87,6 +90,22 @@ def read_fixations(
         "dropped": dict(+dropped),
     } | ({"quality": quality} if quality else {})
     return frame
+
+
+def _doubts(export: Export) -> list[str]:
+    """What a study would notice when it places the fixations."""
+    doubts, points = [], export.fixations[["x", "y"]].dropna().to_numpy()
+    if export.coordinates.units == "pixels" and len(points) >= _FEWEST_TO_JUDGE:
+        tiny = (np.abs(points) <= 1.5).all(axis=1).mean() > 0.8
+        if tiny and (points % 1).any():
+            doubts.append(
+                f"{export.path.name}: the coordinates lie within 0..1, or nearly, but their names do not say "
+                "that they are fractions. If they are, multiply x by the width and y by the height in pixels."
+            )
+    if export.coordinates.frame == "stage":
+        cure = "Keep the rows whose {column} is the picture's."
+        doubts += several_screens(export.fixations["image"], export.others, cure)
+    return doubts
 
 
 def detecting(options: Options, method: str | None, pixels_per_degree: float | None = None) -> Options:

@@ -14,8 +14,9 @@ from gazeconv.fixations.frames import clustered
 from gazeconv.fixations.table import Fixations, Scanpaths
 from gazeconv.fixations.viewings import INDEX, ONSET, seem_shuffled
 from gazeconv.readers.exports.export import MAIN, NO_COORDINATES
+from gazeconv.readers.raw.gorilla import several_screens
 from gazeconv.readers.raw.quality import poor
-from gazeconv_flows.inputs import coordinates, diagnostics, filters, geometry
+from gazeconv_flows.inputs import coordinates, diagnostics, filters, geometry, places
 from gazeconv_flows.inputs.catalogue import join_catalogue, read_catalogue
 from gazeconv_flows.inputs.files import sha256
 from gazeconv_flows.inputs.flip import upside_down
@@ -80,6 +81,10 @@ def put_on_images(records: Records, settings: DataSettings, folder: ImageFolder,
     images, times = _select(records, settings, folder)
     records.warnings.extend(unusable_images(images, folder) + turned_images(images))
     records.warnings.extend(diagnostics.repeated(records.rows[records.kept]))
+    if any(export.coordinates.frame == "stage" for export in records.exports):
+        cure = "Keep the picture's screen under [data.filters], as in keep = {{ {column} = 2 }}."
+        kept = records.kept
+        records.warnings.extend(several_screens(records.rows["image"][kept], records.others[kept], cure))
     _place_dropped(records, images, settings)
     images = _place(records, images, settings)
 
@@ -150,6 +155,7 @@ def _place_dropped(records: Records, images: dict[str, ImageFile], settings: Dat
     usable = {name: image.size[::-1] for name, image in images.items() if image.size}
     codes = pd.Index(list(usable), dtype=str).get_indexer(records.rows["image"])
     which, points = ~records.kept & (codes >= 0), np.full((len(codes), len(settings.axes)), np.nan)
+    which &= places.complete(records, settings.geometry.columns)
     if settings.on_screen and which.any():
         with suppress(InputError):  # about a file that the study does not use
             sizes = np.array(list(usable.values()), float)[codes[which]]
@@ -167,7 +173,9 @@ def _place(records: Records, images: dict[str, ImageFile], settings: DataSetting
     codes = codes[which]
     sizes, degrees, boxes = np.array(list(usable.values()), float)[codes, ::-1], None, {}
     if settings.on_screen:
+        places.check_complete(records, which, settings.geometry.columns)
         placed = geometry.place(records, which, sizes, settings.geometry)
+        records.warnings.extend(diagnostics.unused_columns(records, which, placed, settings.geometry))
         records.warnings.extend(placed.warnings + diagnostics.diagnose(records.rows[which], placed))
         points, degrees = placed.points, geometry.pixels_per_degree(placed, settings.geometry)
         boxes = placed.boxes(codes)

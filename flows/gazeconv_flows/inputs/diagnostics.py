@@ -1,5 +1,6 @@
 """Signs that fixations were put in the wrong place, each with the setting that would mend it."""
 
+import json
 from collections.abc import Iterator
 
 import numpy as np
@@ -7,6 +8,9 @@ import pandas as pd
 
 from gazeconv.readers.tables.columns import listed
 from gazeconv_flows.inputs.geometry import Placed, within
+from gazeconv_flows.inputs.places import likely_columns
+from gazeconv_flows.inputs.records import Records
+from gazeconv_flows.inputs.settings import Geometry
 
 _MANY_OFF = 0.1  # in free viewing a few fixations in a hundred miss the image
 _SOME_OFF = 0.03
@@ -33,6 +37,42 @@ def diagnose(rows: pd.DataFrame, placed: Placed) -> list[str]:
         causes = causes or ["Check [data.geometry] against the contact sheet of `gazeconv check`."]
         return [f"{off:.0%} of the fixations are off their image.", *causes, *_stray_subjects(rows, placed)]
     return [*_stray_subjects(rows, placed), *_one_corner(placed), *_distorted(rows, placed)]
+
+
+def unused_columns(records: Records, which: np.ndarray, placed: Placed, geometry: Geometry) -> list[str]:
+    """A warning about columns that seem to give a place or size which varies, and is not the one used."""
+    if geometry.placement == "image" or (placed.as_written.all() and 1 - placed.inside.mean() <= _SOME_OFF):
+        return []
+    used = {
+        "centre": placed.corner + placed.shown / 2,
+        "offset": placed.corner,
+        "shown_size": placed.shown,
+        "screen": placed.screen,
+    }
+    settled = set(geometry.columns.sources)
+    if geometry.columns.gives_place:
+        settled |= {"centre", "offset", "screen"}
+    if np.isfinite(records.geometry("left")[which]).all():
+        settled = set(used)
+    keys: dict[str, str] = {}
+    for name, source, values in likely_columns(records, which):
+        known = np.isfinite(values).all(axis=1)
+        # The size of an image's file says nothing of how it was shown.
+        same = (np.abs(values - other)[known].max(initial=0) <= 1 for other in (used[name], placed.sizes))
+        if name not in settled and len(np.unique(values[known], axis=0)) > 1 and not any(same):
+            keys.setdefault(name, f"{name} = {json.dumps(source, ensure_ascii=False)}")
+    if not keys:
+        return []
+    if "offset" in keys:
+        keys.pop("centre", None)
+    advice = (
+        "The pictures' place or size seems to vary, and the columns that say so are not used. If it does, "
+        f"add {' and '.join(keys.values())} under [data.geometry.columns], and remove what that replaces "
+        "from [data.geometry]."
+    )
+    if "centre" in keys:
+        advice += " If the place is the picture's top-left corner, write offset for centre."
+    return [advice]
 
 
 def without_screen(points: np.ndarray, sizes: np.ndarray, angular: bool) -> list[str]:

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from gazeconv.errors import InputError
+from gazeconv.readers.raw.gorilla import usual_stage
+from gazeconv_flows.inputs.places import read_pairs
 from gazeconv_flows.inputs.records import Records
 from gazeconv_flows.inputs.settings import Geometry
 
@@ -44,13 +46,57 @@ class _Scene:
     def __init__(self, records: Records, which: np.ndarray, sizes: np.ndarray, geometry: Geometry) -> None:
         self.records, self.which, self.sizes, self.geometry = records, which, sizes, geometry
         self.files = records.rows["file"].to_numpy()[which]
-        self.screen = self.given(geometry.screen, self.exported("screen_width", "screen_height"))
+        self.screen = self.given("screen", self.exported("screen_width", "screen_height"))
         self.screen = np.where(self.screen > 0, self.screen, np.nan)
-        self.natural = self.given(geometry.shown_size, sizes)
+        # The middle part of the screen, which coordinates span and images fit into. Usually it is all of it.
+        self.staged = self.convention("frame", "stage")[:, None]
+        stage = self.exported("stage_width", "stage_height")
+        stage = np.where(np.isnan(stage), usual_stage(self.screen), stage)
+        self.stage = np.where(self.staged, stage, self.screen)
+        self.margin = np.nan_to_num((self.screen - self.stage) / 2)
+        self.natural = self.given("shown_size", sizes)
         self.warnings: list[str] = []
 
-    def given(self, value: tuple[float, float] | None, otherwise: np.ndarray) -> np.ndarray:
+    def is_given(self, name: str) -> bool:
+        return bool(getattr(self.geometry, name) or getattr(self.geometry.columns, name))
+
+    def given(self, name: str, otherwise: np.ndarray) -> np.ndarray:
+        """What the study file, or a column that it names, says of `screen`, `shown_size` or `offset`."""
+        if getattr(self.geometry.columns, name):
+            return self.from_columns(name)
+        value = getattr(self.geometry, name)
         return otherwise if value is None else np.broadcast_to(np.array(value, float), self.sizes.shape)
+
+    def from_columns(self, name: str) -> np.ndarray:
+        """In pixels, and a place from the screen's top-left corner."""
+        columns = self.geometry.columns
+        values = read_pairs(self.records, columns.sources[name])[self.which]
+        if name == "screen":
+            return values
+        units = columns.units or "pixels"
+        origin = columns.origin or ("centre" if units in ("height", "norm") else "top_left")
+        if name == "shown_size":
+            origin = "top_left"
+        elif not (columns.units or columns.origin):
+            self._require_plain_pixels(name)
+        if (units, origin) == ("pixels", "top_left"):
+            return values
+        if np.isnan(self.screen).any():
+            raise _needs_screen(self, np.isnan(self.screen).any(axis=1))
+        values = values * ({"pixels": 1, "fractions": self.screen} | _pixels_per_unit(self.screen))[units]
+        if origin in ("centre", "centre_y_down"):
+            values = values + self.screen / 2
+        if origin in ("bottom_left", "centre"):
+            values[:, 1] = self.screen[:, 1] - values[:, 1]
+        return np.asarray(values)
+
+    def _require_plain_pixels(self, name: str) -> None:
+        if (other := ~(self.convention("units", "pixels") & self.convention("origin", "top_left"))).any():
+            raise InputError(
+                f"The coordinates in {self.file_of(other)} are not pixels from the top left, so {name} may "
+                'not be either. Say what it is under [data.geometry.columns], as in units = "pixels" and '
+                'origin = "top_left".'
+            )
 
     def exported(self, *names: str) -> np.ndarray:
         return np.column_stack([self.records.geometry(name)[self.which] for name in names])
@@ -70,8 +116,8 @@ class _Scene:
 def place(records: Records, which: np.ndarray, sizes: np.ndarray, geometry: Geometry) -> Placed:
     """Place the rows `which`, whose images have `sizes`."""
     scene = _Scene(records, which, sizes, geometry)
-    placement = geometry.placement or ("offset" if geometry.offset else None)
-    corner, shown, area = _BOXES[placement](scene)
+    placement = geometry.placement or ("offset" if geometry.offset or geometry.columns.gives_place else None)
+    corner, shown, area = _unless_measured(scene, placement)
     fractions = ~scene.convention("units", "pixels")
     with np.errstate(over="ignore", invalid="ignore"):
         raw = records.rows[["x", "y"]].to_numpy(float)[which]
@@ -82,7 +128,14 @@ def place(records: Records, which: np.ndarray, sizes: np.ndarray, geometry: Geom
         points = np.where(np.abs(points - snapped) <= _ROUNDING, snapped, points)
     points[scene.exported("outside")[:, 0] == 1] = np.nan
     as_written = (corner == 0).all(axis=1) & (shown == sizes).all(axis=1) & ~fractions
+    if placement != "image":
+        corner = corner + scene.margin
     return Placed(points, sizes, shown, corner, scene.screen, ~fractions, as_written, scene.warnings)
+
+
+def _pixels_per_unit(area: np.ndarray) -> dict[str, np.ndarray]:
+    """PsychoPy's "norm" runs from -1 to 1, and its "height" measures both axes in screen heights."""
+    return {"percent": area / 100, "norm": area / 2, "height": area[:, [1, 1]]}
 
 
 def _from_top_left(scene: _Scene, raw: np.ndarray, fractions: np.ndarray, area: np.ndarray) -> np.ndarray:
@@ -90,8 +143,7 @@ def _from_top_left(scene: _Scene, raw: np.ndarray, fractions: np.ndarray, area: 
     needs_area = fractions | ~scene.convention("origin", "top_left")
     if (unknown := needs_area & np.isnan(area).any(axis=1)).any():
         raise _needs_screen(scene, unknown)
-    # PsychoPy's "norm" runs from -1 to 1, and its "height" has the screen's height as the unit of both axes.
-    for units, scale in (("percent", area / 100), ("norm", area / 2), ("height", area[:, [1, 1]])):
+    for units, scale in _pixels_per_unit(area).items():
         raw = np.where(scene.convention("units", units)[:, None], raw * scale / area, raw)
     # The centre of the pixel that a 1-based program calls 1 lies at 0.5.
     points = np.where(fractions[:, None], raw * area, raw - 0.5 * scene.geometry.first_pixel)
@@ -113,9 +165,29 @@ def _needs_screen(scene: _Scene, rows: np.ndarray) -> InputError:
 Box = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
+def _unless_measured(scene: _Scene, placement: str | None) -> Box:
+    """A browser's window differs from person to person, so a box that was measured in it beats a rule."""
+    corner, shown = _exported_box(scene)
+    measured = scene.convention("frame", "window") & ~np.isnan(corner).any(axis=1)
+    if placement not in ("centred", "fitted", "stretched") or not measured.any():
+        return _BOXES[placement](scene)
+    scene.warnings.append(
+        f"{scene.file_of(measured)} says where each image stood in the browser's window. That was used, and "
+        f'placement = "{placement}" only for trials that do not say.'
+    )
+    if measured.all():
+        return corner, shown, scene.stage
+    usual_corner, usual_size, area = _BOXES[placement](scene)
+    return (
+        np.where(measured[:, None], corner, usual_corner),
+        np.where(measured[:, None], shown, usual_size),
+        area,
+    )
+
+
 def _on_image(scene: _Scene) -> Box:
     media = scene.exported("width", "height")
-    shown = scene.given(scene.geometry.shown_size, np.where(media > 0, media, scene.sizes))
+    shown = scene.given("shown_size", np.where(media > 0, media, scene.sizes))
     return np.zeros_like(shown), shown, shown
 
 
@@ -125,9 +197,15 @@ def _on_screen(scene: _Scene, shown: np.ndarray, corner: np.ndarray | None = Non
             f"The coordinates in {scene.file_of(relative)} are already relative to the medium, and placement "
             "shifts them again. Remove it, unless the medium was the whole screen."
         )
-    if corner is None and np.isnan(scene.screen).any():
-        raise _needs_screen(scene, np.isnan(scene.screen).any(axis=1))
-    return (scene.screen - shown) / 2 if corner is None else corner, shown, scene.screen
+    if corner is None and np.isnan(scene.stage).any():
+        raise _needs_screen(scene, np.isnan(scene.stage).any(axis=1))
+    return (scene.stage - shown) / 2 if corner is None else corner - scene.margin, shown, scene.stage
+
+
+def _at_offset(scene: _Scene) -> Box:
+    if not scene.geometry.columns.centre:
+        return _on_screen(scene, scene.natural, scene.given("offset", scene.sizes))
+    return _on_screen(scene, scene.natural, scene.from_columns("centre") - scene.natural / 2)
 
 
 def _centred(scene: _Scene) -> Box:
@@ -137,7 +215,7 @@ def _centred(scene: _Scene) -> Box:
 
 
 def _fitted_size(scene: _Scene) -> np.ndarray:
-    return scene.sizes * (scene.screen / scene.sizes).min(axis=1, keepdims=True)
+    return scene.sizes * (scene.stage / scene.sizes).min(axis=1, keepdims=True)
 
 
 def _exported_box(scene: _Scene) -> tuple[np.ndarray, np.ndarray]:
@@ -161,8 +239,8 @@ def _only_fractions(scene: _Scene) -> np.ndarray:
 def _as_exported(scene: _Scene, *, strictly: bool = False) -> Box:
     """What the export says; where it says nothing, the likeliest arrangement, with a warning."""
     corner, shown = _exported_box(scene)
-    framed = scene.convention("frame", "screen") | (
-        scene.convention("frame", "unknown") & bool(scene.geometry.screen)
+    framed = scene.convention("frame", "screen", "window", "stage") | (
+        scene.convention("frame", "unknown") & scene.is_given("screen")
     )
     if scene.geometry.placement == "export":
         framed = ~scene.convention("frame", "media", "surface")
@@ -172,20 +250,21 @@ def _as_exported(scene: _Scene, *, strictly: bool = False) -> Box:
             f"{scene.file_of(silent)} does not say where the image stood. Under [data.geometry], set "
             'placement to "centred", "fitted", "stretched", "offset" or "image".'
         )
-    guessed = (silent & ~np.isnan(scene.screen).any(axis=1))[:, None]
-    too_large = (shown > scene.screen).any(axis=1, keepdims=True) & (scene.geometry.shown_size is None)
+    guessed = (silent & ~np.isnan(scene.stage).any(axis=1))[:, None]
+    too_large = (shown > scene.stage).any(axis=1, keepdims=True) & (not scene.is_given("shown_size"))
     shown = np.where(guessed & too_large, _fitted_size(scene), shown)
-    corner = np.where(guessed, (scene.screen - shown) / 2, np.where(framed[:, None], corner, 0))
-    _warn_of_guesses(scene, silent & (scene.sizes != scene.screen).any(axis=1), guessed[:, 0])
-    area = np.where(framed[:, None] & ~np.isnan(corner), scene.screen, shown)
+    corner = np.where(guessed, (scene.stage - shown) / 2, np.where(framed[:, None], corner, 0))
+    _warn_of_guesses(scene, silent & (scene.sizes != scene.stage).any(axis=1), guessed[:, 0])
+    area = np.where(framed[:, None] & ~np.isnan(corner), scene.stage, shown)
     return np.nan_to_num(corner), shown, area
 
 
 def _warn_of_guesses(scene: _Scene, silent: np.ndarray, guessed: np.ndarray) -> None:
     if (rows := silent & guessed).any():
-        width, height = scene.screen[rows.argmax()]
+        width, height = scene.stage[rows.argmax()]
+        area = "stage" if scene.staged[rows.argmax(), 0] else "screen"
         scene.warnings.append(
-            f"{scene.file_of(rows)} does not say where the image stood on the {width:g} × {height:g} screen. "
+            f"{scene.file_of(rows)} does not say where the image stood on the {width:g} × {height:g} {area}. "
             "It was taken as centred, and shrunk if too large. Set placement under [data.geometry]."
         )
     if (rows := silent & ~guessed).any():
@@ -202,8 +281,8 @@ _BOXES = {
     "image": _on_image,
     "centred": _centred,
     "fitted": lambda scene: _on_screen(scene, _fitted_size(scene)),
-    "stretched": lambda scene: _on_screen(scene, scene.screen),
-    "offset": lambda scene: _on_screen(scene, scene.natural, scene.given(scene.geometry.offset, scene.sizes)),
+    "stretched": lambda scene: _on_screen(scene, scene.stage),
+    "offset": _at_offset,
 }
 
 

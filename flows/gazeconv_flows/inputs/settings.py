@@ -85,6 +85,50 @@ class Columns(Settings):
     eye: Column | None = None
 
 
+Units = Annotated[Literal["pixels", "fractions", "percent", "height", "norm"], Choice]
+Origin = Annotated[Literal["top_left", "bottom_left", "centre", "centre_y_down"], Choice]
+# A column of pairs; or one for each axis, where a number stands for a column that would never change.
+Source = str | tuple[str | float, str | float]
+
+
+def _source(value: Any) -> Any:
+    parts = value if isinstance(value, list | tuple) and len(value) == 2 else [value]
+    named = [part for part in parts if isinstance(part, str) and part]
+    numbers = [part for part in parts if type(part) in (int, float) and math.isfinite(part)]
+    if not named or len(named) + len(numbers) < len(parts):
+        raise ValueError(f'must name a column of pairs, or two columns as in ["left", "top"], not {value!r}')
+    return value
+
+
+class GeometryColumns(Settings):
+    """The columns that give a picture's place and size, and its screen's size, where those vary."""
+
+    centre: Annotated[Source, BeforeValidator(_source)] | None = None
+    offset: Annotated[Source, BeforeValidator(_source)] | None = None
+    shown_size: Annotated[Source, BeforeValidator(_source)] | None = None
+    screen: Annotated[Source, BeforeValidator(_source)] | None = None
+    units: Units | None = None
+    origin: Origin | None = None
+
+    @property
+    def sources(self) -> dict[str, Source]:
+        return self.model_dump(exclude_none=True, exclude={"units", "origin"})
+
+    @property
+    def gives_place(self) -> bool:
+        return bool(self.centre or self.offset)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.centre and self.offset:
+            raise ValueError("centre and offset both give the picture's place; remove one of them")
+        if self.origin and not self.gives_place:
+            raise ValueError("origin has no meaning without centre or offset; remove it")
+        if self.units and not (self.gives_place or self.shown_size):
+            raise ValueError("units has no meaning without centre, offset or shown_size; remove it")
+        return self
+
+
 class Geometry(Settings):
     """How the file's coordinates relate to the image. What is left out is taken from the export."""
 
@@ -94,16 +138,28 @@ class Geometry(Settings):
     ) = None
     offset: Annotated[tuple[Number, Number], BeforeValidator(_pair)] | None = None
     shown_size: Size | None = None
-    units: Annotated[Literal["pixels", "fractions", "percent", "height", "norm"], Choice] | None = None
-    origin: Annotated[Literal["top_left", "bottom_left", "centre", "centre_y_down"], Choice] | None = None
+    units: Units | None = None
+    origin: Origin | None = None
     first_pixel: Literal[0, 1] = 0
     angles: Annotated[Literal["degrees", "radians"], Choice] | None = None
     screen_width_cm: Length | None = None
     viewing_distance_cm: Length | None = None
+    columns: GeometryColumns = GeometryColumns()
+
+    @model_validator(mode="after")
+    def _agrees_with_the_columns(self) -> Self:
+        for name in self.columns.sources:
+            if getattr(self, rival := "offset" if name == "centre" else name):
+                raise ValueError(f"{rival} contradicts columns.{name}; remove one of them")
+        if self.columns.gives_place and self.placement not in (None, "offset"):
+            raise ValueError(f'columns give the picture\'s place; remove placement = "{self.placement}"')
+        if self.columns.shown_size and self.placement in ("fitted", "stretched", "export"):
+            raise ValueError(f'columns give the picture\'s size; remove placement = "{self.placement}"')
+        return self
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.placement == "offset" and self.offset is None:
+        if self.placement == "offset" and self.offset is None and not self.columns.gives_place:
             raise ValueError('placement = "offset" needs offset = [x, y], the image\'s top-left corner')
         if self.offset is not None and self.placement not in (None, "offset"):
             raise ValueError(f'offset contradicts placement = "{self.placement}"; remove one of them')

@@ -161,7 +161,8 @@ def bids(gaze, folder):
 
 
 WRITERS = {
-    **dict.fromkeys((plain, one_row_an_eye, webgazer), "table of samples"),
+    **dict.fromkeys((plain, one_row_an_eye), "table of samples"),
+    webgazer: "jsPsych WebGazer samples",
     **dict.fromkeys((tobii_sdk, titta), "Tobii Pro SDK or Titta samples"),
     pro_lab: "Tobii Pro Lab samples",
     imotions: "iMotions samples",

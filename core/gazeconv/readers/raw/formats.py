@@ -5,8 +5,10 @@ from dataclasses import dataclass, replace
 
 from gazeconv.readers.tables import columns
 from gazeconv.readers.tables.columns import find, key, names
+from gazeconv.readers.tables.nested import WEBGAZER_DATA
 from gazeconv.readers.trackers.formats import (
     IMOTIONS_ROLES,
+    OURS,
     PRO_LAB_ROLES,
     SCENE_CAMERA,
     STUDIO_ROLES,
@@ -65,6 +67,19 @@ _NEON = {
     "trust": "worn, gaze detected on surface, gaze detected in reference image",
 }
 _PUPIL = {"time": "gaze_timestamp", "trust": "confidence"}
+_PRO_LAB_CLOCKS = ", ".join(
+    f"{clock} timestamp{unit}"
+    for clock in ("Recording", "Eyetracker", "Computer")
+    for unit in ("", " [ms]", " [us]")
+)
+# The columns that `gorilla` and `jspsych` add, in their order, by the roles that they play.
+GORILLA_ADDED = {
+    role: f"{OURS}GORILLA_{role.upper()}"
+    for role in ("trial", "screen_width", "screen_height", "stage_width", "stage_height")
+}
+JSPSYCH_ADDED = {
+    role: f"{OURS}JSPSYCH_{role.upper()}" for role in ("trial", "shown", "left", "top", "width", "height")
+}
 PLAIN_SAMPLES = RawFormat(
     Format("table of samples", (), {"trust": "valid, confidence"}),
     (
@@ -73,6 +88,24 @@ PLAIN_SAMPLES = RawFormat(
     ),
 )
 RAW_FORMATS = (
+    RawFormat(
+        Format(
+            "jsPsych WebGazer samples",
+            (),
+            JSPSYCH_ADDED | {"time": "t"},
+            marks=JSPSYCH_ADDED["trial"],
+            time_unit="ms",
+        ),
+        (_gaze("*", "", "window"),),
+    ),
+    RawFormat(
+        Format("Tobii samples from E-Prime", (), {"time": "TETTime, RTTime"}),
+        (Gaze(Coordinates(frame="screen", units="fractions"), "*GazePos@Eye"),),
+    ),
+    RawFormat(
+        Format("Tobii Analytics SDK samples", ()),
+        (Gaze(Coordinates(frame="screen", units="fractions"), "@GazePos2d*, @GazePoint2D*"),),
+    ),
     RawFormat(
         Format(
             "Tobii Pro SDK or Titta samples",
@@ -95,9 +128,8 @@ RAW_FORMATS = (
         Format(
             "Tobii Pro Lab samples",
             (),
-            PRO_LAB_ROLES | {"sensor": "Sensor"},
-            marks="Recording timestamp, Recording timestamp [ms], Recording timestamp [us], "
-            "Gaze point X [DACS px], Presented Media name",
+            PRO_LAB_ROLES | {"sensor": "Sensor", "time": _PRO_LAB_CLOCKS},
+            marks=f"{_PRO_LAB_CLOCKS}, Gaze point X [DACS px], Presented Media name",
         ),
         (
             _gaze(
@@ -194,9 +226,16 @@ RAW_FORMATS = (
     ),
     RawFormat(
         Format(
-            "Gorilla webcam samples", (), {"time": "time_elapsed, time_stamp", "trial": "spreadsheet_row"}
+            "Gorilla webcam samples",
+            (),
+            GORILLA_ADDED
+            | {"time": "time_elapsed, time_stamp", "trial": f"{GORILLA_ADDED['trial']}, spreadsheet_row"},
+            marks="x_pred_normalised, zone_name, screen_index",
         ),
-        (_gaze("*_pred_normalised", "", "screen", "fractions", "bottom_left"),),
+        (
+            _gaze("*_pred_normalised", "", "stage", "fractions", "bottom_left"),
+            _gaze("*_pred", "", "window", "pixels", "bottom_left"),
+        ),
     ),
     RawFormat(
         Format("webcam samples in percent", ()),
@@ -215,6 +254,7 @@ RAW_FORMATS = (
     PLAIN_SAMPLES,
 )
 EVERY_PAIR = [one for format in RAW_FORMATS for gaze in format.gaze for one in gaze.pairs().values()]
+EVERY_PAIR.append(pair(WEBGAZER_DATA))  # one column holds both axes
 
 
 def recognise_samples(header: Sequence[str]) -> RawFormat | None:

@@ -8,12 +8,14 @@ from dataclasses import replace
 import numpy as np
 import pyarrow.compute as pc
 
+from gazeconv.detection.fixations import slow_rate_caveat
 from gazeconv.errors import InputError
 from gazeconv.readers.exports.clocks import MILLISECONDS, stated_unit
 from gazeconv.readers.exports.scan import noting_messages, noting_showings
 from gazeconv.readers.options import Options
 from gazeconv.readers.raw.blocks import BLOCK, blocks, changes, matching
 from gazeconv.readers.raw.formats import PLAIN_SAMPLES, Columns, RawFormat, recognise_samples
+from gazeconv.readers.raw.gorilla import usual_stage
 from gazeconv.readers.raw.sidecars import titta_messages
 from gazeconv.readers.raw.stream import Plan, Stream
 from gazeconv.readers.tables.columns import key, listed
@@ -23,6 +25,7 @@ from gazeconv.readers.trackers.layout import Layout, candidates_for, lay_out
 from gazeconv.readers.trackers.smi import message_text
 
 _ADDED = {role: f"{OURS}DETECTED_{role.upper()}" for role in ("x", "y", "start", "duration", "carried_in")}
+_USUAL_WINDOW = (1920, 1080)
 _OF_THE_TRACKER = ("kind", "valid", "fixation", "order", "end", "time", "media_x", "media_y")
 
 
@@ -137,6 +140,10 @@ def _fixations(
                 yield from _rows(streams[owner], labels, carried, final=False)
     for stream in streams.values():
         yield from _rows(stream, labels, carried, final=True)
+    assert options.detection
+    periods = [one.period_ms for one in table.quality if one.period_ms > 0]
+    if periods and (caveat := slow_rate_caveat(options.detection, max(periods))):
+        table.warn(f"{table.path.name} has {caveat}")
 
 
 def _with_showings(table: Table, labels: Layout, samples: Iterator[Block]) -> Iterator[Block]:
@@ -165,10 +172,20 @@ def _by_owner(block: Block, whose: list[int]) -> dict[tuple[str, ...], Block]:
 
 
 def _new_stream(table: Table, labels: Layout, plan: Plan, options: Options, first: Row) -> Stream:
+    if labels.coordinates.frame == "stage":
+        options = _on_the_stage(options, labels, first[1])
     stream, subject = Stream(table, plan, options), labels.position("subject")
     stream.screen = stream.screen or _screen(labels, first[1])
     stream.quality.line, stream.quality.subject = first[0], "" if subject is None else tidy(first[1][subject])
     return stream
+
+
+def _on_the_stage(options: Options, labels: Layout, cells: list[str]) -> Options:
+    """The options with the stage in the screen's place, since that is what the fractions are of."""
+    screen = options.screen or _screen(labels, cells) or _USUAL_WINDOW
+    stage = _size(labels, cells, "stage_width", "stage_height") or usual_stage(np.array([screen]))[0]
+    width_deg = options.screen_width_deg and options.screen_width_deg * stage[0] / screen[0]
+    return replace(options, screen=(stage[0], stage[1]), screen_width_deg=width_deg)
 
 
 def _rows(stream: Stream, labels: Layout, carried: dict[Stream, str], *, final: bool) -> Iterator[Row]:
@@ -190,7 +207,10 @@ def _rows(stream: Stream, labels: Layout, carried: dict[Stream, str], *, final: 
 
 
 def _screen(labels: Layout, cells: list[str]) -> tuple[float, float] | None:
-    roles = ("screen_width", "screen_height", "resolution")
+    return _size(labels, cells, "screen_width", "screen_height", "resolution")
+
+
+def _size(labels: Layout, cells: list[str], *roles: str) -> tuple[float, float] | None:
     text = " ".join(cells[at] for role in roles if (at := labels.position(role)) is not None)
-    sides = re.findall(r"\b[1-9]\d{2,4}\b", text)
+    sides = re.findall(r"(?<!\d[.,])\b[1-9]\d{2,4}\b", text)  # and not their decimals
     return (float(sides[0]), float(sides[1])) if len(sides) == 2 else None

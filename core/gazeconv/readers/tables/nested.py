@@ -21,6 +21,7 @@ _EYEKIT = {
     5: ("x", "y", "start", "end", "discarded"),
 }
 _DEEPEST = 12
+WEBGAZER_DATA, WEBGAZER_TARGETS = "webgazer_data", "webgazer_targets"  # jsPsych's names
 
 
 def is_json(top: list[str]) -> bool:
@@ -39,7 +40,30 @@ def json_table(path: Path, text: str, score: HeaderScore) -> Table:
             root = [json.loads(line) for line in text.splitlines() if line.strip()]  # JSON Lines
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is damaged JSON ({error}). Copy or export it again.") from None
+    if f'"{WEBGAZER_DATA}"' in text and (trials := list(_jspsych_trials(root, {}, 0))):
+        header = list(dict.fromkeys(name for trial in trials for name in trial))
+        return Table(path, header, enumerate(([one.get(name, "") for name in header] for one in trials), 1))
     return _flat(path, root, score, "JSON")
+
+
+def _jspsych_trials(node: Any, around: Record, depth: int) -> Iterator[Record]:
+    """The trials with gaze, as jsPsych's CSV has them. Other points, as of a calibration, are no samples."""
+    if depth > _DEEPEST:
+        return
+    if isinstance(node, list):
+        for item in node:
+            yield from _jspsych_trials(item, around, depth + 1)
+    elif isinstance(node, dict):
+        plain = {_text(name): _text(value) for name, value in node.items() if _is_plain(value)}
+        if WEBGAZER_DATA in node:
+            packed = [
+                name for name in (WEBGAZER_DATA, WEBGAZER_TARGETS) if name in node and name not in plain
+            ]
+            yield around | plain | {name: json.dumps(node[name]) for name in packed}
+            return
+        for name, value in node.items():
+            label = {} if plain else {f"key_{depth + 1}": _text(name)}
+            yield from _jspsych_trials(value, around | plain | label, depth + 1)
 
 
 def mat_table(path: Path, file: IO[bytes], score: HeaderScore, variable: str | None) -> Table:
