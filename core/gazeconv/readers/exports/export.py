@@ -18,6 +18,7 @@ from gazeconv.readers.exports.repeats import eyes_agree, one_row_each, other_eye
 from gazeconv.readers.exports.scan import Cells, scan
 from gazeconv.readers.options import Options
 from gazeconv.readers.raw.formats import recognise_samples
+from gazeconv.readers.raw.online import unpacked
 from gazeconv.readers.raw.samples import detected_table
 from gazeconv.readers.raw.signs import RawSamplesError, check_for_samples
 from gazeconv.readers.tables.columns import DURATIONS, key
@@ -64,7 +65,7 @@ class Export:
 def read_export(path: Path, options: Options) -> Export:
     try:
         with open_table(path, partial(header_score, options=options), options) as table:
-            cells = only_fixations(scan(*_laid_out(table, options)))
+            cells = only_fixations(scan(*_laid_out(unpacked(table, options), options)))
         return _export(cells, options)
     except MemoryError:
         raise InputError(
@@ -154,7 +155,7 @@ def _one_row_each(cells: Cells, rows: pd.DataFrame, options: Options) -> pd.Data
         table.skipped[SAME_FIXATION] += int(cells.weights.sum()) - len(rows)
         return rows.sort_index()
     if options.axes == "xy" and not (options.angular or options.rows_are_fixations or table.ms_per_tick):
-        check_for_samples(table.path, rows, table.warnings)
+        check_for_samples(table, rows, cells.heading("x"))
     return rows
 
 
