@@ -177,6 +177,7 @@ def _place(records: Records, images: dict[str, ImageFile], settings: DataSetting
         placed = geometry.place(records, which, sizes, settings.geometry)
         records.warnings.extend(diagnostics.unused_columns(records, which, placed, settings.geometry))
         records.warnings.extend(placed.warnings + diagnostics.diagnose(records.rows[which], placed))
+        records.warnings.extend(diagnostics.unused_zones(records, which, settings.geometry))
         points, degrees = placed.points, geometry.pixels_per_degree(placed, settings.geometry)
         boxes = placed.boxes(codes)
     else:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from gazeconv.readers.raw.gorilla import ZONE_CENTRE, ZONE_SIZE
 from gazeconv.readers.tables.columns import listed
 from gazeconv_flows.inputs.geometry import Placed, within
 from gazeconv_flows.inputs.places import likely_columns
@@ -52,6 +53,8 @@ def unused_columns(records: Records, which: np.ndarray, placed: Placed, geometry
     settled = set(geometry.columns.sources)
     if geometry.columns.gives_place:
         settled |= {"centre", "offset", "screen"}
+    if geometry.columns.fitted_to:
+        settled.add("shown_size")
     if np.isfinite(records.geometry("left")[which]).all():
         settled = set(used)
     keys: dict[str, str] = {}
@@ -73,6 +76,19 @@ def unused_columns(records: Records, which: np.ndarray, placed: Placed, geometry
     if "centre" in keys:
         advice += " If the place is the picture's top-left corner, write offset for centre."
     return [advice]
+
+
+def unused_zones(records: Records, which: np.ndarray, geometry: Geometry) -> list[str]:
+    """A warning if a Gorilla task has zones of its own, and the picture is placed without them."""
+    centres = [name for name in records.others if name.endswith(ZONE_CENTRE)]
+    zones = [name.removesuffix(ZONE_CENTRE) for name in centres if records.others[name][which].ne("").any()]
+    if not zones or geometry.columns.gives_place or geometry.offset or geometry.placement == "image":
+        return []
+    return [
+        f"The picture was placed on Gorilla's whole stage, but the screen has the zones {listed(zones)}. "
+        f'If it stood in one, remove placement, and set centre = "{zones[0]}{ZONE_CENTRE}", fitted_to = '
+        f'"{zones[0]}{ZONE_SIZE}" and units = "pixels" under [data.geometry.columns], with that zone\'s name.'
+    ]
 
 
 def without_screen(points: np.ndarray, sizes: np.ndarray, angular: bool) -> list[str]:

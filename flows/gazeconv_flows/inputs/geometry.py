@@ -8,7 +8,7 @@ import pandas as pd
 
 from gazeconv.errors import InputError
 from gazeconv.readers.raw.gorilla import usual_stage
-from gazeconv_flows.inputs.places import read_pairs
+from gazeconv_flows.inputs.places import SIZES, read_pairs
 from gazeconv_flows.inputs.records import Records
 from gazeconv_flows.inputs.settings import Geometry
 
@@ -53,8 +53,12 @@ class _Scene:
         stage = self.exported("stage_width", "stage_height")
         stage = np.where(np.isnan(stage), usual_stage(self.screen), stage)
         self.stage = np.where(self.staged, stage, self.screen)
-        self.margin = np.nan_to_num((self.screen - self.stage) / 2)
+        window = self.exported("screen_width", "screen_height")
+        window = np.where(self.staged & ~np.isnan(window), window, self.screen)
+        self.margin = np.nan_to_num((window - self.stage) / 2)
         self.natural = self.given("shown_size", sizes)
+        if geometry.columns.fitted_to:
+            self.natural = _fitted(sizes, self.from_columns("fitted_to"))
         self.warnings: list[str] = []
 
     def is_given(self, name: str) -> bool:
@@ -75,7 +79,7 @@ class _Scene:
             return values
         units = columns.units or "pixels"
         origin = columns.origin or ("centre" if units in ("height", "norm") else "top_left")
-        if name == "shown_size":
+        if name in SIZES:
             origin = "top_left"
         elif not (columns.units or columns.origin):
             self._require_plain_pixels(name)
@@ -197,8 +201,9 @@ def _on_screen(scene: _Scene, shown: np.ndarray, corner: np.ndarray | None = Non
             f"The coordinates in {scene.file_of(relative)} are already relative to the medium, and placement "
             "shifts them again. Remove it, unless the medium was the whole screen."
         )
-    if corner is None and np.isnan(scene.stage).any():
-        raise _needs_screen(scene, np.isnan(scene.stage).any(axis=1))
+    unknown = np.asarray(np.isnan(scene.stage).any(axis=1))
+    if corner is None and unknown.any():
+        raise _needs_screen(scene, unknown)
     return (scene.stage - shown) / 2 if corner is None else corner - scene.margin, shown, scene.stage
 
 
@@ -214,8 +219,8 @@ def _centred(scene: _Scene) -> Box:
     return _on_screen(scene, scene.natural)
 
 
-def _fitted_size(scene: _Scene) -> np.ndarray:
-    return scene.sizes * (scene.stage / scene.sizes).min(axis=1, keepdims=True)
+def _fitted(sizes: np.ndarray, boxes: np.ndarray) -> np.ndarray:
+    return np.asarray(sizes * (boxes / sizes).min(axis=1, keepdims=True))
 
 
 def _exported_box(scene: _Scene) -> tuple[np.ndarray, np.ndarray]:
@@ -252,7 +257,7 @@ def _as_exported(scene: _Scene, *, strictly: bool = False) -> Box:
         )
     guessed = (silent & ~np.isnan(scene.stage).any(axis=1))[:, None]
     too_large = (shown > scene.stage).any(axis=1, keepdims=True) & (not scene.is_given("shown_size"))
-    shown = np.where(guessed & too_large, _fitted_size(scene), shown)
+    shown = np.where(guessed & too_large, _fitted(scene.sizes, scene.stage), shown)
     corner = np.where(guessed, (scene.stage - shown) / 2, np.where(framed[:, None], corner, 0))
     _warn_of_guesses(scene, silent & (scene.sizes != scene.stage).any(axis=1), guessed[:, 0])
     area = np.where(framed[:, None] & ~np.isnan(corner), scene.stage, shown)
@@ -280,7 +285,7 @@ _BOXES = {
     "export": lambda scene: _as_exported(scene, strictly=True),
     "image": _on_image,
     "centred": _centred,
-    "fitted": lambda scene: _on_screen(scene, _fitted_size(scene)),
+    "fitted": lambda scene: _on_screen(scene, _fitted(scene.sizes, scene.stage)),
     "stretched": lambda scene: _on_screen(scene, scene.stage),
     "offset": _at_offset,
 }

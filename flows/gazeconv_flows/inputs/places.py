@@ -12,6 +12,7 @@ from gazeconv.readers.tables.numbers import loose_numbers
 from gazeconv_flows.inputs.records import Records
 from gazeconv_flows.inputs.settings import GeometryColumns, Source
 
+SIZES = ("shown_size", "fitted_to")  # the keys that give the picture's size
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
 _PAIR = re.compile(rf"[(\[]?\s*({_NUMBER})(?:px)?(?:\s*[,;x×]\s*|\s+)({_NUMBER})(?:px)?\s*[)\]]?")
 _SMALLEST_SIDE = 8  # pixels; less is a fraction, or a thousands mark that was read as a decimal one
@@ -51,7 +52,14 @@ def _column(records: Records, name: str) -> pd.Series:
 def _numbers(records: Records, part: str | float) -> np.ndarray:
     if not isinstance(part, str):
         return np.full(len(records.rows), part, float)
-    return np.asarray(loose_numbers(_column(records, part).str.removesuffix("px")), float)
+    cells = _column(records, part).str.removesuffix("px")
+    grouped = cells.str.fullmatch(r"-?[1-9][.,]\d{3}")
+    others = loose_numbers(cells[~grouped]).dropna()
+    if (others % 1 == 0).all() and (
+        others.abs() >= _SMALLEST_SIDE
+    ).any():  # among whole pixels, 1,024 is one too
+        cells = cells.mask(grouped, cells.str.replace(r"[.,]", "", regex=True))
+    return np.asarray(loose_numbers(cells), float)
 
 
 def _pairs(cells: pd.Series) -> np.ndarray:
@@ -64,9 +72,9 @@ def _pairs(cells: pd.Series) -> np.ndarray:
 
 def _unusable(records: Records, columns: GeometryColumns, name: str) -> np.ndarray:
     values = read_pairs(records, columns.sources[name])
-    if name == "screen" or (name == "shown_size" and columns.units in (None, "pixels")):
+    if name == "screen" or (name in SIZES and columns.units in (None, "pixels")):
         return np.asarray(~(values >= _SMALLEST_SIDE).all(axis=1))
-    return np.asarray(~(values > (0 if name == "shown_size" else -np.inf)).all(axis=1))
+    return np.asarray(~(values > (0 if name in SIZES else -np.inf)).all(axis=1))
 
 
 def complete(records: Records, columns: GeometryColumns) -> np.ndarray:

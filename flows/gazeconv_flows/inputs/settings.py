@@ -106,6 +106,7 @@ class GeometryColumns(Settings):
     centre: Annotated[Source, BeforeValidator(_source)] | None = None
     offset: Annotated[Source, BeforeValidator(_source)] | None = None
     shown_size: Annotated[Source, BeforeValidator(_source)] | None = None
+    fitted_to: Annotated[Source, BeforeValidator(_source)] | None = None
     screen: Annotated[Source, BeforeValidator(_source)] | None = None
     units: Units | None = None
     origin: Origin | None = None
@@ -122,6 +123,8 @@ class GeometryColumns(Settings):
     def _consistent(self) -> Self:
         if self.centre and self.offset:
             raise ValueError("centre and offset both give the picture's place; remove one of them")
+        if self.fitted_to and (self.shown_size or not self.centre):
+            raise ValueError("fitted_to needs centre, and takes the place of shown_size")
         if self.origin and not self.gives_place:
             raise ValueError("origin has no meaning without centre or offset; remove it")
         if self.units and not (self.gives_place or self.shown_size):
@@ -149,7 +152,8 @@ class Geometry(Settings):
     @model_validator(mode="after")
     def _agrees_with_the_columns(self) -> Self:
         for name in self.columns.sources:
-            if getattr(self, rival := "offset" if name == "centre" else name):
+            rival = {"centre": "offset", "fitted_to": "shown_size"}.get(name, name)
+            if getattr(self, rival):
                 raise ValueError(f"{rival} contradicts columns.{name}; remove one of them")
         if self.columns.gives_place and self.placement not in (None, "offset"):
             raise ValueError(f'columns give the picture\'s place; remove placement = "{self.placement}"')

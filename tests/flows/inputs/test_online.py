@@ -59,6 +59,21 @@ def test_gorillas_fractions_are_of_its_stage(case, changes):
     assert data.images["harbour.png"].boxes == ((240, 0, 1440, 1080),)
 
 
+def test_a_picture_in_one_of_gorillas_zones(case):
+    def with_a_zone(text):
+        """The stage's upper left quarter, and 100 pixels more to each side."""
+        header, *rows = text.splitlines(keepends=True)
+        zone = rows[2].replace("gorilla,240,0,1440,1080", "Zone1,140,540,920,540")
+        return "".join([header, *rows[:3], zone, *rows[3:]])
+
+    (warning,) = case("gorilla-stage", with_a_zone).warnings
+    assert 'centre = "Zone1 zone centre"' in warning
+    columns = {"centre": "Zone1 zone centre", "fitted_to": "Zone1 zone size", "units": "pixels"}
+    data = case("gorilla-stage", with_a_zone, geometry={"columns": columns}, allow_losses=True)
+    assert data.images["harbour.png"].boxes == ((240, 0, 720, 540),)
+    assert data.fixations[["x", "y"]].iloc[0].tolist() == pytest.approx([160, 120], abs=2)
+
+
 def test_gorillas_zones_are_no_lost_samples():
     frame = read_fixations(CASES / "gorilla-stage/trial.csv", detect="velocity", pixels_per_degree=35)
     assert frame.attrs["quality"][0]["data_loss"] == 0

@@ -31,6 +31,11 @@ def test_columns_of_the_fixations(load, cells, columns):
     assert points(data) == ON_THE_PIXEL and data.warnings == []
 
 
+def test_a_thousands_mark_in_a_place(load):
+    table = 'subject,image,x,y,left\ns1,a.png,140,30,100\ns1,a.png,1064,30,"1,024"\n'
+    assert points(load(table, geometry={"columns": {"offset": ["left", 0]}})) == ON_THE_PIXEL
+
+
 def test_each_persons_screen(load, tmp_path):
     (tmp_path / "people.csv").write_text("subject,window_width,window_height\ns1,800,600\ns2,1600,900\n")
     table = "subject,image,x,y\ns1,a.png,80,60\ns2,a.png,320,90\n"
