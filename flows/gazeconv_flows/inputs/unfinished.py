@@ -53,5 +53,5 @@ def _open_for_writing() -> set[Path]:
     found: set[Path] = set()
     for process in psutil.process_iter() if psutil.LINUX else ():
         with suppress(psutil.Error, OSError):
-            found.update(Path(file.path) for file in process.open_files() if file.mode in ("w", "a"))
+            found.update(Path(file.path) for file in process.open_files() if file.mode != "r")
     return found
