@@ -74,7 +74,8 @@ def test_a_trial_recorded_with_only_the_other_eye_is_kept(read):
     ("line", "message"),
     [
         ("EFIX R 10 20 12 51", "line 2.*should give"),
-        ("EVENTS HREF RIGHT", "head-referenced"),
+        ("EVENTS HREF RIGHT\nEFIX R 10 20 12 -51 80 900", "line 3.*head-referenced"),
+        ("EVENTS HREF RIGHT RES\nEFIX R 10 20 12 -51 80 900 38 38", "head-referenced"),
         ("MSG 1 !V IMGLOAD a.png", "FILL"),
     ],
 )

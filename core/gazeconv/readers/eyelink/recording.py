@@ -28,9 +28,24 @@ class Recording:
         self.logged: set[str] = set()  # variables that a program logs wholesale, whatever they mean
         self.missing_lists: list[str] = []
         self._kept = 0
+        self._events: list[str] = []  # the words of the last EVENTS line
+
+    def declare_events(self, line: str) -> None:
+        self._events = line.split()
+
+    def _without_href(self, number: int, cells: list[str]) -> list[str]:
+        """Head-referenced events have that pair of coordinates first, then gaze, and then the pupil."""
+        if "HREF" not in self._events:
+            return cells
+        if len(cells) < (11 if "RES" in self._events else 9):
+            raise InputError(
+                f"{self.table.place(number)}: the fixation is head-referenced (HREF), and has no position on "
+                "the screen. Convert the EDF file again with gaze coordinates."
+            )
+        return cells[:4] + cells[6:]
 
     def fixation(self, number: int, line: str) -> None:
-        cells = line.replace(",", ".").split()[1:7]
+        cells = self._without_href(number, line.replace(",", ".").split()[1:])[:6]
         try:
             start, end, _, x, y = (math.nan if cell == "." else float(cell) for cell in cells[1:])
         except ValueError:

@@ -109,9 +109,11 @@ def asc_table(path: Path, lines: Iterable[str], options: Options) -> Table:
             recording.start(number, float(time[0]) if time else 0)
         elif word == "END" and time:
             running, recording.trials[-1].stopped = False, float(time[0])
-        elif word == ("SAMPLES" if samples else "EVENTS") and "HREF" in line:
+        elif word.endswith("EVENTS") and not samples:
+            recording.declare_events(line)
+        elif word == "SAMPLES" and samples and "HREF" in line:
             raise InputError(
-                f"{table.place(number)}: the {word.lower()} are head-referenced (HREF), not screen pixels. "
+                f"{table.place(number)}: the samples are head-referenced (HREF), not screen pixels. "
                 "Convert the EDF file again with gaze coordinates."
             )
     if samples:
