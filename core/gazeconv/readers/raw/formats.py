@@ -248,7 +248,7 @@ RAW_FORMATS = (
             {"image": "stim_file", "resolution": "ScreenResolution", "time": "bids_time_s"},
             marks="bids_time_s",
         ),
-        (_gaze("*_coordinate", "", "screen"),),
+        (_gaze("*_coordinate", "@_*_coordinate", "screen"),),
         certain=True,
     ),
     PLAIN_SAMPLES,
