@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from gazeconv.detection.settings import Detection
 
@@ -23,6 +24,7 @@ class Options:
     rows_are_fixations: bool = False  # even if they look like samples
     # What a study knows besides.
     one_image: bool = False
+    right_eye: Path | None = None  # the BIDS file to join to the left eye's
     picture_size: Callable[[str], tuple[float, float] | None] = lambda name: None  # width, height as shown
     units: str | None = None
     screen: tuple[float, float] | None = None

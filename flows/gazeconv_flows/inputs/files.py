@@ -1,12 +1,13 @@
 """Reads a study's files one by one, and sets aside those that cannot be used yet, or at all."""
 
 import hashlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
 from gazeconv import limits
 from gazeconv.errors import InputError
+from gazeconv.readers.bids.eyes import right_eyes
 from gazeconv.readers.exports.export import Export, read_export
 from gazeconv.readers.options import Options
 from gazeconv.readers.raw.sidecars import is_sidecar
@@ -46,6 +47,12 @@ def sha256(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def _digest(parts: list[Path]) -> str:
+    """Two eyes' files are one export, under one name, so that `forget` leaves neither behind."""
+    digests = [sha256(part) for part in parts]
+    return digests[0] if len(digests) == 1 else hashlib.sha256("".join(digests).encode()).hexdigest()
+
+
 def read_files(base: Path, settings: DataSettings, options: Options) -> Files:
     lenient = settings.bad_files == "skip"
     files = Files()
@@ -56,14 +63,18 @@ def read_files(base: Path, settings: DataSettings, options: Options) -> Files:
     }
     paths = [path for path in paths if path.resolve() not in beside and not is_sidecar(path, paths)] or paths
     watch, total = Watch(paths, wary=lenient), 0
-    for path in paths:
+    right_of = right_eyes(paths, options.encoding)
+    rights = set(right_of.values())
+    for path in (path for path in paths if path not in rights):
         name, problem = relative_name(base, path), None
+        parts = [path, right_of[path]] if path in right_of else [path]
         try:
-            if not watch.unfinished(path):
-                files.exports[name], files.hashes[name] = read_export(path, options), sha256(path)
+            if not any(map(watch.unfinished, parts)):
+                files.exports[name] = read_export(path, replace(options, right_eye=right_of.get(path)))
+                files.hashes[name] = _digest(parts)
         except InputError as error:
             problem = error
-        if watch.unfinished(path):
+        if any(map(watch.unfinished, parts)):
             files.skip(name, _UNFINISHED)
         elif problem and not lenient:
             cure = ' To go on without such files, set bad_files = "skip" under [data].' * bool(files.exports)

@@ -55,7 +55,8 @@ Chooser = Callable[[list[Path]], list[Path]]
 def find_tables(base: Path, patterns: str | Sequence[str], choose: Chooser = list) -> list[Path]:
     """The files that a name, a folder, a glob or a list of these stands for, each once.
 
-    A folder with no tables of its own stands for those that `choose` picks from all that lie below it.
+    A tracker's export folder, or one with no tables of its own, stands for those that `choose` picks from
+    all that lie below it.
     """
     found: dict[Path, Path] = {}
     for pattern in [patterns] if isinstance(patterns, str) else patterns:
@@ -69,6 +70,13 @@ def find_tables(base: Path, patterns: str | Sequence[str], choose: Chooser = lis
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".asc", ".xls", ".xlsx", ".parquet", ".gz", ".edf")
 _LITTER = ("thumbs.db", "ehthumbs.db", "desktop.ini", ".ds_store", "icon\r")
 _ABOUT_THE_DATA = re.compile(r"(?i)readme|licen[cs]e|participants\.|enrichment_info|sections\.")
+# The files that mark a folder as one export of Pupil Cloud, Neon or Pupil Player, with tables of many kinds.
+_EXPORT_MARKS = (
+    {"enrichment_info.txt"},
+    {"export_info.csv"},
+    {"sections.csv"},
+    {"gaze.csv", "fixations.csv"},
+)
 
 
 def is_litter(name: str) -> bool:
@@ -92,8 +100,11 @@ def _below(folder: Path) -> list[Path]:
 
 
 def _in_folder(folder: Path, choose: Chooser) -> list[Path]:
-    own = [path for path in tables_in(folder) if not _ABOUT_THE_DATA.match(path.name)]
-    return tables_in(folder) if own else choose(_below(folder))
+    tables = tables_in(folder)
+    names = {path.name.lower() for path in tables}
+    if all(map(_ABOUT_THE_DATA.match, names)) or any(marks <= names for marks in _EXPORT_MARKS):
+        return choose(_below(folder))
+    return tables
 
 
 def _expand(base: Path, pattern: str, choose: Chooser) -> list[Path]:

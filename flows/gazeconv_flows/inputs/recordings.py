@@ -4,12 +4,13 @@ from functools import partial
 from pathlib import Path
 
 from gazeconv.errors import InputError
+from gazeconv.readers.bids.metadata import is_bids
 from gazeconv.readers.options import Options
 from gazeconv.readers.raw.formats import PLAIN_SAMPLES, recognise_samples
-from gazeconv.readers.raw.sidecars import is_bids
 from gazeconv.readers.raw.signs import RawSamplesError
 from gazeconv.readers.tables.columns import DURATIONS, key, listed
 from gazeconv.readers.tables.sources import open_table
+from gazeconv.readers.trackers.formats import SCENE_CAMERA
 from gazeconv.readers.trackers.layout import header_score, recognise
 
 _WANTED, _SCENE_CAMERA, _OTHER_KIND, _UNRELATED = range(4)
@@ -59,7 +60,7 @@ def _rank(path: Path, options: Options) -> int | None:
     if options.detection:
         if not raw or (raw is PLAIN_SAMPLES and any(key(name) in DURATIONS for name in header)):
             return _OTHER_KIND
-        return _SCENE_CAMERA if raw.labels.caveat else _WANTED
+        return _SCENE_CAMERA if raw.labels.caveat == SCENE_CAMERA else _WANTED
     if not has_fixations or (raw and raw.certain):
         return _OTHER_KIND
-    return _SCENE_CAMERA if format.caveat else _WANTED
+    return _SCENE_CAMERA if format.caveat == SCENE_CAMERA else _WANTED

@@ -295,10 +295,13 @@ def pupil_cloud(study, folder):
         ]  # fmt: skip
         for subject, own in trials(study):
             rows += [
-                (subject, index, fix.ms, True, fix.u, fix.v) for index, fix in enumerate(dict(own)[image])
+                (f"r{subject}", index, fix.ms, True, fix.u, fix.v)
+                for index, fix in enumerate(dict(own)[image])
             ]
-        rows += [("NA", 900, 200, False, 41.5, -17.25)]
+        rows += [("rNA", 900, 200, False, 41.5, -17.25)]
         _save(folder / image[:-4] / "fixations.csv", rows, ",")
+        wearers = [(f"r{subject}", subject) for subject, _ in trials(study)]
+        _save(folder / image[:-4] / "sections.csv", [("recording id", "wearer name"), *wearers], ",")
     return {"fixations": "*/fixations.csv", "file_pattern": "{image}/fixations.csv"}
 
 

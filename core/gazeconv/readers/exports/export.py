@@ -15,6 +15,7 @@ from gazeconv.readers.exports.messages import Timeline
 from gazeconv.readers.exports.onsets import apply_onset, name_images, suggest_onset
 from gazeconv.readers.exports.people import several_people
 from gazeconv.readers.exports.repeats import eyes_agree, one_row_each, other_eye
+from gazeconv.readers.exports.sample_numbers import start_times
 from gazeconv.readers.exports.scan import Cells, scan
 from gazeconv.readers.options import Options
 from gazeconv.readers.raw.formats import recognise_samples
@@ -52,6 +53,7 @@ class Export:
     cut_short: str
     no_image: str
     quality: list[Quality]
+    screen_width_deg: float | None = None
 
     def nothing_placed(self) -> str:
         """Why the file gives no fixation with a position."""
@@ -103,10 +105,16 @@ def _export(cells: Cells, options: Options) -> Export:
     numbers = measures.read(cells, options) | clocks.read(
         cells, options.decimal, named="start" in options.chosen
     )
+    if "start" not in options.chosen:
+        numbers["start_ms"] = start_times(cells, numbers["start_ms"], numbers["duration_ms"], options.decimal)
+    if "eye" in cells and layout.format.eye_codes:
+        texts["eye"] = cells["eye"].replace(dict(layout.format.eye_codes))
     rows = pd.DataFrame({"subject": subject, "image": image, **numbers, **texts}, index=cells.text.index)
     rows = _one_row_each(cells, rows, options)
     ms_per_tick = clocks.factor(cells, rows)
     rows[["start_ms", "shown_ms"]] *= ms_per_tick
+    if layout.format.stamped_at_end and "start" in cells and "start" not in options.chosen:
+        rows["start_ms"] -= rows["duration_ms"]
     if "ticks" in rows:
         rows["duration_ms"] = (rows.pop("ticks") * ms_per_tick).round(3)
     rows = _one_eye(
@@ -145,6 +153,7 @@ def _export(cells: Cells, options: Options) -> Export:
         cut_short=table.cut_short,
         no_image=table.no_image,
         quality=[_whose(one, subject) for one in table.quality],
+        screen_width_deg=table.screen_width_deg,
     )
 
 

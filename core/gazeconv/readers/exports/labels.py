@@ -12,6 +12,7 @@ from gazeconv.readers.options import Options
 from gazeconv.readers.pictures.images import PICTURE_SUFFIXES
 from gazeconv.readers.tables.columns import key, listed
 from gazeconv.readers.tables.table import Table, tidy
+from gazeconv.readers.trackers import pupil_cloud
 
 FILE_NAME = "the file's name"
 _NO_IMAGE = ("", ".", "-", "UNDEFINED", "UNDEFINEDnull", "No Media")
@@ -29,6 +30,8 @@ def subjects(cells: Cells, options: Options) -> Labels:
     found = _filled_candidates(cells, "subject")
     if not found and (outside := _outside_the_table(cells, "subject")):
         return _composed(outside[0]), outside[1]
+    if not found and (wearers := _wearers(cells)) is not None:
+        return wearers, f"column 'wearer name' of {pupil_cloud.SECTIONS}"
     # A tracker's recording has one subject, while a lab's own "session" may have many.
     if (
         not found
@@ -42,6 +45,12 @@ def subjects(cells: Cells, options: Options) -> Labels:
         return _composed(_bare_name(cells.table.path)), FILE_NAME
     cells.at["subject"] = found[0]
     return cells["subject"], cells.describe("subject")
+
+
+def _wearers(cells: Cells) -> pd.Series | None:
+    if "recording" not in cells or "wearer name" not in cells.layout.format.roles.get("subject", ""):
+        return None
+    return pupil_cloud.wearers(cells.table, cells["recording"])
 
 
 def _person_column(cells: Cells) -> int | None:

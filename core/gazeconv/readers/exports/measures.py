@@ -11,6 +11,7 @@ from gazeconv.readers.exports.scan import Cells
 from gazeconv.readers.options import Options
 from gazeconv.readers.tables.columns import DURATIONS, key
 from gazeconv.readers.tables.numbers import parse_numbers
+from gazeconv.readers.tables.times import DAY_MS, holds_times, parse_times
 
 # Where the export says the image stood: the point (left, top) lies `anchor` of the way across it.
 _BOX = ("left", "top", "anchor", "width", "height")
@@ -26,10 +27,15 @@ def read(cells: Cells, options: Options) -> dict[str, np.ndarray]:
     """x, y and duration_ms, and z and those of GEOMETRY if the export has them. On a line, y is 0."""
     roles = [role for role in (*options.axes, "last_x", "last_y", "duration", *GEOMETRY) if role in cells]
     roles += ["start", "end"] if _timed(cells) else []
+    as_text = [role for role in roles if role in ("duration", "start", "end") and holds_times(cells[role])]
+    plain = [role for role in roles if role not in as_text]
     parsed = parse_numbers(
-        cells.table, {cells.heading(role): _text(cells, role) for role in roles}, options.decimal
+        cells.table, {cells.heading(role): _text(cells, role) for role in plain}, options.decimal
     )
-    found = {role: parsed[cells.heading(role)] for role in roles}
+    found = {role: parsed[cells.heading(role)] for role in plain}
+    found |= {
+        role: parse_times(cells.table, cells.heading(role), cells[role], options.decimal) for role in as_text
+    }
     found.setdefault("y", np.zeros(len(found["x"])))
     for axis in "xy":
         if f"last_{axis}" in found:  # halfway from its first sample to its last
@@ -38,7 +44,10 @@ def read(cells: Cells, options: Options) -> dict[str, np.ndarray]:
         found[role] = np.where((found[role] >= 1) & (found[role] <= 100_000), found[role], np.nan)
     if "end" in found:
         found["duration"] = found.pop("end") - found.pop("start")
-    found["duration_ms"] = _milliseconds(cells, found.pop("duration", found["x"] * np.nan), options)
+        if as_text:  # midnight may lie between the two
+            found["duration"] = ((found["duration"] + DAY_MS / 2) % DAY_MS - DAY_MS / 2).round(3)
+    durations = _without_negatives(cells, found.pop("duration", found["x"] * np.nan))
+    found["duration_ms"] = durations.round(6) if as_text else _milliseconds(cells, durations, options)
     if "screen_width" not in found:
         found |= _resolution(cells)
     if "on_image" in cells:
@@ -64,9 +73,14 @@ def duration_source(cells: Cells) -> str:
 
 def _timed(cells: Cells) -> bool:
     """Whether durations have to, and can, be had from start and end times."""
-    return "duration" not in cells and all(
-        role in cells and cells[role].str.fullmatch(r"[-\d.,]*").all() for role in ("start", "end")
-    )
+    if "duration" in cells or "start" not in cells or "end" not in cells:
+        return False
+    start, end = cells["start"], cells["end"]
+    if holds_times(start) and holds_times(end):
+        # Those of a trial or a session stay the same from one fixation to the next.
+        repeats = start.eq(start.shift()) & cells["x"].ne(cells["x"].shift())
+        return bool(repeats.mean() < 0.4)
+    return all(column.str.fullmatch(r"[-\d.,]*").all() for column in (start, end))
 
 
 def _stems(names: pd.Series) -> np.ndarray:
@@ -83,12 +97,15 @@ def _resolution(cells: Cells) -> dict[str, np.ndarray]:
     return {"screen_width": sizes[:, 0], "screen_height": sizes[:, 1]}
 
 
-def _milliseconds(cells: Cells, durations: np.ndarray, options: Options) -> np.ndarray:
+def _without_negatives(cells: Cells, durations: np.ndarray) -> np.ndarray:
     if negative := np.count_nonzero(durations < 0):
         cells.table.warnings.append(
             f"{cells.table.path.name}: {negative:,} negative durations were taken as missing."
         )
-        durations = np.where(durations < 0, np.nan, durations)
+    return np.where(durations < 0, np.nan, durations)
+
+
+def _milliseconds(cells: Cells, durations: np.ndarray, options: Options) -> np.ndarray:
     heading = cells.heading("duration") if "duration" in cells else ""
     named = None if heading.lower() == "durations" else DURATIONS.get(key(heading))  # a plural, not seconds
     stated = "ms" if "duration_ms" in options.columns else options.duration_unit or named

@@ -18,7 +18,7 @@ from gazeconv.readers.trackers.layout import Layout
 REPEATED_HEADER = "repeated header"
 _RUN_ROLES = ("subject", "person", "recording", "trial", "image", "eye", "fixation", "start")
 _FIGURE = re.compile(r"[-+\d.,eE]+")
-_RULE = re.compile(r"[-=_]{3,}")
+_RULE = re.compile(r"[-=_`]{3,}")
 _UNIT = re.compile(r"[(\[]?(px|pix|pixels?|ms|msec|s|sec|[µμu]s|-)[)\]]?", re.IGNORECASE)
 _MOST_EVENT_ROWS = 4  # in a row, between two samples
 _MOST_MESSAGES = 1_000_000

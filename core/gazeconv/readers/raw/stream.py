@@ -13,8 +13,10 @@ from gazeconv.errors import InputError
 from gazeconv.readers.exports.clocks import MILLISECONDS, nearest_unit
 from gazeconv.readers.options import Options
 from gazeconv.readers.raw.blocks import changes, joined
+from gazeconv.readers.raw.coarse_clock import spread_evenly
 from gazeconv.readers.tables.numbers import loose_numbers, quick_numbers
 from gazeconv.readers.tables.table import Block, Quality, Table
+from gazeconv.readers.tables.times import DAY_MS, holds_times, parse_times
 from gazeconv.readers.trackers.formats import NOT_A_FIXATION, SAME_FIXATION
 
 _USUAL_PERIOD_MS = 5
@@ -56,6 +58,7 @@ class Stream:
         self.pixels_per_degree: float | None = None  # as the file gives it
         self.screen = options.screen
         self._done = 0
+        self._latest_ms: float | None = None  # of a clock that is written as text
         self._scale: Floats | None = None
 
     def flush(self, *, final: bool) -> Found | None:
@@ -120,8 +123,19 @@ class Stream:
             )
         if self.plan.time is None:
             return self._done + np.arange(len(block), dtype=float), gaze
-        ticks = self._numbers(block, self.plan.time)
-        return np.where(np.abs(ticks) < 1e20, ticks, np.nan), gaze
+        ticks = self._ticks(block, self.plan.time)
+        return spread_evenly(np.where(np.abs(ticks) < 1e20, ticks, np.nan)), gaze
+
+    def _ticks(self, block: Block, at: int) -> Floats:
+        if not holds_times(block.columns[at]):
+            return self._numbers(block, at)
+        text = block.columns[at].to_pandas().set_axis(block.lines)
+        times = parse_times(self.table, self.table.header[at], text, self.options.decimal)
+        known = np.flatnonzero(np.isfinite(times))
+        if self._latest_ms is not None:  # midnight may have passed in an earlier block
+            times += DAY_MS * max(round((self._latest_ms - times[known[0]]) / DAY_MS), 0)
+        self._latest_ms, self.table.ms_per_tick = times[known[-1]], 1.0
+        return times
 
     def _period(self, ticks: Floats, block: Block) -> float:
         table, step = self.table, sampling_period(ticks[np.isfinite(ticks)])
@@ -152,8 +166,9 @@ class Stream:
             units = "fractions"
         pixels = {"fractions": screen, "percent": screen / 100, "norm": screen / 2, "height": screen[[1, 1]]}
         known = self.detection.pixels_per_degree
-        if not known and self.options.screen_width_deg and (self.screen or units != "pixels"):
-            known = screen[0] / self.options.screen_width_deg
+        width_deg = self.options.screen_width_deg or self.table.screen_width_deg
+        if not known and width_deg and (self.screen or units != "pixels"):
+            known = screen[0] / width_deg
         if not (known := known or self.pixels_per_degree):
             known = _USUAL_PIXELS_PER_DEGREE
             on_screen = f" on a screen of {screen[0]:g} × {screen[1]:g}" * (units != "pixels")

@@ -69,14 +69,17 @@ USUAL: dict[str, tuple[str, ...]] = {
     "recording": names("recording, recording name, recording id, session, session id"),
     "eye": names("eye, eye used, eye l/r, tracked eye"),
     "kind": names("event type, eye movement type, event, type"),
-    "start": names("start, start ms, start time, start time ms, onset, onset ms, fix start, fixation start"),
+    # I2MC has times in startT and endT, and the numbers of samples in start and end.
+    "start": names(
+        "startT, start, start ms, start time, start time ms, onset, onset ms, fix start, fixation start"
+    ),
     "time": names(
         "timestamp, time, t, time ms, timestamp ms, t ms, time s, timestamp s, time us, timestamp us, "
         "timestamp ns, recording timestamp, recording timestamp ms, recording timestamp us, start s, "
         "start time s, onset s, onset time, fixation onset, fix onset, fixation start ms, fix start ms, "
         "fixation start time, fix start time, start timestamp, t start, stime, sttime, time stamp"
     ),
-    "end": names("end, end ms, end time, end time ms, fix end, fixation end"),
+    "end": names("endT, end, end ms, end time, end time ms, fix end, fixation end"),
     "message": names("message, msg, event, marker"),
     "order": names("fixation index, fix index, fixation number, fix number, fix num, fix nr, fixation id"),
 }

@@ -96,7 +96,8 @@ def _tidy(text: pd.Series) -> pa.Array:
     cells = pa.array(text, pa.large_string())
     if _count(cells, r"[^0-9.,-]"):
         cells = pc.replace_substring(pc.utf8_lower(pc.utf8_normalize(cells, "NFKC")), "−", "-")
-        cells = pc.replace_substring_regex(cells, r"(\d)[ '’](\d{3})\b", r"\1\2")
+        grouped = pc.match_substring_regex(cells, r"^[+-]?\d+([ '’]\d{3})+([.,]\d*)? ?(ms|px|%)?$")
+        cells = pc.if_else(grouped, pc.replace_substring_regex(cells, "[ '’]", ""), cells)
         cells = pc.replace_substring_regex(cells, r"(\d) ?(ms|px|%)$", r"\1")
     return pc.if_else(pc.is_in(cells, _MISSING), None, cells)
 

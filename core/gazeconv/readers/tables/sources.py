@@ -10,9 +10,9 @@ from typing import IO
 
 from gazeconv import limits
 from gazeconv.errors import InputError
+from gazeconv.readers.bids.table import bids_table
 from gazeconv.readers.eyelink.table import asc_table, is_asc
 from gazeconv.readers.options import Options
-from gazeconv.readers.raw.sidecars import bids_table, is_bids
 from gazeconv.readers.tables.delimited import delimited_table
 from gazeconv.readers.tables.nested import is_json, json_table, mat_table
 from gazeconv.readers.tables.table import HEADER_SEARCH_LINES, HeaderScore, Table
@@ -72,4 +72,4 @@ def _text_table(path: Path, text: IO[str], score: HeaderScore, options: Options)
         return json_table(path, "".join(top) + text.read(limits.MAX_NESTED_BYTES), score)
     if is_asc(top):
         return asc_table(path, lines, options)
-    return (is_bids(path) and bids_table(path, lines)) or delimited_table(path, lines, score)
+    return bids_table(path, lines, options) or delimited_table(path, lines, score)

@@ -81,6 +81,7 @@ class Table:
     convention: dict[str, str] = field(default_factory=dict)  # what it says of its units and origin
     decimal_mark: str = ""  # as its coordinates show it
     ms_per_tick: float | None = None  # where the clock's unit is settled
+    screen_width_deg: float | None = None  # as in Options, where the file gives it
     showings: list[tuple[int, str]] = field(default_factory=list)  # the line and time at which images came on
     clock_zero: str = ""  # what stands in for the images' onsets, where the file does not give them
     messages: list[Message] = field(default_factory=list)

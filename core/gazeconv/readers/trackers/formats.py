@@ -42,6 +42,8 @@ class Format:
     duration_unit: str = ""  # where the column's name does not say
     time_unit: str = ""  # the same, for its own column of start times
     trial_clock: bool = False  # whether those count from the start of each trial
+    stamped_at_end: bool = False  # whether that column says when a fixation ended, and not when it began
+    eye_codes: Mapping[str, str] = field(default_factory=dict)
     # Where a fixation takes many rows: which of them gives its position.
     samples: Literal["first", "last", "median"] | None = None
     numbered_within: tuple[str, ...] = ()  # roles, besides subject and recording, that restart its number
@@ -349,6 +351,18 @@ FORMATS = (
         _PUPIL_CLOUD,
         marks="start timestamp [ns], azimuth [deg]",
         caveat=SCENE_CAMERA,
+    ),
+    Format(
+        "PsychoPy ioHub fixations",
+        (pair("average_gaze_*", "screen", "pixels", "centre"),),
+        {"start": "time", "recording": "session_id"},
+        marks="logged_time, device_time, start_gaze_x",
+        duration_unit="s",
+        time_unit="s",
+        stamped_at_end=True,
+        eye_codes={"21": "left", "22": "right"},
+        caveat="is in the units of PsychoPy's window, from its centre. Unless those were pixels, set "
+        'units = "height" or "norm" under [data.geometry].',
     ),
     PLAIN,
     Format(
