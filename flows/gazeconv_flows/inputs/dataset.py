@@ -178,7 +178,8 @@ def _place(records: Records, images: dict[str, ImageFile], settings: DataSetting
         records.warnings.extend(diagnostics.unused_columns(records, which, placed, settings.geometry))
         records.warnings.extend(placed.warnings + diagnostics.diagnose(records.rows[which], placed))
         records.warnings.extend(diagnostics.unused_zones(records, which, settings.geometry))
-        points, degrees = placed.points, geometry.pixels_per_degree(placed, settings.geometry)
+        points = placed.points
+        degrees = geometry.pixels_per_degree(placed, settings.geometry, records.screen_widths_deg()[which])
         boxes = placed.boxes(codes)
     else:
         points = coordinates.to_pixels(records, which, sizes, settings)

@@ -291,10 +291,14 @@ _BOXES = {
 }
 
 
-def pixels_per_degree(placed: Placed, geometry: Geometry) -> np.ndarray | None:
-    """Image pixels in one degree at the screen's centre, for each point."""
+def pixels_per_degree(placed: Placed, geometry: Geometry, exported_deg: np.ndarray) -> np.ndarray | None:
+    """Image pixels in one degree at the screen's centre, for each point.
+
+    `exported_deg` is the screen's width in degrees as each point's file gives it, or NaN.
+    """
     if geometry.screen_width_cm is None or geometry.viewing_distance_cm is None:
-        return None
+        on_screen = placed.screen[:, :1] / exported_deg[:, None]
+        return None if np.isnan(on_screen).any() else on_screen * placed.sizes / placed.shown
     if np.isnan(placed.screen).any():
         raise InputError("Degrees need the screen's size. Add screen = [1920, 1080] under [data.geometry].")
     degree_cm = 2 * geometry.viewing_distance_cm * math.tan(math.radians(0.5))

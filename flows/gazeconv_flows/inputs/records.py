@@ -37,3 +37,8 @@ class Records:
         return (
             self.rows[name].to_numpy(float) if name in self.rows else np.broadcast_to(np.nan, len(self.rows))
         )
+
+    def screen_widths_deg(self) -> np.ndarray:
+        """For each row, the screen's width in degrees, NaN where its export does not give it."""
+        widths = np.array([export.screen_width_deg for export in self.exports], float)
+        return widths[self.rows["file"].to_numpy()]
