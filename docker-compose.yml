@@ -30,7 +30,7 @@ services:
 
   server:
     <<: *gazeconv
-    command: [prefect, server, start, --host, 0.0.0.0, --port, "4200"]
+    command: [python, -m, gazeconv_flows.engine.prefect_command, server, start, --host, 0.0.0.0, --port, "4200"]
     environment:
       PREFECT_SERVER_DATABASE_CONNECTION_URL: postgresql+asyncpg://prefect:${GAZECONV_DB_PASSWORD}@postgres:5432/prefect
       PREFECT_SERVER_API_AUTH_STRING: ${PREFECT_API_AUTH_STRING:?choose user:password for the dashboard}
@@ -117,6 +117,7 @@ services:
     healthcheck:
       <<: *health
       test: [CMD, gazeconv, schedule, list]
+      timeout: 30s  # It loads Prefect, to say when the schedules run.
 
 volumes:
   database:

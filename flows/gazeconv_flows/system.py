@@ -11,15 +11,18 @@ import sys
 import threading
 import unicodedata
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import psutil
 from tenacity import Retrying, retry_if_exception, stop_after_delay, wait_exponential
 
 WINDOWS = os.name == "nt"
 GAVE_UP = 70  # The exit status of a child that failed by itself, and would only do so again.
 OPEN_FILE_SECONDS = 10.0
 _CREATE_NEW_PROCESS_GROUP = 0x200  # `subprocess` has this name only on Windows.
+_CRON_DAEMONS = {"cron", "crond", "anacron", "fcron", "supercronic"}
 _SIGNS = {"−": "-", "×": "x", "→": "->", "≤": "<=", "≥": ">=", "∞": "inf", "²": "^2", "–": "-", "…": "..."}
 
 
@@ -33,8 +36,27 @@ def was_killed(status: int) -> bool:
     return status not in (0, GAVE_UP) if WINDOWS else status < 0
 
 
-def when_parent_ends(then: Callable[[], None]) -> None:
-    """Call `then`, in a thread, once the pipe on standard input closes.
+def started_by_timer() -> bool:
+    """Whether cron or a systemd timer started this process, and nobody is at a terminal."""
+    if os.isatty(0):
+        return False
+    if os.environ.get("TRIGGER_UNIT", "").endswith(".timer"):
+        return True
+    with suppress(psutil.Error):
+        return any(parent.name().lower() in _CRON_DAEMONS for parent in psutil.Process().parents())
+    return False
+
+
+def end_with_descendants() -> None:
+    """Kill all that this process started, and exit at once."""
+    for descendant in psutil.Process().children(recursive=True):
+        with suppress(psutil.Error):
+            descendant.kill()
+    os._exit(0)
+
+
+def when_parent_ends(then: Callable[[], None], when_it_writes: Callable[[], None] = lambda: None) -> None:
+    """Call `then`, in a thread, once the pipe on standard input closes, and `when_it_writes` for each byte.
 
     The pipe first moves to a descriptor of its own. On Windows a pending read blocks every other use of a
     pipe, so a child that inherited it, or a library that looked at standard input, would hang.
@@ -44,7 +66,8 @@ def when_parent_ends(then: Callable[[], None]) -> None:
         os.dup2(nothing.fileno(), 0)
 
     def wait() -> None:
-        os.read(pipe, 1)
+        while os.read(pipe, 1):
+            when_it_writes()
         then()
 
     threading.Thread(target=wait, daemon=True).start()

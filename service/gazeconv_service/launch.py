@@ -24,11 +24,11 @@ def run_study(study: Path, *, direct: bool = False, workers: int | None = None) 
     return launch(Request.of("study", study, None, options={"force": False}, workers=workers), direct=direct)
 
 
-def launch(request: Request, *, direct: bool) -> int:
+def launch(request: Request, *, direct: bool, scheduled: bool = False) -> int:
     """Run to the end in this process, print the results, and return the exit status."""
     try:
         with closing(Terminal()) as terminal:
-            outcome = _run(on_service_cluster(request), terminal, direct)
+            outcome = _run(on_service_cluster(request), terminal, direct, scheduled)
     except KeyboardInterrupt:
         Terminal().say(f"Interrupted. {RESUME}")
         return 128 + signal.SIGINT
@@ -39,13 +39,13 @@ def launch(request: Request, *, direct: bool) -> int:
     return 1 if outcome.failed else 0
 
 
-def _run(request: Request, terminal: Terminal, direct: bool) -> Outcome:
+def _run(request: Request, terminal: Terminal, direct: bool, scheduled: bool) -> Outcome:
     with ExitStack() as stack:
         api = None if direct else Api.find()
         if not direct and api is None:
             server = Server.for_one_run()  # It starts while the input is read and the workers load.
             stack.callback(server.stop)
-        run = stack.enter_context(Run(request, [terminal], REPORTER))
+        run = stack.enter_context(Run(request, [terminal], REPORTER, scheduled=scheduled))
         run.prepare()
         if direct:
             return run.all_stages()

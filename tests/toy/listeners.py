@@ -13,8 +13,9 @@ from toy.lab import wait_for
 class _Webhook(BaseHTTPRequestHandler):
     def do_POST(self):
         self.server.received.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
-        self.send_response(200)
+        self.send_response(self.server.status)
         self.end_headers()
+        self.wfile.write(self.path.encode())  # as many servers' error pages do
 
     def log_message(self, *_):
         pass
@@ -22,6 +23,10 @@ class _Webhook(BaseHTTPRequestHandler):
 
 class _Mail(StreamRequestHandler):
     def handle(self):
+        if self.server.status != 220:
+            self.server.received.append("a connection")
+            self.wfile.write(b"%d go away\r\n" % self.server.status)
+            return
         self.wfile.write(b"220 ready\r\n")
         for line in self.rfile:
             if line.upper().startswith(b"DATA"):
@@ -35,7 +40,8 @@ class _Mail(StreamRequestHandler):
 
 
 @contextmanager
-def _listening(server, url):
+def _listening(server, url, status):
+    server.status = status
     server.received, server.url = [], url.format(server.server_address[1])
     server.about = lambda run: wait_for(
         lambda: next((message for message in server.received if run in message["subject"]), None), run
@@ -48,10 +54,10 @@ def _listening(server, url):
             server.shutdown()
 
 
-def webhook():
-    return _listening(ThreadingHTTPServer(("127.0.0.1", 0), _Webhook), "http://127.0.0.1:{}/secret-hook")
+def webhook(path="/secret-hook", status=200):
+    return _listening(ThreadingHTTPServer(("127.0.0.1", 0), _Webhook), "http://127.0.0.1:{}" + path, status)
 
 
-def mail_server():
-    url = "mailto://127.0.0.1:{}?from=gazeconv@lab.example&to=someone@lab.example"
-    return _listening(ThreadingTCPServer(("127.0.0.1", 0), _Mail), url)
+def mail_server(login="", status=220):
+    url = "mailto://" + login + "127.0.0.1:{}?from=gazeconv@lab.example&to=someone@lab.example"
+    return _listening(ThreadingTCPServer(("127.0.0.1", 0), _Mail), url, status)

@@ -74,8 +74,10 @@ def main(host: str, port: int) -> None:
     import uvicorn
     from prefect.server.api.server import create_app
 
+    from gazeconv_flows.engine.delivery import record_failed_deliveries
     from gazeconv_flows.engine.reports import with_reports
 
+    record_failed_deliveries()
     config = uvicorn.Config(with_reports(create_app()), log_level="warning", timeout_graceful_shutdown=1)
     gc.collect()
     gc.freeze()

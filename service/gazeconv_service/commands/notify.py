@@ -25,7 +25,8 @@ def add(
         str,
         typer.Argument(
             envvar="GAZECONV_NOTIFY_URL",
-            help="https://... for a webhook, or mailtos://user:password@smtp.host?from=A&to=B.",
+            help="https://... for a webhook, Slack, Discord or Teams, or "
+            "mailtos://user:password@smtp.host?from=A&to=B.",
         ),
     ],
     name: Annotated[str | None, typer.Option(help="By default 'webhook' or 'e-mail'.")] = None,

@@ -32,6 +32,15 @@ Detach = Annotated[bool, typer.Option("--detach", help="Hand the run to the lab 
 Direct = Annotated[bool, typer.Option("--direct", help="The same stages, with no Prefect server.")]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Skip the HTML report.")]
 Force = Annotated[bool, typer.Option("--force", help="Go on even if most fixations would be dropped.")]
+Scheduled = Annotated[
+    bool | None,
+    typer.Option(
+        "--scheduled/--manual",
+        help="A scheduled run is held if it would make the results worse. By default, one that cron or a "
+        "systemd timer started is scheduled.",
+        show_default=False,
+    ),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 RUN_HELP = "A run's name or id, or the start of one; or a study file or store, for its latest run."
 
@@ -51,10 +60,15 @@ def run(
     direct: Direct = False,
     no_report: NoReport = False,
     force: Force = False,
+    scheduled: Scheduled = None,
 ) -> None:
     """Run a study, or resume it. Only what changed is computed."""
+    from gazeconv_flows.system import started_by_timer
+
+    if scheduled is None:
+        scheduled = started_by_timer()
     where = {"out": out, "workers": workers, "scheduler": scheduler, "tls": tls}
-    _start("study", study, detach, direct, options={"force": force}, report=not no_report, **where)
+    _start("study", study, detach, direct, scheduled, options={"force": force}, report=not no_report, **where)
 
 
 def simulate(
@@ -78,7 +92,9 @@ def simulate(
     )
 
 
-def _start(kind: str, source: Path | None, detach: bool, direct: bool, **settings: Any) -> None:
+def _start(
+    kind: str, source: Path | None, detach: bool, direct: bool, scheduled: bool = False, **settings: Any
+) -> None:
     from gazeconv_flows.engine.request import Request
 
     if detach and direct:
@@ -91,11 +107,11 @@ def _start(kind: str, source: Path | None, detach: bool, direct: bool, **setting
     if detach:
         from gazeconv_service.lab.submit import submit
 
-        submit(request)
+        submit(request, scheduled=scheduled)
     else:
         from gazeconv_service.launch import launch
 
-        raise typer.Exit(launch(request, direct=direct))
+        raise typer.Exit(launch(request, direct=direct, scheduled=scheduled))
 
 
 def status(

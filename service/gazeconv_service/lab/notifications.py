@@ -3,34 +3,24 @@
 from __future__ import annotations
 
 import json
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
-from urllib.parse import urlsplit
 
 from gazeconv.errors import InputError, suggest
 from gazeconv.text import plain
 from gazeconv_flows.engine.api import WITH_WARNINGS, Api, ApiError
+from gazeconv_flows.engine.delivery import failure_reason, keep_addresses_out_of_logs
 from gazeconv_flows.engine.request import slug
 from gazeconv_flows.job import JOBS
+from gazeconv_service.lab.addresses import WEBHOOK, Address, read_address
+from gazeconv_service.lab.payloads import SUBJECT, payload_for
 from gazeconv_service.lab.submit import find_deployment
 from gazeconv_service.launch import configure_prefect
 from gazeconv_service.terminal import print_table
 
 _PREFIX = "gazeconv-notify-"
 _TROUBLE = ("Failed", "Crashed", WITH_WARNINGS)
-_KINDS = {"http": "webhook", "https": "webhook", "mailto": "e-mail", "mailtos": "e-mail"}
-_EXAMPLES = "Give https://... for a webhook, or mailtos://user:password@smtp.host?from=A&to=B for e-mail."
-# From the event, since the run may have moved on to another state when the message is made.
-_SUBJECT = (
-    "gazeconv: {{ flow_run.name }} {{ event.resource['prefect.state-name']"
-    f" | replace('{WITH_WARNINGS}', 'completed with warnings') | lower }}}}"
-)
-_BODY = (  # The webhook's block would fill in any double braces in a file's name.
-    "{{ event.resource['prefect.state-message'] | replace('{{', '{ {') }}\n\n"
-    "{{ (flow_run.parameters.get('source') or '') | replace('{{', '{ {') }}"
-)
 
 
 @contextmanager
@@ -46,46 +36,39 @@ def _prefect(api: Api) -> Iterator[None]:
             EventsWorker.drain_all(timeout=5)  # Or Prefect does so at exit, aloud.
 
 
-def _block(url: str) -> Any:
-    import apprise
+def _block(address: Address) -> Any:
     from prefect.blocks.notifications import CustomWebhookNotificationBlock, SlackWebhook
     from prefect.types import SecretDict
     from pydantic import SecretStr
 
-    if url.startswith("http"):
+    if address.kind == WEBHOOK:
         return CustomWebhookNotificationBlock(
             name="gazeconv",
             url="{{url}}",  # Such an address is a secret, and the server encrypts those.
-            secrets=SecretDict({"url": url}),
+            secrets=SecretDict({"url": address.url}),
             headers=None,
             cookies=None,
-            json_data={"text": "{{subject}}\n{{body}}", "subject": "{{subject}}", "body": "{{body}}"},
+            json_data=payload_for(address.url).json,
         )
-    if not apprise.Apprise().add(url):
-        raise InputError(f"That address lacks a mail server, a sender or a recipient. {_EXAMPLES}")
     # Prefect has no block for SMTP. This one hands any address to Apprise, which sends mail.
-    return SlackWebhook(url=SecretStr(url))
+    return SlackWebhook(url=SecretStr(address.url))
 
 
-def _existing(api: Api) -> dict[str, dict[str, Any]]:
+def automations(api: Api) -> dict[str, dict[str, Any]]:
     found = api.search("automations")
     return {each["name"].removeprefix(_PREFIX): each for each in found if each["name"].startswith(_PREFIX)}
 
 
 def add(url: str, name: str | None, *, always: bool) -> None:
-    kind = host = None
-    with suppress(ValueError):
-        kind, host = _KINDS.get(url.partition("://")[0]), urlsplit(url).hostname
-    if not kind or not host:
-        raise InputError(f"That is no address to notify. {_EXAMPLES}")
+    address = read_address(url)
     api = find_deployment("study")[0]
-    name = slug(name or kind)
-    if name in _existing(api):
+    name = slug(name or address.kind)
+    if name in automations(api):
         raise InputError(
             f"There is already a notification called {name!r}. Remove it, or choose another --name."
         )
     with _prefect(api):
-        block = _block(url).save(_PREFIX + name, overwrite=True)
+        block = _block(address).save(_PREFIX + name, overwrite=True)
     states = (*_TROUBLE, "Completed", "Cancelled") if always else _TROUBLE
     trigger = {
         "type": "event",
@@ -100,10 +83,10 @@ def add(url: str, name: str | None, *, always: bool) -> None:
     action = {
         "type": "send-notification",
         "block_document_id": str(block),
-        "subject": _SUBJECT,
-        "body": _BODY,
+        "subject": SUBJECT,
+        "body": payload_for(address.url).body,
     }
-    about = f"{kind} at {host}, {'after every run' if always else 'on failures and warnings'}"
+    about = f"{address}, {'after every run' if always else 'on failures and warnings'}"
     automation = {"name": _PREFIX + name, "description": about, "trigger": trigger, "actions": [action]}
     api.call("POST", "/automations/", automation)
     print(f"Added {name}: {plain(about)}. Try it with `gazeconv notify test {name}`.")
@@ -112,20 +95,25 @@ def add(url: str, name: str | None, *, always: bool) -> None:
 def show(*, as_json: bool) -> None:
     found = [
         {"name": name, "description": each["description"], "active": each["enabled"]}
-        for name, each in sorted(_existing(find_deployment("study")[0]).items())
+        for name, each in sorted(automations(find_deployment("study")[0]).items())
     ]
     if as_json:
         print(json.dumps(found, indent=2))
     elif found:
-        rows = [(each["name"], each["description"] + " (paused)" * (not each["active"])) for each in found]
+        rows = [
+            (each["name"], each["description"] if each["active"] else f"{each['description']} (paused)")
+            for each in found
+        ]
         print_table(("Notification", "Sends"), rows)
     else:
         print("Nobody is notified. Add an address with `gazeconv notify add URL`.")
 
 
 def _find(name: str) -> tuple[Api, dict[str, Any], str]:
+    if "://" in name:
+        raise InputError("Give the notification's name, not its address. `gazeconv notify list` shows it.")
     api = find_deployment("study")[0]
-    if name not in (known := _existing(api)):
+    if name not in (known := automations(api)):
         raise InputError(
             f"No notification is called {name!r}. {suggest(name, known) if known else 'There are none.'}"
         )
@@ -138,15 +126,14 @@ def send_test(name: str) -> None:
     with _prefect(api):
         from prefect.blocks.core import Block
 
+        keep_addresses_out_of_logs()
         block: Any = Block.load(f"{document['block_type']['slug']}/{document['name']}")
         try:
             with block.raise_on_failure():
                 block.notify(subject="gazeconv: a test", body="The lab service can reach you.")
         except Exception as error:
-            reason = re.sub(r"\w+://\S+", "the address", str(getattr(error, "log", "") or error)).strip()
             raise InputError(
-                f"{name} could not be sent: {reason.splitlines()[0] if reason else 'it was refused'} "
-                "Check its address, and add it again."
+                f"{name} could not be sent. {failure_reason(error)} Check its address, and add it again."
             ) from None
     print("Sent.")
 

@@ -27,5 +27,7 @@ async def _serve() -> None:
 
 
 if __name__ == "__main__":
-    system.when_parent_ends(system.ask_self_to_stop)
+    # Prefect's orderly stop needs the server and waits for the runs. A service that was killed has taken its
+    # server and its cluster with it.
+    system.when_parent_ends(system.end_with_descendants, when_it_writes=system.ask_self_to_stop)
     asyncio.run(_serve())

@@ -9,7 +9,6 @@ from http import HTTPStatus
 from typing import Any
 from zoneinfo import ZoneInfo, available_timezones
 
-from cronsim import CronSim, CronSimError
 from tzlocal import get_localzone_name
 
 from gazeconv.errors import InputError, suggest
@@ -17,14 +16,13 @@ from gazeconv.text import plain
 from gazeconv_flows.engine.api import WITH_WARNINGS, Api, ApiError
 from gazeconv_flows.engine.history import ENDED
 from gazeconv_flows.engine.request import Request, slug
+from gazeconv_service.lab.cron import EXAMPLE, check_cron, next_runs
 from gazeconv_service.lab.ledger import from_flow_run
-from gazeconv_service.lab.submit import find_deployment, validate
+from gazeconv_service.lab.submit import SCHEDULED, find_deployment, validate
 from gazeconv_service.terminal import print_table
 
-SCHEDULED = "auto-scheduled"  # Prefect's tag
 _PLANNED_WITHIN = timedelta(seconds=90)
 _POLLED_WITHIN = timedelta(seconds=5)  # A run that has just fallen due may not have been taken yet.
-_EXAMPLE = "Give minute, hour, day, month and weekday, in quotes: '0 2 * * *' is 02:00 every day."
 
 
 def _zone(name: str | None) -> str:
@@ -39,16 +37,6 @@ def _zone(name: str | None) -> str:
     ]
     hint = suggest(name, close) if close else "Give a name such as Europe/Paris."
     raise InputError(f"There is no time zone {name!r}. {hint}")
-
-
-def _next_run(cron: str, zone: str, after: datetime | None = None) -> datetime:
-    try:
-        if len(cron.split()) == 5:
-            return next(CronSim(cron, (after or datetime.now(UTC)).astimezone(ZoneInfo(zone))))
-        reason = "it needs five fields"
-    except (CronSimError, StopIteration) as error:
-        reason = str(error).lower() or "it would never fire"
-    raise InputError(f"--cron {cron!r} is not a schedule: {reason}. {_EXAMPLE}")
 
 
 def _keep_imminent_runs(
@@ -76,17 +64,15 @@ def _tag(schedule: dict[str, Any]) -> str:
 
 
 def _coming(schedule: dict[str, Any], after: datetime | None = None) -> datetime | None:
-    cron, zone = schedule["schedule"].get("cron"), schedule["schedule"].get("timezone") or "UTC"
-    try:
-        return _next_run(cron, zone, after) if cron and schedule["active"] else None
-    except InputError:
-        return None  # Made on the dashboard, which knows more kinds of schedule.
+    if not schedule["active"] or "cron" not in schedule["schedule"]:  # The dashboard makes other kinds too.
+        return None
+    return next(iter(next_runs(schedule["schedule"], after or datetime.now(UTC))), None)
 
 
 def add(request: Request, cron: str, timezone: str | None, name: str | None) -> None:
     zone = _zone(timezone)
     asked = datetime.now(UTC)
-    first = _next_run(cron, zone, asked)
+    check_cron(cron, asked)
     api, deployment = find_deployment(request.kind)
     plan = validate(request)
     name = name or slug(plan.title)
@@ -99,9 +85,11 @@ def add(request: Request, cron: str, timezone: str | None, name: str | None) -> 
     except ApiError as error:
         if error.status != HTTPStatus.UNPROCESSABLE_ENTITY:
             raise
-        raise InputError(f"--cron {cron!r} is not a schedule that Prefect accepts. {_EXAMPLE}") from None
+        raise InputError(f"--cron {cron!r} is not a schedule that Prefect accepts. {EXAMPLE}") from None
     _keep_imminent_runs(api, deployment, changed, {name: asked})
+    first, *later = next_runs({"cron": cron, "timezone": zone}, asked, 3)
     print(f"Added schedule {plain(name)}. It runs next at {first:%Y-%m-%d %H:%M} ({zone}).")
+    print(f"Then at {' and '.join(f'{time:%Y-%m-%d %H:%M}' for time in later)}.")
 
 
 def _latest(api: Api, schedule: dict[str, Any], *states: str) -> dict[str, Any] | None:

@@ -10,7 +10,7 @@ from gazeconv_flows.engine.history import is_recorded
 from gazeconv_flows.engine.request import RUN_NAME, Request, run_name
 from gazeconv_flows.engine.run import Run
 from gazeconv_flows.flows import build_flow, current_api
-from gazeconv_service.lab.schedules import SCHEDULED
+from gazeconv_service.lab.submit import SCHEDULED
 from gazeconv_service.launch import on_service_cluster
 from gazeconv_service.report import REPORTER
 

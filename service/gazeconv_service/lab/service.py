@@ -19,6 +19,7 @@ from gazeconv_flows.engine.request import RunError
 from gazeconv_flows.engine.server import NO_TELEMETRY, Server
 from gazeconv_flows.home import Service, home
 from gazeconv_flows.job import JOBS
+from gazeconv_service.lab.old_notifications import upgrade_notifications
 from gazeconv_service.lab.settings import Settings
 from gazeconv_service.lab.submit import DEPLOYMENT
 from gazeconv_service.lab.upkeep import SILENT_SECONDS, add_unseen_runs, settle_dead_runs
@@ -26,6 +27,7 @@ from gazeconv_service.terminal import Terminal
 
 _ROUND_SECONDS = 3
 _STOP_SECONDS = 40
+_KILL_SECONDS = 5
 _FOR_CLIENTS = ("PREFECT_API_KEY", "PREFECT_API_SSL_CERT_FILE", "PREFECT_CLIENT_")
 
 
@@ -71,10 +73,14 @@ class _Runner:
             )
 
     def close(self) -> None:
+        """A byte asks the runner to stop in order. Once the pipe closes, it kills what is left."""
         assert self.process.stdin
-        self.process.stdin.close()
-        try:
+        with suppress(OSError, subprocess.TimeoutExpired), self.process.stdin as pipe:
+            pipe.write(b"\n")
+            pipe.flush()
             self.process.wait(timeout=_STOP_SECONDS)
+        try:
+            self.process.wait(timeout=_KILL_SECONDS)
         except subprocess.TimeoutExpired:
             self.process.kill()
 
@@ -111,6 +117,7 @@ class _Lab:
         if self.server:
             self.server.wait(self.pause)
         before = self._last_polls()
+        self._upgrade_notifications()
         Service(self.api.url, self.api.auth, scheduler, tls).announce()
         self.stack.callback(Service.withdraw)
         self.runner = self.stack.enter_context(closing(_Runner(self.api)))
@@ -147,6 +154,14 @@ class _Lab:
             raise InputError(
                 f"Cannot start the Dask scheduler: {error}. Try another --scheduler-port."
             ) from None
+
+    def _upgrade_notifications(self) -> None:
+        try:
+            warnings = upgrade_notifications(self.api)
+        except ApiError as error:  # Its message may quote the server's answer, and that the address.
+            warnings = [f"The notifications were not checked: Prefect answered {error.status or 'nothing'}."]
+        for warning in warnings:
+            self.terminal.say(warning, "WARNING")
 
     def _last_polls(self) -> list[str | None]:
         """When a runner last asked each deployment for work."""

@@ -14,6 +14,7 @@ from gazeconv_flows.store.writer import check_destination
 from gazeconv_service.terminal import Terminal
 
 DEPLOYMENT = "lab"
+SCHEDULED = "auto-scheduled"  # Prefect's tag for the runs of a schedule
 _POLLED_WITHIN_SECONDS = 30
 _START_IT = "Start it with `gazeconv serve`, or set PREFECT_API_URL to the address of one."
 
@@ -37,7 +38,7 @@ def validate(request: Request) -> Plan:
     return plan
 
 
-def submit(request: Request) -> None:
+def submit(request: Request, *, scheduled: bool = False) -> None:
     api, deployment = find_deployment(request.kind)
     polled = deployment["last_polled"]
     if not polled or age(polled) > _POLLED_WITHIN_SECONDS:
@@ -48,7 +49,8 @@ def submit(request: Request) -> None:
     name = run_name(plan.title)
     # The default place may be in this working directory, which the service does not share.
     parameters = request.parameters() | {"out": request.out or locate(plan.default_out)}
-    body = {"name": name, "parameters": parameters, "state": {"type": "SCHEDULED"}}
+    tags = [SCHEDULED] if scheduled else []
+    body = {"name": name, "parameters": parameters, "tags": tags, "state": {"type": "SCHEDULED"}}
     api.call("POST", f"/deployments/{deployment['id']}/create_flow_run", body)
     print(name, flush=True)
     Terminal().say(f"Submitted. Follow it with `gazeconv status {name} --watch`, or at {api.dashboard}.")

@@ -37,6 +37,21 @@ def gazeconv(*words, **options):
     return CliRunner().invoke(build_app(), list(map(str, words)), catch_exceptions=False, **options)
 
 
+def test_a_run_from_a_timer_is_held_unless_it_is_called_manual(lab, monkeypatch):
+    before = faults.records(lab.store)
+    for subject in SUBJECTS[1:]:
+        lab.path(subject).unlink()
+    command = "run", lab.file, "--direct", "--no-report", "--workers", 1
+    assert gazeconv(*command, "--scheduled").exit_code == 1
+    monkeypatch.setenv("TRIGGER_UNIT", "nightly.timer")
+    held = gazeconv(*command)
+    assert held.exit_code == 1
+    assert "someone must look" in held.output
+    assert faults.records(lab.store) == before
+    assert gazeconv(*command, "--manual").exit_code == 0
+    assert len(faults.records(lab.store)) == 2
+
+
 def test_a_scheduled_run_keeps_the_results_when_most_exports_vanish(lab):
     run(lab.file, REPORTER)
     before = faults.records(lab.store)

@@ -7,17 +7,26 @@ import httpx
 import psutil
 import pytest
 
-from toy import job
+from gazeconv_service.lab import notifications
+from toy import job, listeners
 from toy.browser import CHROMIUM, dashboard_page
 from toy.lab import Lab, descendants, is_alive, is_listening, wait_for, wait_until_said
+from toy.notifications import add_as_released
 
 pytestmark = pytest.mark.slow
 
 PASSWORD = "lab:correct-horse"
 
 
-def test_the_lab_service(tmp_path):
+@pytest.fixture
+def hook():
+    with listeners.webhook() as listener:
+        yield listener.url
+
+
+def test_the_lab_service(tmp_path, monkeypatch, hook):
     lab = Lab(tmp_path)
+    monkeypatch.setenv("GAZECONV_HOME", str(lab.home))
     first = a_run_with_nothing_configured_starts_and_stops_its_own_server(lab)
     with lab.serve("--workers", 2, PREFECT_API_AUTH_STRING=PASSWORD) as service:
         only_loopback_is_open_and_only_with_the_password(lab, service)
@@ -28,6 +37,7 @@ def test_the_lab_service(tmp_path):
         if CHROMIUM:
             the_dashboard_shows_the_run(lab, detached)
         the_schedule_fits_the_new_subject(lab)
+        the_release_leaves_secrets_behind(lab, hook, monkeypatch)
         family, port = descendants(service.pid), urlsplit(lab.api().url).port
         service.send_signal(signal.SIGINT)
         assert service.wait(120) == 0
@@ -36,9 +46,12 @@ def test_the_lab_service(tmp_path):
     assert "Traceback" not in service.log.read_text()
     with lab.serve("--workers", 1, PREFECT_API_AUTH_STRING=PASSWORD) as service:
         schedules_and_history_survived(lab, detached)
+        the_releases_secrets_are_gone(lab, hook, service)
+        a_run_from_cron_is_under_way(lab)
         family = descendants(service.pid)
         service.kill()
-        wait_for(lambda: not any(map(is_alive, family)), "the killed service's processes to end", 90)
+        wait_for(lambda: not any(map(is_alive, family)), "the killed service's processes to end", 30)
+    assert lab.json("status", "endless")["state"] == "crashed"
     assert "not running" in lab("run", "first.json", "--detach", status=2).stderr
     for file in [*tmp_path.rglob("*")]:
         if file.is_file() and file.name != "service.json":
@@ -162,6 +175,31 @@ def the_schedule_fits_the_new_subject(lab):
     assert fired[0]["name"].startswith("nightly-")
     assert job.published(store)["item3"] == 3
     lab("schedule", "remove", "nightly")
+
+
+def the_release_leaves_secrets_behind(lab, hook, monkeypatch):
+    add_as_released(monkeypatch, f"mailto://{urlsplit(hook).netloc}?from=a@lab.example&to=nobody", "mail")
+    add_as_released(monkeypatch, hook, "hook")
+    with (lab.home / "prefect" / "server.log").open("a") as log:
+        print(f"Server error '500 Internal Server Error' for url '{hook}'", file=log)
+
+
+def the_releases_secrets_are_gone(lab, hook, service):
+    assert "Remove the notification mail" in service.log.read_text()
+    assert {name: each["description"] for name, each in notifications.automations(lab.api()).items()} == {
+        "hook": "webhook at 127.0.0.1, on failures and warnings",
+        "mail": "a faulty address, on failures and warnings",
+    }
+    assert f"for url '{'*' * len(hook)}'" in (lab.home / "prefect" / "server.log").read_text()
+    notifications.remove("mail")
+    notifications.remove("hook")
+
+
+def a_run_from_cron_is_under_way(lab):
+    study = job.write(lab.folder / "endless.json", {"a": {"value": 1, "gate": str(lab.folder / "shut")}})
+    name = lab("run", study, "--detach", "--scheduled").stdout.strip()
+    assert "auto-scheduled" in flow_run(lab, name)["tags"]
+    wait_for(lambda: lab.recorded(name).get("total"), "the run to begin")
 
 
 def schedules_and_history_survived(lab, name):

@@ -1,23 +1,28 @@
 """A service that was upgraded from the first release and then left alone. It is one story in steps."""
 
+import json
 import shutil
 import sqlite3
-from contextlib import closing
+from contextlib import ExitStack, closing, contextmanager
 from datetime import UTC, datetime, timedelta
 
 import httpx
 import pytest
 
+from gazeconv.errors import InputError
 from gazeconv_flows.engine.request import Request
-from gazeconv_service.lab import schedules
+from gazeconv_service.lab import notifications, schedules
+from gazeconv_service.lab.old_notifications import upgrade_notifications
 from gazeconv_service.lab.submit import find_deployment
 from toy import browser, listeners
 from toy.exports import Exports, files_with
 from toy.lab import TESTS, Lab, wait_for
+from toy.notifications import add_as_released
 
 pytestmark = pytest.mark.slow
 
 GONE = "Pz-withdrawn"
+SECRETS = ("secret-hook", "ssw0rd")
 
 
 def test_an_upgraded_service_left_alone(tmp_path, monkeypatch):
@@ -33,7 +38,8 @@ def test_an_upgraded_service_left_alone(tmp_path, monkeypatch):
         its_schedules_are_kept_and_fire(lab)
         lab("notify", "add", hook.url, "--always")
         lab("notify", "add", GAZECONV_NOTIFY_URL=mail.url)
-        a_schedule_added_just_in_time_runs_once_and_is_held(lab, study, hook, mail)
+        with failed_notifications_are_sent_once_and_keep_their_secrets(lab, monkeypatch):
+            a_schedule_added_just_in_time_runs_once_and_is_held(lab, study, hook, mail)
         if browser.CHROMIUM:
             a_study_is_started_on_the_dashboard_and_its_report_opened(lab, study, hook)
         assert len(mail.received) == 1 + bool(browser.CHROMIUM)  # The second run names the missing file.
@@ -62,6 +68,42 @@ def its_schedules_are_kept_and_fire(lab):
     assert nightly["last_success"]["message"].startswith("4 fits")
     unended = {"state": {"type": {"any_": ["PENDING", "RUNNING"]}}}
     wait_for(lambda: not lab.api().search("flow_runs", flow_runs=unended))
+
+
+@contextmanager
+def failed_notifications_are_sent_once_and_keep_their_secrets(lab, monkeypatch):
+    def failures():
+        events = lab.api().call("POST", "/events/filter", {"filter": {"event": {"name": [failed]}}})["events"]
+        return {event["resource"]["prefect.resource.name"]: event["payload"] for event in events}
+
+    failed = "prefect.automation.action.failed"
+    with ExitStack() as stack:
+        discord = stack.enter_context(listeners.webhook("/api/webhooks/1/secret-hook", status=500))
+        teams = stack.enter_context(
+            listeners.webhook("/workflows/a1/triggers/manual/paths/invoke?sig=secret-hook", status=404)
+        )
+        mail = stack.enter_context(listeners.mail_server("lab:P%40ssw0rd%231@", status=554))
+        add_as_released(monkeypatch, discord.url, "discord")
+        assert upgrade_notifications(lab.api()) == []
+        notifications.add(teams.url, "teams", always=False)
+        notifications.add(mail.url, "refused", always=False)
+        yield
+        wait_for(lambda: len(failures()) == 3, "the events of three failures")
+        assert "answered 500" in failures()["gazeconv-notify-discord"]["notification_log"]
+        assert [len(listener.received) for listener in (discord, teams, mail)] == [1, 1, 1]
+        assert "someone must look" in discord.received[0]["content"]
+        card = teams.received[0]["attachments"][0]["content"]
+        assert "someone must look" in card["body"][1]["text"]
+
+        said = [json.dumps(lab.api().search("automations")), json.dumps(failures())]
+        for name, reason in [("discord", "answered 500"), ("teams", "answered 404"), ("refused", "refused")]:
+            with pytest.raises(InputError, match=reason) as refusal:
+                notifications.send_test(name)
+            said.append(str(refusal.value))
+            notifications.remove(name)
+    for secret in SECRETS:
+        assert secret not in " ".join(said)
+        assert files_with(secret, lab.folder) == []  # the logs, and the database with all its events
 
 
 def a_schedule_added_just_in_time_runs_once_and_is_held(lab, study, hook, mail):
