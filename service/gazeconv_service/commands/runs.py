@@ -87,13 +87,14 @@ def simulate(
 ) -> None:
     """Run a Monte Carlo study, or resume it."""
     where = {"out": out, "workers": workers, "scheduler": scheduler, "tls": tls}
+    options = {"replicates": replicates}
     _start(
-        "simulation", spec, detach, direct, options={"replicates": replicates}, report=not no_report, **where
+        "simulation", spec, detach, direct, scheduled=False, options=options, report=not no_report, **where
     )
 
 
 def _start(
-    kind: str, source: Path | None, detach: bool, direct: bool, scheduled: bool = False, **settings: Any
+    kind: str, source: Path | None, detach: bool, direct: bool, scheduled: bool, **settings: Any
 ) -> None:
     from gazeconv_flows.engine.request import Request
 

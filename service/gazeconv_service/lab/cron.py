@@ -20,9 +20,10 @@ def next_runs(schedule: Mapping[str, Any], after: datetime, count: int = 1) -> l
     from prefect.server.schemas.schedules import CronSchedule
 
     try:
-        return asyncio.run(CronSchedule(**schedule).get_dates(count, start=after))
+        times = asyncio.run(CronSchedule(**schedule).get_dates(count, start=after))
     except ValueError:
         return []
+    return list(times)
 
 
 def check_cron(cron: str, now: datetime) -> None:
