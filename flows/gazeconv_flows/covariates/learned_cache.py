@@ -4,9 +4,11 @@ import os
 import shutil
 import uuid
 import zipfile
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -87,9 +89,10 @@ class Learned:
     def _read(self, name: str) -> Floats | None:
         """One of the arrays that are kept, unless it is missing or damaged."""
         try:
-            with self.path.open("rb") as stream, np.load(stream) as arrays:
-                return arrays[name]
-        except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+            # Read whole, since the checksum is tested at the end, which a damaged shape may never reach.
+            with zipfile.ZipFile(self.path) as archive:
+                return np.load(BytesIO(archive.read(f"{name}.npy")))
+        except (OSError, ValueError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error):
             return None
 
     def kept(self) -> Floats | None:
