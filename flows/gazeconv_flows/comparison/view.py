@@ -42,4 +42,10 @@ def dataset(stored: Compared) -> xr.Dataset:
     coords |= dict(zip((*kernel[1:], *intensity[1:]), (*lags(grid), *cell_centres(grid)), strict=True))
     attributes = {name: record[name] for name in ("p", "p_these_images", "smallest_p", "lambda", "message")}
     attributes = {name: value for name, value in attributes.items() if pd.notna(value)}
+    # No checksum covers an attribute when xarray reads it, so its numbers are variables too.
+    variables |= {
+        f"overall_{name}": ("overall", [float(value)])
+        for name, value in attributes.items()
+        if name != "message"
+    }
     return xr.Dataset(variables, coords, attributes | {"comparison": stored.name, "design": stored.design})
