@@ -22,6 +22,7 @@ class Changes:
     reused: int
     reasons: Counter[str]  # why -> fits
     removed: int  # results of the run before that this one no longer has
+    groups_damaged: bool = False  # which is looked into only if there is nothing to compute
 
     def explain(self) -> list[str]:
         todo = sum(self.fits.values())
@@ -35,6 +36,8 @@ class Changes:
             lines += [f"  {n:,} {reason}" for reason, n in common[:_SHOWN]]
             if common[_SHOWN:]:
                 lines.append(f"  {sum(n for _, n in common[_SHOWN:]):,} for other changes")
+        if self.groups_damaged:
+            lines.append("The arrays that xarray reads are damaged, and will be written again.")
         if self.removed:
             lines.append(f"Leaving out {counted(self.removed, 'earlier result')}, no longer asked for.")
         return lines
@@ -56,7 +59,9 @@ def find_changes(tasks: Sequence[Task], store: StoreWriter) -> Changes:
             fits[task.key] += task.fits
             reasons[_reason(task, before.get(which), store)] += task.fits
     reused = sum(task.fits for task in tasks) - fits.total()
-    return Changes(list(pending.values()), dict(fits), reused, reasons, len(before.keys() - set(identities)))
+    removed = len(before.keys() - set(identities))
+    damaged = not pending and store.root.groups_checksum is not None and not store.groups_are_sound()
+    return Changes(list(pending.values()), dict(fits), reused, reasons, removed, damaged)
 
 
 def identity(labels: Mapping[str, Any]) -> str:

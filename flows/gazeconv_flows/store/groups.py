@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import zarr
+from zarr.codecs import Crc32cCodec, ZstdCodec
 
 from gazeconv_flows.job import View
 from gazeconv_flows.store.editions import shards
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 CHUNK_BYTES = 4 * 2**20
+MISSING_TEXT = "[missing chunk]"
 
 
 class _Column:
@@ -59,11 +61,24 @@ def _is_text(dtype: np.dtype) -> bool:
 
 
 def _storable(values: np.ndarray) -> np.ndarray:
+    if values.dtype.kind == "b":  # Both of its values pass for a result, which leaves none for a fill.
+        return values.astype(np.float32)
     if not _is_text(values.dtype):
         return values
     texts = ["" if text is None or text != text else str(text) for text in values.ravel().tolist()]
     encodable = [text.encode(errors="backslashreplace").decode() for text in texts]
     return np.array(encodable, dtype=np.dtypes.StringDType()).reshape(values.shape)
+
+
+def _fill_value(dtype: np.dtype) -> Any:
+    """What Zarr reads in place of a missing chunk. It must not pass for a result."""
+    if _is_text(dtype):
+        return MISSING_TEXT
+    if dtype.kind == "i":
+        return np.iinfo(dtype).min
+    if dtype.kind == "u":
+        return np.iinfo(dtype).max
+    return complex(np.nan, np.nan) if dtype.kind == "c" else np.nan
 
 
 def _layout(lengths: Sequence[int], edition: int, growing: int | None = None) -> dict[str, Any]:
@@ -74,17 +89,20 @@ def _layout(lengths: Sequence[int], edition: int, growing: int | None = None) ->
 def _create(
     group: zarr.Group, name: str, values: np.ndarray, dims: Any, attrs: Any, layout: dict[str, Any]
 ) -> zarr.Array:
+    values = _storable(values)
     array = group.create_array(
         name,
         shape=values.shape,
         dtype=str if _is_text(values.dtype) else values.dtype,
+        fill_value=_fill_value(values.dtype),
+        compressors=[ZstdCodec(), Crc32cCodec()],
         dimension_names=[str(dim) for dim in dims],
         attributes=json.loads(to_json(attrs)),
         config={"write_empty_chunks": True},
         **layout,
     )
     if values.size:
-        array[...] = _storable(values)
+        array[...] = values
     return array
 
 

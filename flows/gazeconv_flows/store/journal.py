@@ -9,8 +9,9 @@ from collections.abc import Container, Iterable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
+from gazeconv_flows.job import fingerprint
 from gazeconv_flows.store.folder import METADATA, Folder
-from gazeconv_flows.store.nodes import CHUNK, attributes_of, write_bytes
+from gazeconv_flows.store.nodes import CHUNK, checked_attributes, write_bytes
 
 JOURNAL = "_journal"
 
@@ -45,12 +46,13 @@ class Journal:
         batches = [name for name in folder.names(JOURNAL) if name.partition("-")[0].isdecimal()]
         self._next = 1 + max((int(name.partition("-")[0]) for name in batches), default=0)
         metadata = folder.read_many([f"{JOURNAL}/{batch}/{METADATA}" for batch in batches])
+        self._unreadable: list[str] = []
         for batch, text in zip(batches, metadata, strict=True):
             try:
-                rows = attributes_of(text).get("records", ())
+                rows = checked_attributes(text)["records"]
                 self.entries.update({key: Entry(batch, *rest) for key, *rest in rows})
-            except (TypeError, ValueError):
-                continue  # A damaged batch counts as never written.
+            except (KeyError, TypeError, ValueError):
+                self._unreadable.append(batch)  # It counts as never written.
 
     def append(self, records: Sequence[Packed], run: str) -> None:
         # The random part keeps two writers apart, should a lock ever fail to.
@@ -72,6 +74,15 @@ class Journal:
         data = self._chunk(entry.batch)[entry.start : entry.stop]
         return data if _digest(key, entry.status, data) == entry.digest else None
 
+    def checksum(self, keys: Iterable[str]) -> str:
+        """Of these records, each of which must be present."""
+        return fingerprint([self.entries[key].digest for key in keys])
+
+    def remove_unreadable(self) -> None:
+        """Remove the batches whose metadata is missing or damaged, which no reader can use."""
+        while self._unreadable:
+            self.folder.remove(f"{JOURNAL}/{self._unreadable.pop()}")
+
     def drop_damaged(self, keys: Iterable[str]) -> set[str]:
         """Check these records, and forget and return those that cannot be trusted."""
         present = sorted((key for key in keys if key in self.entries), key=lambda k: self.entries[k].batch)
@@ -84,7 +95,8 @@ class Journal:
         """Leave no byte of any other record. Those that stay are copied out before their batch goes."""
         staying: dict[str, list[str]] = defaultdict(list)
         for key, entry in self.entries.items():
-            staying[entry.batch] += [key] * (key in keys)
+            if key in keys:
+                staying[entry.batch].append(key)
         self.entries = {key: entry for key, entry in self.entries.items() if key in keys}
         sizes = self.folder.files(JOURNAL)
         for batch in set(self.folder.names(JOURNAL)) - {METADATA}:

@@ -13,8 +13,8 @@ from importlib.metadata import version
 from typing import Any
 
 from gazeconv_flows.job import Plan
-from gazeconv_flows.store.folder import Folder
-from gazeconv_flows.store.nodes import CHUNK, to_json, write_bytes
+from gazeconv_flows.store.folder import METADATA, Folder
+from gazeconv_flows.store.nodes import CHUNK, checked_attributes, to_json, write_bytes
 
 RUNS = "_runs"
 _PACKAGES = (
@@ -69,3 +69,12 @@ class Manifest:
     def write(self, folder: Folder) -> None:
         data = gzip.compress(to_json(vars(self)), compresslevel=3, mtime=0)
         write_bytes(folder, f"{RUNS}/{self.run}", data, {"encoding": "gzipped JSON"})
+
+
+def mend_metadata(folder: Folder, run: str) -> None:
+    """Only Zarr reads a manifest's metadata, when it walks the whole store."""
+    if not checked_attributes(folder.read(f"{RUNS}/{run}/{METADATA}")):
+        if manifest := Manifest.read(folder, run):
+            manifest.write(folder)
+        else:
+            folder.remove(f"{RUNS}/{run}")

@@ -4,9 +4,11 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
+from gazeconv_flows.job import fingerprint
 from gazeconv_flows.store.folder import METADATA, Folder
 
 CHUNK = "0"
+CHECKSUM = "checksum"
 
 
 def to_json(value: Any) -> bytes:
@@ -38,10 +40,19 @@ def bytes_metadata(key: str, length: int, attributes: Mapping[str, Any]) -> dict
     }
 
 
+def checksum_of(value: Any) -> str:
+    """The same before `value` is written as after it is read."""
+    return fingerprint(json.loads(to_json(value)))
+
+
+def with_checksum(metadata: Mapping[str, Any]) -> dict[str, Any]:
+    return {**metadata, "attributes": {**metadata["attributes"], CHECKSUM: checksum_of(metadata)}}
+
+
 def write_bytes(folder: Folder, key: str, data: bytes, attributes: Mapping[str, Any]) -> None:
     """Write an array of one chunk. Its metadata comes last and marks it done."""
     folder.write(f"{key}/{CHUNK}", data)
-    folder.write(f"{key}/{METADATA}", to_json(bytes_metadata(key, len(data), attributes)))
+    folder.write(f"{key}/{METADATA}", to_json(with_checksum(bytes_metadata(key, len(data), attributes))))
 
 
 def attributes_of(metadata: bytes | None) -> dict[str, Any]:
@@ -50,3 +61,13 @@ def attributes_of(metadata: bytes | None) -> dict[str, Any]:
         return dict(json.loads(metadata or b"")["attributes"])
     except (ValueError, KeyError, TypeError):
         return {}
+
+
+def checked_attributes(metadata: bytes | None) -> dict[str, Any]:
+    """As `attributes_of`, and none if the node fails its checksum. Earlier releases wrote no checksum."""
+    attributes = attributes_of(metadata)
+    if CHECKSUM not in attributes:
+        return attributes
+    stored = attributes.pop(CHECKSUM)
+    node = json.loads(metadata or b"") | {"attributes": attributes}
+    return attributes if fingerprint(node) == stored else {}

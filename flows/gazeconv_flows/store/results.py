@@ -8,9 +8,9 @@ from typing import Any
 
 from gazeconv.errors import InputError
 from gazeconv_flows.job import Record
-from gazeconv_flows.store.folder import open_folder
-from gazeconv_flows.store.journal import Journal
-from gazeconv_flows.store.manifest import Manifest
+from gazeconv_flows.store.folder import Folder, open_folder
+from gazeconv_flows.store.journal import JOURNAL, Journal
+from gazeconv_flows.store.manifest import RUNS, Manifest
 from gazeconv_flows.store.packing import unpack
 from gazeconv_flows.store.root import Root
 
@@ -37,6 +37,8 @@ class StoredResults:
     def statuses(self) -> list[str]:
         """Each task's status, or "unfinished", without reading any record."""
         entries = self._journal.entries
+        if self.finished and any(key not in entries for key in self._keys):
+            raise InputError(f"{self.location} is damaged: some of its results are lost. {_REPAIR}")
         return [entries[key].status if key in entries else "unfinished" for key in self._keys]
 
     def records(
@@ -52,11 +54,18 @@ class StoredResults:
                 yield labels, None if data is None else unpack(data)
 
 
+def has_bookkeeping(folder: Folder) -> bool:
+    """Whether this is a store, even if its root is lost."""
+    return {JOURNAL, RUNS} <= set(folder.names())
+
+
 def open_results(place: str | Path) -> StoredResults:
     """The last finished run of the store at a path or URL, or else its unfinished run."""
     folder = open_folder(place)
     try:
         root = Root.read(folder)
+        if root is None and has_bookkeeping(folder):
+            raise InputError(f"{folder.location} is damaged: its root, zarr.json, is lost. {_REPAIR}")
         if root is None:
             raise InputError(
                 f"{folder.location} is not a gazeconv results store. "
@@ -68,9 +77,25 @@ def open_results(place: str | Path) -> StoredResults:
         manifest = Manifest.read(folder, run)
         if manifest is None:
             raise InputError(f"{folder.location} is damaged: its list of results is lost. {_REPAIR}")
-        return StoredResults(manifest, Journal(folder), finished=bool(root.published), note=_note(root))
+        journal = Journal(folder)
+        # The root is read again, since a run that began meanwhile may have replaced a failed fit.
+        if _has_other_records(root, manifest, journal) and _is_unchanged(folder, root):
+            raise InputError(f"{folder.location} is damaged: some of its results are lost. {_REPAIR}")
+        return StoredResults(manifest, journal, finished=bool(root.published), note=_note(root))
     except OSError as error:
         raise InputError(f"Cannot read {folder.location}: {error.strerror or error}.") from None
+
+
+def _has_other_records(root: Root, manifest: Manifest, journal: Journal) -> bool:
+    """When a batch is lost, an earlier and failed attempt at the same fit comes to stand for it."""
+    if root.pending or not root.records_checksum or any(key not in journal.entries for key in manifest.keys):
+        return False
+    return journal.checksum(manifest.keys) != root.records_checksum
+
+
+def _is_unchanged(folder: Folder, root: Root) -> bool:
+    now = Root.read(folder)
+    return now is not None and (now.published, now.pending) == (root.published, root.pending)
 
 
 def _note(root: Root) -> str:

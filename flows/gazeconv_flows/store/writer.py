@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import errno
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -12,13 +13,15 @@ from typing import Any
 from gazeconv.errors import InputError
 from gazeconv_flows.job import Results, View, fingerprint
 from gazeconv_flows.store import editions
-from gazeconv_flows.store.folder import METADATA, PARTIAL, STAGING, Folder, open_folder
+from gazeconv_flows.store.checksums import groups_checksum
+from gazeconv_flows.store.folder import METADATA, PARTIAL, STAGING, Folder, LocalFolder, open_folder
 from gazeconv_flows.store.journal import JOURNAL, Journal, Packed
 from gazeconv_flows.store.lock import LOCK, lock
-from gazeconv_flows.store.manifest import RUNS, Manifest
+from gazeconv_flows.store.manifest import RUNS, Manifest, mend_metadata
 from gazeconv_flows.store.nodes import group_metadata, to_json
-from gazeconv_flows.store.results import StoredResults
+from gazeconv_flows.store.results import StoredResults, has_bookkeeping
 from gazeconv_flows.store.root import Root
+from gazeconv_flows.store.spare import salvaged_root, spare_of, write_spare
 
 # What a folder may hold and still count as empty: the first traces of a store.
 _TRACES = {LOCK, METADATA + PARTIAL}
@@ -43,10 +46,10 @@ def _existing_root(folder: Folder, kind: str) -> Root | None:
     try:
         names = set(folder.names())
         root = Root.read(folder)
+        if root is None and has_bookkeeping(folder):
+            return None  # A store whose root was lost. Its journal is still good.
     except OSError as error:
         raise _unusable(folder, error) from None
-    if root is None and {JOURNAL, RUNS, LOCK} <= names:
-        return None  # A store whose root was lost. Its journal is still good.
     if root is None and names - _TRACES:
         raise InputError(
             f"{folder.location} exists and is not a gazeconv results store, so it is left alone. "
@@ -76,7 +79,8 @@ class HeldStore:
             raise
 
     def _open(self, kind: str) -> None:
-        self.root = _existing_root(self.folder, kind) or Root(kind)
+        self.root = _existing_root(self.folder, kind) or salvaged_root(self.folder, kind)
+        self._groups_are_sound: bool | None = None
 
     @cached_property
     def journal(self) -> Journal:
@@ -85,6 +89,8 @@ class HeldStore:
     def amend(self, **changes: Any) -> None:
         root = replace(self.root, **changes)
         self._lock.confirm()
+        if spare_of(root) != spare_of(self.root):
+            write_spare(self.folder, spare_of(root))
         root.write(self.folder)
         self.root = root
 
@@ -96,8 +102,8 @@ class HeldStore:
         self._lock.confirm()
         content, root = self._content(manifest), self.root
         results = StoredResults(manifest, self.journal, finished=True)
-        intact = all(self.size(name) == size for name, size in root.groups.items())
-        groups = {} if content == root.content and intact else self._exchange_groups(views(results))
+        up_to_date = content == root.content and self.groups_are_sound()
+        groups = {} if up_to_date else self._exchange_groups(views(results))
         better = [run for run in root.better if run != manifest.run]
         if worse and root.published:
             better.append(root.published)
@@ -106,11 +112,22 @@ class HeldStore:
             published=manifest.run,
             pending=None,
             content=content,
+            records_checksum=self.journal.checksum(manifest.keys),
             title=manifest.title,
             provenance=manifest.provenance,
             better=better[-_BETTER_KEPT:],
             failure="",
         )
+
+    def groups_are_sound(self) -> bool:
+        """Whether the groups are just as they were published. It reads all of them, once."""
+        if self._groups_are_sound is None:
+            root, self._groups_are_sound = self.root, False
+            if root.groups_checksum:
+                with suppress(OSError):  # A file that cannot be read is replaced like a damaged one.
+                    found = groups_checksum(self.folder, root.groups, root.consolidated)
+                    self._groups_are_sound = found == root.groups_checksum
+        return self._groups_are_sound
 
     def size(self, group: str = "") -> int:
         return sum(self.folder.files(group).values())
@@ -131,12 +148,15 @@ class HeldStore:
                 nodes.update(write_view(view, staging, edition))
             self.folder.settle(staging)
             names = [path for path in nodes if "/" not in path]
+            checksum = groups_checksum(LocalFolder(str(staging)), names, nodes)
             # Old metadata must never describe new chunks, so for a moment the root lists no group.
             every = self.root.groups | dict.fromkeys(names, 0)
-            self.amend(content=None, consolidated={}, groups=every, edition=edition)
+            self.amend(content=None, consolidated={}, groups=every, edition=edition, groups_checksum=None)
             for name in sorted(every, key=lambda name: name in names):  # On Windows, "A" and "a" are one.
                 editions.exchange(self.folder, name, staging)
-        return {"consolidated": nodes, "groups": {name: self.size(name) for name in names}}
+        self._groups_are_sound = None
+        sizes = {name: self.size(name) for name in names}
+        return {"consolidated": nodes, "groups": sizes, "groups_checksum": checksum}
 
     def _drop_manifests(self, but: Iterable[str | None]) -> None:
         for run in set(self.folder.names(RUNS)) - {METADATA, *but}:
@@ -185,12 +205,15 @@ class StoreWriter(HeldStore):
         self.earlier = [manifest for manifest in (self.published, unfinished) if manifest]
         if self._revise:
             self.manifest = self._revise(self)
-        for group in (JOURNAL, RUNS):
-            self.folder.write(f"{group}/{METADATA}", to_json(group_metadata({})))
+        self.folder.write(f"{JOURNAL}/{METADATA}", to_json(group_metadata({})))
+        write_spare(self.folder, spare_of(self.root))
+        self.journal.remove_unreadable()
         self.damaged = self.journal.drop_damaged(set(self.manifest.keys))
         self.manifest.write(self.folder)
         self.amend(pending=self.manifest.run)
         self._drop_manifests(but=[root.published, root.pending, self.manifest.run, *root.better])
+        for run in set(self.folder.names(RUNS)) - {METADATA}:
+            mend_metadata(self.folder, run)
 
     def status(self, key: str) -> str | None:
         entry = self.journal.entries.get(key)
