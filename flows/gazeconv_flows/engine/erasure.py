@@ -6,13 +6,14 @@ lacks is computed, and every record outside it is dropped. Nothing need be known
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from urllib.parse import unquote
 
 from gazeconv.errors import InputError, suggest
+from gazeconv.readers.exports.labels import FILE_NAME
 from gazeconv_flows import system
 from gazeconv_flows.engine.losses import Losses, files_of, find_losses, subjects_of
 from gazeconv_flows.engine.reports import drafts_of, reports_of, write_report_file
@@ -25,6 +26,7 @@ from gazeconv_flows.engine.withdrawals import (
     naming,
     set_marks_of_study,
 )
+from gazeconv_flows.inputs.copy_names import without_copy_marks
 from gazeconv_flows.store.folder import METADATA, open_folder
 from gazeconv_flows.store.forgotten import Forgotten, Mark
 from gazeconv_flows.store.journal import Journal
@@ -45,6 +47,8 @@ class Survey:
     dropped: int
     losses: Losses  # of the others' fixations
     files: list[str]  # that still hold their fixations
+    copies: list[str]  # other labels whose fixations are taken for theirs
+    namesakes: list[str]  # labels such as "s01 (2)" that stay, as someone else's
 
 
 def remember(request: Request, label: str) -> Forgotten:
@@ -58,12 +62,13 @@ def remember(request: Request, label: str) -> Forgotten:
 
 def readmit(request: Request, label: str) -> None:
     assert request.path and request.store
-    if not any(mark.is_of(label) for mark in marks_of(request)):
+    theirs = Forgotten(marks_of(request)).only(label).marks
+    if not theirs:
         raise InputError(f"{label!r} is not a forgotten subject of {request.source}.")
     if marks := marks_of_store(request.store):
         with closing(HeldStore(request.store, request.kind, "forget")) as store:
-            store.amend(forgotten=sorted(mark for mark in marks if not mark.is_of(label)), erasing=False)
-    set_marks_of_study(request.path, (m for m in marks_of_study(request.path) if not m.is_of(label)))
+            store.amend(forgotten=sorted(marks - theirs), erasing=False)
+    set_marks_of_study(request.path, marks_of_study(request.path) - theirs)
 
 
 class Erasure:
@@ -81,8 +86,18 @@ class Erasure:
 
     def survey(self) -> Survey:
         run, folder = self.run, open_folder(self.location)
+        stored = [
+            each for name in folder.names(RUNS) if name != METADATA and (each := Manifest.read(folder, name))
+        ]
+        journal, spelt = Journal(folder), pack({"": self.label})[2:]
+        named = any(
+            self.label in (subjects_of(each) or ()) or _names_subject(each.labels, self.label)
+            for each in stored
+        )
         try:
-            run.make_plan(frozenset({self._mark}))
+            run.make_plan(frozenset({self._mark, *self._files_in(stored)}))
+            if named and (numbered := self._numbered_copies(stored)):
+                run.make_plan(frozenset(map(self._mark.alias, numbered)))
         except InputError as error:
             raise InputError(
                 f"{error}\nNothing was erased. Results that pool subjects must be fitted again without this "
@@ -90,37 +105,59 @@ class Erasure:
                 "this command, which then clears the reports and the history."
             ) from None
         root, new = Root.read(folder), Manifest.of(run.plan, self.request.kind, "")
-        stored = [
-            each for name in folder.names(RUNS) if name != METADATA and (each := Manifest.read(folder, name))
-        ]
         published = next((each for each in stored if root and each.run == root.published), None)
         gone = {name for each in stored for name in files_of(each)} - set(files_of(new))
         theirs = {name for name in gone if self.label.lower() in name.lower()}
         theirs |= {name for name, alone in run.left_out.files.items() if alone}
-        self.words = naming(self.words.sparing(run.left_out.subjects), theirs)
-
-        losses = find_losses(published, new, run.forgotten)
-        named = any(
-            self.label in (subjects_of(each) or ()) or _names_subject(each.labels, self.label)
-            for each in stored
+        mine = run.forgotten.only(self.label)
+        copies = sorted(
+            label
+            for label in run.left_out.withdrawn - {self.label}
+            if mine.includes(label) or not run.forgotten.includes(label)
         )
+        self.words = naming(mine.sparing(run.left_out.subjects), theirs)
+
+        losses = find_losses(published, new, run.forgotten.adding(map(Mark.of, copies)))
         if published and subjects_of(published) is None:
             # It cannot tell whose fixations went. One subject's may have, or their file.
             named |= bool(losses.lost) and any(map(self.words.occurs_in, gone))
             own = max(losses.before // max(len(run.left_out.subjects), 1), run.left_out.fixations)
             losses = Losses(losses.lines, max(losses.lost - own, 0), losses.before)
-        journal, wanted, spelt = Journal(folder), set(new.keys), pack({"": self.label})[2:]
-        sound = set(journal.entries)
+        wanted, sound = set(new.keys), set(journal.entries)
         superseded = (journal.read(key) or b"" for key in journal.entries if key not in wanted)
         named = named or self.label in run.left_out.subjects or any(spelt in data for data in superseded)
         return Survey(
-            known=bool(self._earlier) or named,
+            known=bool(self._earlier) or named or any(map(mine.includes, copies)),
             kept=len(wanted & sound),
             refitted=len(wanted - sound),
             dropped=len(sound - wanted),
             losses=losses,
             files=list(run.left_out.files),
+            copies=copies,
+            namesakes=self._namesakes(),
         )
+
+    def _files_in(self, stored: Sequence[Manifest]) -> Iterator[Mark]:
+        """The content of the files that were named for them, which may be gone while a copy is not."""
+        for manifest in stored:
+            hashes = manifest.provenance["input_hashes"]
+            for name, entry in files_of(manifest).items():
+                by_name = entry.get("sources", {}).get("subject") == FILE_NAME
+                if by_name and PurePosixPath(name).stem == self.label and name in hashes:
+                    yield self._mark.of_file(hashes[name])
+
+    def _namesakes(self) -> list[str]:
+        staying = self.run.left_out.subjects - self.run.left_out.withdrawn
+        return sorted(label for label in staying if without_copy_marks(label) == self.label)
+
+    def _numbered_copies(self, stored: Sequence[Manifest]) -> list[str]:
+        """With s01 gone, "s01 (2)" is taken for its copy, unless a run had them as two people."""
+        if self._earlier or self.label in self.run.left_out.subjects:
+            return []
+        beside = {
+            label for each in stored if self.label in (labels := subjects_of(each) or ()) for label in labels
+        }
+        return [label for label in self._namesakes() if label not in beside]
 
     def check(self, survey: Survey, *, logged: bool) -> None:
         """Refuse what is more likely a slip than a wish. The label may be `logged` in the study's history."""
@@ -159,6 +196,15 @@ class Erasure:
             raise RunError(
                 f"Cannot erase {error.filename or self.location}: {error.strerror or error}."
             ) from error
+
+    def files_named_for_them(self) -> list[Path]:
+        """Files beside the exports that the study does not read, such as s01.csv.bak."""
+        assert self.request.path
+        base, read = self.request.path.parent, self.run.plan.input_hashes
+        exports = [*files_of(self.run.store.manifest), *self.run.left_out.files]
+        known = {base / name for name in (*read, *exports)}
+        beside = (path for folder in {(base / name).parent for name in exports} for path in folder.glob("*"))
+        return sorted(path for path in beside if path not in known and self.words.occurs_in(path.name))
 
     def other_uses(self) -> list[str]:
         """Texts in the store where the label stands for something else, such as an image or a folder."""

@@ -1,7 +1,7 @@
 """Counts a recording once, although it was exported twice or once for each eye."""
 
-import re
 from collections import defaultdict
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
@@ -10,12 +10,14 @@ from gazeconv.fixations.viewings import groups
 from gazeconv.readers.exports.export import OTHER_EYE
 from gazeconv.readers.exports.repeats import eyes_agree, other_eye
 from gazeconv.readers.tables.columns import listed
+from gazeconv_flows.inputs.copy_names import without_copy_marks
 from gazeconv_flows.inputs.records import Records
+from gazeconv_flows.job import WITHDRAWN
 
 COPY = "exported twice"
 _FEWEST_ROWS = 3
 _LEAST_SHARE = 0.5
-_COPY_MARK = re.compile(r"(?i)^copy of |( - copy| - kopie|[ _-]copy)?( ?\(\d+\))?$|\.edf$")
+_OWN_LABEL = "own_label"  # a column of the rows: the subject that a copy would have without its original
 
 
 def drop_copies(records: Records, eye: str | None) -> None:
@@ -24,6 +26,23 @@ def drop_copies(records: Records, eye: str | None) -> None:
     if len(records.exports) > 1:
         _drop_repeated_files(records)
         _drop_other_eyes_file(records, eye)
+
+
+def drop_withdrawn(records: Records, withdrew: Callable[..., bool]) -> None:
+    """`withdrew` is asked about each subject of each file.
+
+    It is given the subject, the label that the file itself has for them, and the file's SHA-256 if it holds
+    nobody else. By the last two a copy is known after its original is gone.
+    """
+    rows = records.rows
+    own_labels = rows.get(_OWN_LABEL, rows["subject"])
+    alone = rows.groupby("file")["subject"].nunique() == 1
+    parts = pd.DataFrame({"file": rows["file"], "subject": rows["subject"], "label": own_labels})
+    theirs = np.zeros(len(rows), bool)
+    for (file, subject, label), positions in parts.groupby(list(parts)).indices.items():
+        content = records.hashes[records.names[file]] if alone[file] else ""
+        theirs[positions] = withdrew(subject, label, content)
+    rows.loc[theirs, "reason"] = WITHDRAWN
 
 
 def _warn_of_identical_files(records: Records) -> None:
@@ -52,7 +71,7 @@ def _drop_same_moment(records: Records) -> None:
 def _drop_repeated_files(records: Records) -> None:
     """A file's rows for one subject are a copy if most of them stand in one other file too."""
     rows = records.rows[records.kept & records.rows["x"].notna()]
-    person = rows["subject"].map({name: _COPY_MARK.sub("", name) for name in rows["subject"].unique()})
+    person = rows["subject"].map({name: without_copy_marks(name) for name in rows["subject"].unique()})
     table = rows[["file", "subject"]].assign(same=groups(_identity(rows).assign(person=person)))
     # The original is the one that is not called a copy, and else the first.
     table["rank"] = table["file"] + len(records.exports) * (person != rows["subject"])
@@ -64,12 +83,24 @@ def _drop_repeated_files(records: Records) -> None:
     if again.any():
         copy, first = table.loc[again.idxmax(), ["file", "first"]]
         records.drop(again.reindex(records.rows.index, fill_value=False), COPY)
-        copied = rows.index[rows["file"].isin(rows["file"][again])]
-        records.rows.loc[copied, "subject"] = person[copied]  # whatever else the copy holds is that person's
+        _give_to_originals(records, table, again)
         records.warnings.append(
             f"{again.sum():,} of {len(rows):,} fixations repeat those of another file, as "
             f"{records.names[copy]} does of {records.names[first % len(records.exports)]}. Each counts once."
         )
+
+
+def _give_to_originals(records: Records, table: pd.DataFrame, again: pd.Series) -> None:
+    """Whatever else a copy holds is its original's subject's too."""
+    table = table.sort_values("rank", kind="stable")
+    table["original"] = table.groupby("same")["subject"].transform("first")
+    copies = table[again[table.index]].drop_duplicates(["file", "subject"])
+    rows, renamed = records.rows, dict[str, str]()
+    rows[_OWN_LABEL] = rows["subject"]
+    for file, label, original in copies[["file", "subject", "original"]].itertuples(index=False):
+        renamed[label] = renamed.get(original, original)
+        if renamed[label] != label:
+            rows.loc[(rows["file"] == file) & (rows[_OWN_LABEL] == label), "subject"] = renamed[label]
 
 
 def _drop_other_eyes_file(records: Records, eye: str | None) -> None:

@@ -43,6 +43,19 @@ class Mark(NamedTuple):
     def is_of(self, label: str) -> bool:
         return _digest(self.salt, _composed(label)) == self.exact
 
+    def alias(self, label: str) -> Mark:
+        """The mark of another label of the same person. Its salt begins with this one's."""
+        label = _composed(label)
+        salt = f"{self.salt}+{_digest(self.salt, label)[:8]}"
+        return Mark(salt, _digest(salt, label), _digest(salt, label.lower()), len(label))
+
+    def of_file(self, sha256: str) -> Mark:
+        """The mark of the content of a file of theirs. It has no length, and is not looked for in text."""
+        return self.alias(sha256)._replace(length=0)
+
+    def belongs_to(self, other: Mark) -> bool:
+        return self.salt == other.salt or self.salt.startswith(f"{other.salt}+")
+
 
 @dataclass(frozen=True)
 class Forgotten:
@@ -54,6 +67,17 @@ class Forgotten:
 
     def includes(self, label: str) -> bool:
         return any(mark.is_of(label) for mark in self.marks)
+
+    def mark_of(self, label: str) -> Mark | None:
+        return min((mark for mark in self.marks if mark.is_of(label)), default=None)
+
+    def only(self, label: str) -> Forgotten:
+        """The marks of this person alone, with those of their other labels and their files."""
+        owners = [mark for mark in self.marks if mark.is_of(label)]
+        return Forgotten(frozenset(mark for mark in self.marks if any(map(mark.belongs_to, owners))))
+
+    def adding(self, marks: Iterable[Mark]) -> Forgotten:
+        return replace(self, marks=self.marks | set(marks))
 
     def sparing(self, labels: Iterable[str]) -> Forgotten:
         alike = {label for label in labels if not self.includes(label) and self.occurs_in(label)}
@@ -77,7 +101,7 @@ class Forgotten:
         spared = [
             match.span() for other in (GAP, *self.others) for match in re.finditer(re.escape(other), text)
         ]
-        longest_first = sorted(self.marks, key=lambda mark: -mark.length)
+        longest_first = sorted((mark for mark in self.marks if mark.length), key=lambda mark: -mark.length)
         for start in (match.start() for match in _START.finditer(text)):
             for mark in longest_first:
                 stop = start + mark.length

@@ -108,6 +108,11 @@ def _erase(
     assert run.outcome
     print(plain(run.outcome))
     raw = [f"{study.file.parent / name}, which holds their fixations" for name in survey.files]
+    raw += [f"{path}, which has the label in its name" for path in erasure.files_named_for_them()]
+    raw += [
+        f"The subject {name!r}, who is still fitted. If that is the same person, forget that label too"
+        for name in survey.namesakes
+    ]
     if table := run.plan.settings.get("data", {}).get("participants"):
         raw.append(f"{study.file.parent / table}, if it has a row for them")
     if not label.isdecimal() and erasure.words.occurs_in(study.file.read_text("utf-8", "replace")):
@@ -128,6 +133,9 @@ def _describe(survey: Survey, study: Study, label: str) -> None:
     print(
         "  Earlier runs will lose the label from their logs, and their tables and pictures on the dashboard."
     )
+    if survey.copies:
+        labels = ", ".join(map(repr, survey.copies))
+        print(plain(f"  These go too, as copies of their files: {labels}."))
     if survey.losses.lost:
         print(plain(f"  The input has changed too. {survey.losses}"))
 
@@ -148,5 +156,6 @@ def _may_have(store: str, label: str) -> bool:
 def _exports(near: Iterable[Path]) -> list[Path]:
     """The folders that `export` and `predict` have filled in the usual places."""
     places = {Path.cwd(), *(path.parent for path in near)}
-    patterns = (".gazeconv-*.json", "*/.gazeconv-*.json", "*/*/.gazeconv-*.json")
-    return sorted({file.parent for place in places for pattern in patterns for file in place.glob(pattern)})
+    patterns = (".gazeconv-*.json", ".gazeconv-*-draft-*")
+    globs = [f"{depth}{pattern}" for depth in ("", "*/", "*/*/") for pattern in patterns]
+    return sorted({file.parent for place in places for pattern in globs for file in place.glob(pattern)})
