@@ -17,7 +17,7 @@ from gazeconv.patterns import Needs, Scene, pixels_under
 from gazeconv_flows.covariates.channels import channel_names
 from gazeconv_flows.covariates.finder import SourceFinder
 from gazeconv_flows.covariates.sources import with_margin
-from gazeconv_flows.engine.withdrawals import marks_of_store, marks_of_study
+from gazeconv_flows.engine.withdrawals import Exclusions, marks_of_store, marks_of_study
 from gazeconv_flows.inputs.dataset import load_data
 from gazeconv_flows.job import default_store
 from gazeconv_flows.questions.placing import open_source
@@ -44,7 +44,8 @@ def write_measures(path: Path, out: Path, wanted: Wanted, *, force: bool) -> tup
             f'{path}: measures are for pictures, and the study has domain = "{study.data.domain}".'
         )
     forgotten = Forgotten(marks_of_study(path) | marks_of_store(str(default_store(path))))
-    data = load_data(study.data, base, force=force, without=forgotten.includes if forgotten else None)
+    without = Exclusions(forgotten).withdrew if forgotten else None
+    data = load_data(study.data, base, force=force, without=without)
     named = (name for question in study.questions for name in study.covariates(question))
     covariates, finder = list(dict.fromkeys(wanted.covariates or named)), SourceFinder.of(study.data, base)
     sources = finder.sources({name: data.images[name] for name in data.table.by_scene()}, covariates)

@@ -18,6 +18,7 @@ from gazeconv.readers.raw.gorilla import several_screens
 from gazeconv.readers.raw.quality import poor
 from gazeconv_flows.inputs import coordinates, diagnostics, filters, geometry, places
 from gazeconv_flows.inputs.catalogue import join_catalogue, read_catalogue
+from gazeconv_flows.inputs.copies import drop_withdrawn
 from gazeconv_flows.inputs.files import sha256
 from gazeconv_flows.inputs.flip import upside_down
 from gazeconv_flows.inputs.folder import ImageFolder
@@ -58,14 +59,13 @@ class StudyData:
 
 
 def load_data(
-    settings: DataSettings, base: Path, *, force: bool = False, without: Callable[[str], bool] | None = None
+    settings: DataSettings, base: Path, *, force: bool = False, without: Callable[..., bool] | None = None
 ) -> StudyData:
     """Read, filter and place the fixations. Losing most of them is an InputError, unless forced."""
     folder = ImageFolder(resolve_path(base, settings.images))
     records = read_records(settings, base, folder)
     if without:
-        subjects = records.rows["subject"]
-        records.rows.loc[subjects.isin(list(filter(without, subjects.unique()))), "reason"] = WITHDRAWN
+        drop_withdrawn(records, without)
     if settings.participants:
         path = resolve_path(base, settings.participants)
         join_participants(records, path, settings.encoding)
