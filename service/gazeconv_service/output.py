@@ -6,13 +6,15 @@ import hashlib
 import json
 import re
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
+from io import BytesIO
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from gazeconv.errors import InputError
+from gazeconv_service.replacing import remove_if_empty, replace_together, staging_in
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
@@ -52,11 +54,15 @@ def _tag(text: str) -> str:
 
 
 class Output:
-    """Writes files under a folder. It replaces only files that the same command wrote there before."""
+    """Writes files for `destination`. It replaces only files that the same command wrote there before.
 
-    def __init__(self, folder: Path, command: str) -> None:
-        self.folder, self._list = folder, folder / f".gazeconv-{command}.json"
-        self._earlier = set(json.loads(self._list.read_text())) if self._list.is_file() else set()
+    Until `publish` they are drafts in `folder`, under the same relative paths.
+    """
+
+    def __init__(self, destination: Path, command: str, staging: Path) -> None:
+        self.destination, self._staging, self.folder = destination, staging, staging / "files"
+        self._list = destination / f".gazeconv-{command}.json"
+        self._earlier = _listed_in(self._list)
         self.written: dict[str, Path] = {}
 
     def path(self, *parts: str) -> Path:
@@ -64,10 +70,10 @@ class Output:
         relative = Path(*map(file_name, parts))
         if relative.as_posix().casefold() in self.written:  # labels that differ only in case
             relative = relative.with_name(f"{_tag('/'.join(parts))}_{relative.name}")
-        path = self.folder / relative
-        if path.exists() and relative.as_posix() not in self._earlier:
+        final, path = self.destination / relative, self.folder / relative
+        if final.exists() and relative.as_posix() not in self._earlier:
             raise InputError(
-                f"{path} exists and was not written by this command. Move it, or choose another --out."
+                f"{final} exists and was not written by this command. Move it, or choose another --out."
             )
         path.parent.mkdir(parents=True, exist_ok=True)
         self.written[relative.as_posix().casefold()] = relative
@@ -81,33 +87,54 @@ class Output:
     def array(self, values: np.ndarray, *parts: str) -> Path:
         """Save as float32 under `parts`, the last of which gains ".npy"."""
         path = self.path(*parts[:-1], f"{file_name(parts[-1])[:90]}.npy")
-        np.save(path, values.astype(np.float32))
+        stream = BytesIO()  # Writing to a file, NumPy can overlook a full disk.
+        np.save(stream, values.astype(np.float32))
+        path.write_bytes(stream.getbuffer())
         return path
 
-    def close(self, finished: bool) -> None:
-        kept = {relative.as_posix() for relative in self.written.values()}
-        for stale in self._earlier - kept if finished else ():
-            path = self.folder / stale
-            if path.resolve().is_relative_to(self.folder.resolve()):
-                path.unlink(missing_ok=True)
-                for parent in Path(stale).parents[:-1]:
-                    with suppress(OSError):
-                        (self.folder / parent).rmdir()
-        if kept or self._earlier:
-            self._list.write_text(json.dumps(sorted(kept if finished else kept | self._earlier)))
+    def publish(self) -> None:
+        """Put the new files in place of all that an earlier call wrote, lest old results linger."""
+        names = sorted(relative.as_posix() for relative in self.written.values())
+        if not (names or self._earlier):
+            return
+        listing = self._staging / self._list.name
+        listing.write_text(json.dumps(names))
+        inside = self.destination.resolve()
+        stale = [
+            name
+            for name in self._earlier.difference(names)
+            if (self.destination / name).resolve().is_relative_to(inside)
+        ]
+        # The list goes last and comes first, so that it names whatever a kill leaves.
+        old = [*(self.destination / name for name in (*stale, *names)), self._list]
+        drafts = {listing: self._list} | {self.folder / name: self.destination / name for name in names}
+        replace_together(self._staging, old, drafts)
+        for name in stale:
+            for parent in Path(name).parents[:-1]:
+                remove_if_empty(self.destination / parent)
+
+
+def _listed_in(listing: Path) -> set[str]:
+    """A damaged list names nothing, so that no file is replaced on its word."""
+    try:
+        return set(json.loads(listing.read_text()))
+    except (FileNotFoundError, ValueError, TypeError):
+        return set()
 
 
 @contextmanager
 def output_folder(folder: Path, command: str) -> Iterator[Output]:
-    """At the end, what an earlier call wrote and this one did not is removed, lest old results linger."""
+    """The folder changes only at the end, and only if everything could be written."""
     try:
-        output, finished = Output(folder, command), False
-        try:
+        with staging_in(folder, command) as staging:
+            output = Output(folder, command, staging)
             yield output
-            finished = True
-        finally:
-            output.close(finished)
+            output.publish()
     except OSError as error:
+        cure = "Free some space"
+        if isinstance(error, PermissionError):
+            cure = "Close any of them that are open"
         raise InputError(
-            f"Cannot write to {folder}: {error.strerror}. Free some space, or choose another --out."
+            f"Cannot write to {folder}: {error.strerror or error}. Its files are as they were. "
+            f"{cure}, or choose another --out."
         ) from None
