@@ -11,6 +11,7 @@ from scipy.ndimage import gaussian_filter
 from gazeconv.arrays import Floats
 from gazeconv.covariates import covariate
 from gazeconv.errors import InputError
+from gazeconv_service.replacing import replace_together, staging_in
 
 _WIDTH, _HEIGHT = 400, 300
 _N_IMAGES, _GROUP_SIZE, _FIXATIONS_A_TRIAL = 12, 10, 16
@@ -153,8 +154,11 @@ def write_demo(folder: Path) -> Path:
             return study
         if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
             raise InputError(f"{folder} is not an empty folder. Name a new one: gazeconv demo FOLDER.")
-        _write_data(folder)
-        study.write_text(STUDY, "utf-8")
+        with staging_in(folder, "demo") as staging:  # so that a full disk leaves the folder empty
+            _write_data(staging)
+            (staging / study.name).write_text(STUDY, "utf-8")
+            files = sorted(filter(Path.is_file, staging.rglob("*")), key=lambda file: file.name == study.name)
+            replace_together(staging, [], {file: folder / file.relative_to(staging) for file in files})
     except OSError as error:
         raise InputError(f"Cannot write to {folder}: {error.strerror}. Name another folder.") from None
     return study

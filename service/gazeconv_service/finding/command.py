@@ -14,9 +14,10 @@ from gazeconv.text import counted
 from gazeconv_flows.covariates.layers import File
 from gazeconv_flows.covariates.learned_cache import Learned
 from gazeconv_flows.inputs.folder import ImageFolder
-from gazeconv_service.finding.files import labelme_path, write_labelme, write_table
+from gazeconv_service.finding.files import labelme_path, labelme_text, write_table
 from gazeconv_service.finding.record import Searched
 from gazeconv_service.finding.sheet import COLOURS, draw_sheets, sheet_paths
+from gazeconv_service.replacing import replace_together, staging_in
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,21 @@ def _count_line(kind: str, pictures: Sequence[Searched]) -> str:
     )
 
 
+def _write(out: Destinations, pictures: Sequence[Searched], models: dict[str, str]) -> list[Path]:
+    """Write every file or none. Returns the contact sheets."""
+    with staging_in(out.table.parent, "regions") as staging:
+        table = staging / out.table.name
+        write_table(table, pictures, models)
+        drafts = {draft: out.table.with_name(draft.name) for draft in (table, *draw_sheets(table, pictures))}
+        if out.labelme:
+            for number, picture in enumerate(pictures):
+                draft, path = staging / f"{number}.json", labelme_path(out.labelme, picture.name)
+                draft.write_text(labelme_text(path, picture, models), "utf-8")
+                drafts[draft] = path
+        replace_together(staging, list(drafts.values()), drafts)
+    return sheet_paths(out.table, len(pictures))
+
+
 def find_in_folder(
     images: Path, kinds: Sequence[str], out: Destinations, progress: Callable[[int, int, float], None]
 ) -> Done:
@@ -94,15 +110,10 @@ def find_in_folder(
     if not pictures:
         raise InputError(f"No picture in {images} could be searched. {next(iter(problems.values()))}")
     try:
-        out.table.parent.mkdir(parents=True, exist_ok=True)
-        write_table(out.table, pictures, models)
-        if out.labelme:
-            for picture in pictures:
-                write_labelme(labelme_path(out.labelme, picture.name), picture, models)
-        sheets = draw_sheets(out.table, pictures)
+        sheets = _write(out, pictures, models)
     except OSError as error:
         raise InputError(
-            f"Cannot write {error.filename or out.table}: {error.strerror}. Choose another place."
+            f"Cannot write {out.table} or its other files: {error.strerror or error}. Choose another place."
         ) from None
     lines = [_count_line(kind, pictures) for kind in kinds]
     lines += [f"Table: {out.table}", f"Contact sheet: {some(map(str, sheets), 2)}"]

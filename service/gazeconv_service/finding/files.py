@@ -34,7 +34,8 @@ def labelme_path(folder: Path, name: str) -> Path:
     return (folder / name).with_suffix(".json")
 
 
-def write_labelme(path: Path, picture: Searched, models: Mapping[str, str]) -> None:
+def labelme_text(path: Path, picture: Searched, models: Mapping[str, str]) -> str:
+    """The content of the file at `path`."""
     shapes: list[dict[str, object]] = [
         {
             "label": kind,
@@ -57,7 +58,4 @@ def write_labelme(path: Path, picture: Searched, models: Mapping[str, str]) -> N
         "imageHeight": picture.shape[0],
         "imageWidth": picture.shape[1],
     }
-    path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text(
-        json.dumps({"version": "5.5.0", "flags": {}, "shapes": shapes} | image, indent=2), "utf-8"
-    )
+    return json.dumps({"version": "5.5.0", "flags": {}, "shapes": shapes} | image, indent=2)
