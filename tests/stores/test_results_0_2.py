@@ -57,7 +57,7 @@ def test_it_opens_in_xarray_as_estimators_and_as_a_report(lab):
 
 def test_a_run_reuses_what_is_unchanged_and_gives_its_effects_with_the_shared_centre_bias(lab):
     outcome = run_direct("study", lab / "study.toml", workers=0)
-    assert (outcome.failed, outcome.computed) == (0, 5)
+    assert (outcome.failed, outcome.computed) == (0, 5 + 1)  # The last is the region alone.
     export(str(lab / "results.zarr"), lab / "now", Extras())
     now, old = pd.read_csv(lab / "now" / "terms.csv"), then(lab, "terms")
     assert (abs(now["estimate"] - old["estimate"]) < 0.3 * old["std_error"]).all()
