@@ -95,7 +95,7 @@ def test_the_learned_map_is_used_if_it_can_be_had(tmp_path, monkeypatch):
     monkeypatch.setenv("GAZECONV_CACHE", str(cache))
     with monkeypatch.context() as offline:
         offline.setenv("GAZECONV_WEIGHTS", str(tmp_path))
-        for words in ("needs the weights", "is damaged"):
+        for words in ("need the weights", "is damaged"):
             lack, shifted = lab.check(lab.truth + np.array([0, 30]), covariates=["deep_saliency"])
             assert words in lack and "px up" in shifted and not cache.exists()
             (tmp_path / "model.safetensors").write_text("cut short")
