@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import subprocess
 from xml.etree import ElementTree
 
@@ -265,6 +266,7 @@ def test_a_figure_is_enlarged_by_mouse_and_by_keyboard(page):
         assert not enlarged.is_visible()
 
 
+@pytest.mark.skipif(not shutil.which("pdftotext"), reason="Needs pdftotext, of poppler.")
 def test_on_a4_no_column_is_cut_off_and_closed_sections_are_printed(page, tmp_path):
     page.pdf(path=tmp_path / "report.pdf", format="A4", margin=dict.fromkeys(["left", "right"], "15mm"))
     text = subprocess.run(
