@@ -62,6 +62,11 @@ class Values:
     name: str = ""  # the covariate's, as the study file has it
     alone: Sequence[Effect] = ()  # of a region that has controls, its effects without them
 
+    @property
+    def is_map(self) -> bool:
+        """Whether these are the rate ratios of a continuous map."""
+        return self.scale.measure == "slope" and not self.scale.is_region
+
     def _kind(self, known: Sequence[Effect]) -> str:
         if self.scale.measure != "slope":
             return self.scale.measure
@@ -69,8 +74,8 @@ class Values:
             return "none"
         return "region" if self.scale.is_region else "map"
 
-    def sentence(self, conditions: Conditions, given: str = "") -> str:
-        """`given` opens it, as in "beyond saliency"."""
+    def sentence(self, conditions: Conditions, level: float, given: str = "") -> str:
+        """`given` opens it, as in "beyond saliency". There is room for the interval of one value alone."""
         scale = self.scale
         known = [
             pair
@@ -92,6 +97,8 @@ class Values:
         parts += [f"{scale.number(effect)}{unit}{phrase}" for effect, phrase in rest]
         if rest:
             parts[-1] = f"{'to' if ranging else 'and'} {parts[-1]}"
+        elif ends := scale.cell(first).partition("(")[2]:
+            parts[0] += f" ({100 * level:g}% interval {ends}"
         return capitalised(", ".join(filter(None, [given, *parts]))) + "."
 
     def chart(
@@ -157,25 +164,18 @@ def values_headline(
 
     `tests` say whether the conditions differ, and `given` is what else the values are conditional on.
     """
-    lead, *others = sorted(
-        every, key=lambda values: values.scale.measure == "slope" and not values.scale.is_region
-    )
+    lead, *others = sorted(every, key=lambda values: values.is_map)
     controls = [values for values in others if values.scale.measure == "slope"]
     beyond = f"beyond {joined([values.scale.covariate for values in controls])}" if controls else ""
-    columns = [
-        lead,
-        *(
-            values
-            for values in others
-            if values.scale.is_region or values not in controls or not lead.scale.is_region
-        ),
-    ]
-    columns = columns[:_MOST_COLUMNS]
+    # Beside a region, a map is only a control.
+    columns = [lead, *(values for values in others if lead.is_map or not values.is_map)][:_MOST_COLUMNS]
     unadjusted = [
         values for values in columns if any(np.isfinite(effect.estimate) for effect in values.alone)
     ]
     verdicts = [*tests, *(_alone_sentence(values, conditions) for values in unadjusted)]
-    verdicts += [values.sentence(conditions) for values in columns if values.scale.measure.endswith("_ratio")]
+    verdicts += [
+        values.sentence(conditions, level) for values in columns if values.scale.measure.endswith("_ratio")
+    ]
     if lead.scale.is_region and any(values.name == LEARNED for values in controls):
         verdicts.insert(0, _BESIDE_LEARNED.format(lead.scale.covariate))
     if len(columns) > 1:
@@ -184,7 +184,7 @@ def values_headline(
         columns.append(replace(lead, effects=lead.alone, heading="Alone"))
     return Headline(
         title,
-        lead.sentence(conditions, ", and ".join(filter(None, [beyond, given]))),
+        lead.sentence(conditions, level, ", and ".join(filter(None, [beyond, given]))),
         verdicts,
         _table(conditions, columns, level),
         alone=[row for values in unadjusted for row in _alone_rows(values, conditions)],
