@@ -165,4 +165,4 @@ def judge(densities: Sequence[Floats], point_sets: Sequence[Floats]) -> Verdict:
     clear = all(_clearly_positive(bits - rival, _LEAST_BITS, _LEVEL) for rival in (now, 0))
     if clear and distance > _LEAST_DISTANCE:
         return Verdict(move, bits - now, doubt=True)
-    return Verdict(doubt=bool(best.mean() - max(now.mean(), 0) > _DOUBTFUL_BITS))
+    return Verdict(doubt=bool(best.mean() - max(float(now.mean()), 0) > _DOUBTFUL_BITS))

@@ -105,7 +105,7 @@ def _pointwise(layout: Layout, means: Floats, variances: Floats) -> list[Floats]
     """
     if layout.within:
         return [(means**2).sum(axis=0)]  # ordered as the paired t is
-    found = []
+    found: list[Floats] = []
     for weights in (1 / variances, 1 / variances.mean(axis=2, keepdims=True)):
         middle = (weights * means).sum(axis=0) / weights.sum(axis=0)
         found.append((weights * (means - middle) ** 2).sum(axis=0))

@@ -158,7 +158,7 @@ class LogConvolution(IntensityModel):
             # The nested log-linear fit says whether the slopes exist.
             units, centre = slope_units(patterns, linear), centre_design(patterns[0].scene.domain, False)
             flags |= fit_slopes(
-                PixelLikelihood.with_slopes(centre, patterns, units), prior[:0], linear.sum()
+                PixelLikelihood.with_slopes(centre, patterns, units), prior[:0], int(linear.sum())
             )[1]
         likelihood = likelihood_of(design, patterns, units)
         regulariser = likelihood.extended(Regulariser(penalty, weights, prior))

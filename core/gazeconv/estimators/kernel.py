@@ -53,9 +53,9 @@ def _sums_at_own_points(points: Floats, sigma: float, shape: Shape) -> Floats:
             sums[rows] = np.bincount(near["i"], _bells(near["v"] ** 2, sigma) * counts[near["j"]], len(rows))
         return sums[inverse]
     grid = _grid_for(sigma, shape, 10)
-    counts = np.histogramdd(points[:, ::-1], grid, [(0, size) for size in shape])[0]
+    binned = np.histogramdd(points[:, ::-1], grid, [(0, size) for size in shape])[0]
     down, across = (_bells(np.subtract.outer(c, c) ** 2, sigma) for c in _pixel_centres(grid, shape))
-    sums = (down * (down > 1e-99)) @ counts @ (across * (across > 1e-99))  # denormal numbers are slow
+    sums = (down * (down > 1e-99)) @ binned @ (across * (across > 1e-99))  # denormal numbers are slow
     return _read_grid(sums, points, shape) * (2 * np.pi * sigma**2)
 
 

@@ -28,7 +28,7 @@ def _overdispersion(sums: Floats, counts: Floats) -> float:
     mean = sums.sum(axis=0) / counts.sum()
     between = counts @ ((sums / counts[:, None] - mean) ** 2).sum(axis=1) / (len(counts) - 1)
     # The covariates' squares add up to their number at every point.
-    return max(1.0, float(between / max(len(mean) - mean @ mean, 1.0)))
+    return max(1.0, float(between / max(float(len(mean) - mean @ mean), 1.0)))
 
 
 def centre_prior(likelihood: PoissonLikelihood, sums: Floats, counts: Floats) -> Floats:

@@ -68,7 +68,7 @@ class SphericalLikelihood(PoissonLikelihood):
         mass = weights * np.exp(np.clip(field - top, -600, 0))
         # The sum can fail to be positive at a mask's edge, on a grid too coarse for this ρ.
         total = mass.sum()
-        return (mass / total, log_factor + top + math.log(total)) if total > 0 else (mass, math.inf)
+        return (mass / total, float(log_factor + top) + math.log(total)) if total > 0 else (mass, math.inf)
 
     def evaluate(self, coef: Floats) -> Evaluation:
         log_integrals, means = np.empty(len(self.scenes)), np.empty((len(self.scenes), len(coef)))

@@ -57,7 +57,7 @@ def in_window(sample: Sample, window: Window) -> tuple[Sample, list[str]]:
         )
     if not outside.any():
         return sample, []
-    return sample.take(~outside), [f"Left out: {counted(outside.sum(), 'fixation')} {why}."]
+    return sample.take(~outside), [f"Left out: {counted(int(outside.sum()), 'fixation')} {why}."]
 
 
 def region_channels(sample: Sample) -> list[int]:

@@ -64,7 +64,7 @@ class Prediction:
 
     @cached_property
     def _range(self) -> tuple[float, float]:
-        return self.window.min(), self.window.max()
+        return float(self.window.min()), float(self.window.max())
 
     @cached_property
     def _area(self) -> float:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -69,7 +70,7 @@ def _score(fit: Fit[Surface], pattern: Pattern, negatives: Floats, blurred: Floa
     scene, cells = pattern.scene, pattern.scene.sample
     log_grid = fit.surface.on_cells(scene)
     log_points = fit.surface.at_points(pattern) + pattern.log_base
-    top = max(log_grid.max(), log_points.max(), -1e300)
+    top: Any = max(log_grid.max(), log_points.max(), -1e300)
     grid, inside = log_grid - top, ... if cells.log_base is None else cells.inside
     np.exp(grid, out=grid)
     areas, coarse = None if cells.areas is None else cells.areas[inside].ravel(), _shuffle_grid(grid.ndim)

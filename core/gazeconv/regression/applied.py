@@ -60,7 +60,8 @@ def score(model: FittedModel, channels: Sequence[str], frame: Any, maps: Mapping
     pasts, total = Pasts.of(sample.fixations) if model.intensity.kernel else None, 0.0
     patterns = model.scaling.patterns(list(sample.patterns.values()))
     for pattern, rows in zip(patterns, sample.fixations.by_scene().values(), strict=True):
-        total += predictions.bits(model.intensity, pattern, phi[rows], pasts and pasts.take(rows)).sum()
+        bits = predictions.bits(model.intensity, pattern, phi[rows], pasts and pasts.take(rows))
+        total += float(bits.sum())
     return float(total / len(phi))
 
 

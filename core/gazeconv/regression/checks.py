@@ -105,7 +105,7 @@ def simulation_check(data: Data, model: FittedModel) -> dict[str, Any]:
         if name == "direction":
             edges = np.linspace(0, 360, _BINS + 1) - 180 / _BINS
         check["histograms"][name] = [edges, *(np.histogram(each, edges)[0] / len(each) for each in pair)]
-    statistics = {
+    statistics: dict[str, list[Any]] = {
         "median saccade length, px": [np.median(each) for each in values["length_px"]],
         "90th percentile of saccade length, px": [np.quantile(each, 0.9) for each in values["length_px"]],
         "share nearer horizontal than vertical": [

@@ -142,7 +142,7 @@ def _term_tests(model: FittedModel, level: float) -> Iterator[TermTest]:
         x, name = model.design.hypothesis(term), ":".join(variables)
         effect, statistic = Effect(measure.channel, measure.name, measure.unit, name), np.nan
         # The size of a step along each row, as for the coefficients.
-        sizes = model.sizes[np.equal(model.design.owners, term)].min()
+        sizes = float(model.sizes[np.equal(model.design.owners, term)].min())
         if len(x) == 1:
             (effect,) = measure.effects(x, [name], level, sizes)
             statistic = (effect.estimate / effect.std_error) ** 2

@@ -78,7 +78,7 @@ class Flips:
                 (own - np.outer(share, own.sum(axis=0))) / np.sqrt(np.maximum(1 - share, 1e-9))[:, None]
             )
         left = sums_by(codes_of(*rows.clusters), rows.residual_scores(terms))
-        signs = [rng.choice([-1.0, 1.0], (count, len(own))) for own in parts]
+        signs: list[np.ndarray] = [rng.choice([-1.0, 1.0], (count, len(own))) for own in parts]
         return cls(total, parts, spreads, left.T @ left, signs, plain)
 
     def test(self, columns: Floats, statistic: Statistic) -> tuple[Floats, Floats]:

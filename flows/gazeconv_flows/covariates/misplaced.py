@@ -97,7 +97,8 @@ def _counts(drawn: ImageBoxes, boxes: Floats) -> tuple[float, float, float, floa
     n_inside = ((points >= low) & (points < high)).all(axis=2).any(axis=1).sum()
     areas = (np.clip(high, 0, drawn.size) - np.clip(low, 0, drawn.size)).prod(axis=1)
     share = min(areas.sum() / drawn.size.prod(), 0.99)
-    return n_inside, share * len(points), len(points), (areas < 0.8 * (high - low).prod(axis=1)).sum()
+    n_off = (areas < 0.8 * (high - low).prod(axis=1)).sum()
+    return int(n_inside), share * len(points), len(points), int(n_off)
 
 
 def _gain(counts: Floats) -> Floats:
