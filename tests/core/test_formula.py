@@ -141,11 +141,13 @@ def test_arithmetic_gives_its_value_less_its_mean(formula, expected):
         ("bs(age, knots=c(30, c(40, 50)))", "bs(age, knots=c(30, 40, 50))"),
     ],
 )
+@pytest.mark.slow
 def test_spellings_of_one_model_give_one_curve(formula, same):
     np.testing.assert_allclose(curve(formula), curve(same), atol=1e-3)
 
 
 @pytest.mark.parametrize("name", ALIASES)
+@pytest.mark.slow
 def test_any_name_can_go_in_a_function(name):
     np.testing.assert_allclose(curve(f"bs(`{name}`, df = 4)", name), curve("bs(age, 4)"))
 
@@ -344,6 +346,7 @@ def test_contrasts_need_a_factor_and_follow_the_order_of_at(fitted):
 
 
 @pytest.mark.parametrize("name", ["first", "second", "measure", "name", "estimate", "term", "p", "channel"])
+@pytest.mark.slow
 def test_a_column_may_be_called_as_one_of_a_table(fitted, name):
     result = fit(f"a * {name} + age", ROWS.rename(columns={"b": name}))
     for table in ("estimates", "contrasts"):

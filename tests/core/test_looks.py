@@ -42,6 +42,7 @@ def test_measures_equal_a_slow_count(seed, window):
 
 
 @real_data
+@pytest.mark.slow
 def test_winograd_equals_a_slow_count():
     rows, (_, people), (_, targets) = (
         pd.read_csv(winograd.folder() / "fixations.csv"),
@@ -54,6 +55,7 @@ def test_winograd_equals_a_slow_count():
 
 
 @real_data
+@pytest.mark.slow
 def test_osie_equals_a_slow_count():
     folder = Path(os.environ["GAZECONV_DATA"]) / "osie"
     rows = pd.read_csv(folder / "fixations.csv")

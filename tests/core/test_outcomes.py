@@ -25,6 +25,7 @@ def values(result, covariate, **arguments):
 
 
 @pytest.mark.parametrize("outcome", ["dwell_share", "first_fixation"])
+@pytest.mark.slow
 def test_a_share_is_the_plain_mean_over_the_viewings_that_have_the_region(outcome):
     result = regress(ROWS, MAPS, "group", outcome=outcome)
     means = COUNTED.groupby(["region", "group"])[outcome].mean()
@@ -60,6 +61,7 @@ def test_on_one_picture_the_error_is_that_of_the_subjects_shares():
     assert "Its area alone would give 8.3%" in result.sentences[0]
 
 
+@pytest.mark.slow
 def test_an_average_over_other_terms_is_of_shares_and_not_of_log_odds():
     rows = ROWS.assign(half=np.where(ROWS["subject"] < "s12", "x", "y"))
     result = regress(rows, MAPS, "group * half", outcome="dwell_share")
@@ -138,6 +140,7 @@ def test_a_window_and_a_margin_reach_the_model():
 
 
 @pytest.mark.parametrize("outcome", OUTCOMES)
+@pytest.mark.slow
 def test_every_table_and_figure_serves_each_outcome(outcome):
     result = pickle.loads(pickle.dumps(regress(ROWS, MAPS, "group + age", outcome=outcome)))
     assert result.tests["p"].between(0, 1).all()
@@ -154,6 +157,7 @@ def test_every_table_and_figure_serves_each_outcome(outcome):
 
 @pytest.mark.parametrize("outcome", OUTCOMES[:3])
 @pytest.mark.parametrize("level", ["a", "c"])
+@pytest.mark.slow
 def test_a_condition_in_which_nobody_looked_is_named_and_spoils_no_other(outcome, level):
     inside = np.array([MAPS[row.image]["face"][int(row.y), int(row.x)] for row in ROWS.itertuples()]) == 1
     with pytest.warns(GazeconvWarning, match=f"(Nobody looked at|landed on) face for group {level}"):

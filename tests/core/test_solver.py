@@ -32,6 +32,7 @@ def test_coefficients_agree_with_glmnet(case):
 
 @pytest.mark.parametrize("penalty", ["lasso", "ridge", "elastic_net", "scad", "mcp", "smooth", "none"])
 @pytest.mark.parametrize("adaptive", [True, False])
+@pytest.mark.slow
 def test_the_selected_fit_is_optimal(penalty, adaptive):
     model = LogConvolution(24 if penalty == "none" else 50, penalty, adaptive=adaptive)
     model.fit(POINTS, PICTURE, subjects=np.arange(len(POINTS)) % 5)
@@ -215,6 +216,7 @@ def test_identical_points_are_flagged():
 
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("penalty", ["lasso", "ridge", "smooth"])
+@pytest.mark.slow
 def test_tight_clusters_at_a_masks_edge_are_solved(penalty, seed):
     """On a coarse grid the weights there are negative, and the objective has no minimum."""
     rng, (y, x) = np.random.default_rng(seed), np.indices(PICTURE.shape) + 0.5

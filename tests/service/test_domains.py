@@ -194,6 +194,7 @@ def test_a_constrained_kernel_beside_the_lasso(tmp_path):
     assert "radially decreasing. The radius (16) was fixed" in write_report(str(study.store)).read_text()
 
 
+@pytest.mark.slow
 def test_a_radius_on_the_circle_is_in_the_unit_of_its_angles(tmp_path):
     path = DomainStudy(tmp_path, "circle").write(
         '[[analysis]]\nby = []\nmethods = ["constrained"]\nconstraints.radius = 45'

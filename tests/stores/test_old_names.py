@@ -32,10 +32,11 @@ print((sys.meta_path, sys.path_hooks) == before)
 
 def test_neither_the_import_nor_a_scan_of_all_modules_loads_the_library():
     code = """
-import inspect, pickle, sys
+import contextlib, inspect, pickle, sys
 import gazeconv
 inspect.getmodule(sys._getframe())
-pickle.whichmodule(object(), "Unknown")
+with contextlib.suppress(pickle.PicklingError):  # which Python 3.14 raises once it has looked everywhere
+    pickle.whichmodule(object(), "Unknown")
 for module in list(sys.modules.values()):
     if getattr(module, "__name__", "").startswith("gazeconv."):
         inspect.getmembers(module), repr(module), hasattr(module, "__warningregistry__")

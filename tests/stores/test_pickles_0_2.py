@@ -40,6 +40,7 @@ def test_the_archive_has_every_kind_of_object():
 
 
 @pytest.mark.parametrize("name", NAMES)
+@pytest.mark.slow
 def test_it_gives_the_same_numbers_tables_and_plots_and_can_be_pickled_again(name):
     for thing in (load(name), pickle.loads(pickle.dumps(load(name)))):
         now, then = answers_now_and_then(name, thing)

@@ -136,6 +136,7 @@ def test_with_six_images_only_these_pictures_are_spoken_of():
     assert "β" not in result.verdict
 
 
+@pytest.mark.slow
 def test_kinds_of_image_are_compared_and_a_centre_bias_is_no_difference():
     rng = np.random.default_rng(0)
     maps = [simulated.noise(rng) + simulated.hill(0.3) for _ in range(24)]

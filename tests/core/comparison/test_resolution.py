@@ -11,6 +11,7 @@ from gazeconv.uncertainty.two_way import mean_errors
 
 
 @pytest.mark.parametrize(("narrow", "resolved"), [(0.0, False), (2.5, True)])
+@pytest.mark.slow
 def test_a_width_is_given_only_if_that_of_each_level_is_resolved(narrow, resolved):
     people = pd.DataFrame({"group": ["a", "b"] * 6, "width": [narrow, 4.0] * 6, "shift": 0.0})
     study = simulated.blurred_study(np.random.default_rng(0), people, 10, 30)

@@ -59,6 +59,7 @@ def test_one_clean_step_has_all_the_weight():
 
 @METHODS
 @pytest.mark.parametrize("name", gaze.REAL)
+@pytest.mark.slow
 def test_a_trackers_own_fixations_are_found(tmp_path, name, method):
     if "GAZECONV_DATA" not in os.environ:
         pytest.skip("GAZECONV_DATA is not set, so the real exports are not at hand")

@@ -230,6 +230,7 @@ def test_what_pandas_writes_reads_back(tmp_path_factory, rows, order, marks, enc
     assert read_fixations(path).iloc[:, :4].to_numpy().tolist() == table.to_numpy().tolist()
 
 
+@pytest.mark.slow
 def test_no_file_is_left_open(tmp_path):
     (tmp_path / "f.csv").write_text(CLEAN)
     with warnings.catch_warnings(record=True, action="always") as caught:

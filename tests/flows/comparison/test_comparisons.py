@@ -53,6 +53,7 @@ def test_degrees_are_empty_when_the_geometry_is_unknown(study):
     assert fits.dispersion_deg.isna().all()
 
 
+@pytest.mark.slow
 def test_a_shift_within_subjects_is_found_with_its_sign(study):
     study.rows = study.rows.query("image != 'd.png'").copy()
     in_conditions(study, ["still", "moved"])
@@ -90,6 +91,7 @@ def test_a_design_too_small_for_significance_says_so(study):
     assert "Add subjects" in " ".join(study.outcome.summary.notes)
 
 
+@pytest.mark.slow
 def test_three_levels_get_one_test_and_then_each_pair(study):
     in_conditions(study, ["a", "b", "c"])
     table = compare(study, 'by = "condition"\npermutations = 199\nimages = []')[0].comparisons
@@ -97,6 +99,7 @@ def test_three_levels_get_one_test_and_then_each_pair(study):
     assert (table.p_these_images > 0.05).all()
 
 
+@pytest.mark.slow
 def test_who_is_left_out_is_said(study):
     study.rows.loc[study.rows.subject == "s5", "group"] = ""
     study.rows.loc[9999] = ["late", "a.png", 5, 5, 100, "A"]

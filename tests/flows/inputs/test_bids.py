@@ -72,6 +72,7 @@ def assert_right(data, shift=0):
         (TRACKER_MS, (1_500_000, 1_501_500), 1500, "as the tracker's timestamps"),
     ],
 )
+@pytest.mark.slow
 def test_onsets_on_each_clock(study, tmp_path, start_time, onsets, duration, warning):
     write_eye(tmp_path, "Left", StartTime=start_time)
     write_events(tmp_path, f"{onsets[0]} {duration} a.png view", f"{onsets[1]} {duration} b.png view")

@@ -55,6 +55,7 @@ def test_places(name, expected):
         ("pupil-core-000", "subject", {"ann": 2, "bob": 2, "cy": 2}, ""),
     ],
 )
+@pytest.mark.slow
 def test_counts(name, column, counts, warning):
     data = study(name)
     assert data.fixations[column].value_counts().to_dict() == counts

@@ -154,6 +154,7 @@ def test_losing_most_fixations_stops_unless_told_to_go_on(load):
 
 
 @pytest.mark.parametrize(("origin", "n_warnings"), [("top_left", 0), ("bottom_left", 1)])
+@pytest.mark.slow
 def test_a_flipped_axis_is_noticed_in_real_viewing(shared, origin, n_warnings):
     settings = DataSettings(fixations="fixations.csv", images="images", geometry={"origin": origin})
     data = load_data(settings, shared / "osie")

@@ -131,6 +131,7 @@ BUTTON = {"x": 0, "y": 0, "width": 50, "height": 20}
         trial([{"selector": "#scene", "left": 100, "top": 100, "right": 900, "bottom": 700}]),
     ],
 )
+@pytest.mark.slow
 def test_jspsychs_forms(load, write, one):
     data = load(write([{"trial_type": "preload"}, one]), detection=DETECTION)
     assert data.fixations[["x", "y", "onset_ms"]].to_numpy().tolist() == [[100, 75, "40"]]
@@ -186,6 +187,7 @@ def test_i2mc_at_ten_hertz():
     [("s01.gazedata", "XGazePosLeftEye", "YGazePosLeftEye"), ("s01.tsv", "LGazePos2dx", "LGazePos2dy")],
 )
 @pytest.mark.filterwarnings("ignore:Over 30% of the samples")
+@pytest.mark.slow
 def test_tobiis_older_names(name, x, y):
     path = CASES / "tobii-old-sdk-names" / name
     for columns in (None, {"x": x, "y": y}):

@@ -44,6 +44,7 @@ def assert_same(data, images, reference):
 
 
 @pytest.mark.parametrize("write", vendors.WRITERS, ids=lambda write: write.__name__)
+@pytest.mark.slow
 def test_each_format(tmp_path, images, reference, write):
     data = load_data(DataSettings(images=str(images), **write(STUDY, tmp_path)), tmp_path)
     assert_same(data, images, reference)
@@ -53,6 +54,7 @@ def test_each_format(tmp_path, images, reference, write):
 
 
 @pytest.mark.parametrize("write", programs.WRITERS, ids=lambda write: write.__name__)
+@pytest.mark.slow
 def test_each_other_program(tmp_path, images, write):
     study = vendors.simulate(per_trial=4)
     data = load_data(DataSettings(images=str(images), **write(study, tmp_path)), tmp_path)

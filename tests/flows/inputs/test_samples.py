@@ -13,6 +13,7 @@ SAMPLES.loc[[10, 11, 12, 80], ["x", "y"]] = np.nan
 
 
 @pytest.mark.parametrize("write", sample_writers.WRITERS, ids=lambda write: write.__name__)
+@pytest.mark.slow
 def test_each_format(tmp_path, write):
     vendors.write_images(tmp_path / "images")
     settings = {"images": "images", **write(SAMPLES, tmp_path)}

@@ -41,6 +41,7 @@ def table(**columns):
 
 
 @pytest.mark.parametrize("form", FORMS)
+@pytest.mark.slow
 def test_starts_and_ends(load, form):
     starts, ends = ([*map(FORMS[form], times)] for times in (STARTS, np.add(STARTS, DURATIONS).tolist()))
     data = load(table(start=starts, end=ends))

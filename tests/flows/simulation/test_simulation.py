@@ -82,6 +82,7 @@ def test_estimates_that_do_not_exist_are_counted(tmp_path):
     assert job.picture(open_results(outcome.location)).startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_beta_from_a_stored_fit_on_the_labs_image(tmp_path):
     study = SmallStudy(tmp_path / "study")
     study.run('by = ["subject"]\nmethods = ["ridge"]')

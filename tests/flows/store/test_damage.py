@@ -97,6 +97,7 @@ def test_a_missing_chunk_of_any_type_cannot_pass_for_a_result(tmp_path):
     assert [read[name][0] for name in ("n", "small", "message")] == [LOWEST, 255, MISSING_TEXT]
 
 
+@pytest.mark.slow
 def test_xarray_gives_no_wrong_number(toy_study):
     store = Path(run(toy_study).location)
     right = arrays(store, "items")
@@ -114,6 +115,7 @@ def test_xarray_gives_no_wrong_number(toy_study):
                 assert len(read) < len(right)
 
 
+@pytest.mark.slow
 def test_the_journal_gives_what_was_stored_or_an_error(toy_study):
     store = Path(run(toy_study).location)
     right, refusals = everything(store), 0

@@ -52,6 +52,7 @@ def fails(variable):
     ],
     ids=["replaced", "joined", "left", "variable gone", "group gone"],
 )
+@pytest.mark.slow
 def test_it_never_gives_anothers_kernel_or_a_blank(tmp_path, monkeypatch, later, chunk_bytes):
     monkeypatch.setattr(groups, "CHUNK_BYTES", chunk_bytes)
     publish(tmp_path / "store", "first", fits=kernels([2, 3, 4]))

@@ -27,6 +27,7 @@ def dataset(rows):
 
 @pytest.mark.parametrize("chunk_bytes", [1, 300, 2**22])
 @pytest.mark.parametrize("cuts", [[0, 23], [0, 1, 2, 2, 17, 23], [0, 0]])
+@pytest.mark.slow
 def test_blocks_join_to_the_whole_dataset(tmp_path, monkeypatch, chunk_bytes, cuts):
     monkeypatch.setattr(groups, "CHUNK_BYTES", chunk_bytes)
     whole = dataset(cuts[-1])

@@ -103,6 +103,7 @@ def test_an_unfinished_run_is_never_shown_as_finished(toy_study):
         ("items/wave/c/0/0", 0),
     ],
 )
+@pytest.mark.slow
 def test_a_rerun_repairs_a_damaged_file(toy_study, pattern, recomputed):
     store = Path(run(toy_study).location)
     (file,) = store.glob(pattern)

@@ -19,6 +19,7 @@ from gazeconv_flows.study.planning import plan
 EVERY = 'methods = ["lasso", "ridge", "smooth", "loglinear", "rhohat", "kde", "covariate", "centre_bias"]'
 
 
+@pytest.mark.slow
 def test_fits_by_image_are_the_librarys(study):
     fits = study.run(f"{EVERY}\nfolds = 3").query("image == 'b.png'").set_index("method")
     rows, image = study.rows.query("image == 'b.png'"), study.images["b.png"]
@@ -49,6 +50,7 @@ def test_fits_by_image_are_the_librarys(study):
     assert (fits.heldout_over == "subjects").all()
 
 
+@pytest.mark.slow
 def test_a_shared_fit_holds_out_whole_images(study):
     (fit,) = study.run('by = []\nmethods = ["ridge"]\nfolds = 2\ncentre_bias = true').itertuples()
     points, images = (
@@ -90,6 +92,7 @@ def test_nothing_of_a_fold_reaches_the_fit_that_it_scores(study, by, monkeypatch
     assert not same[:, [1, 2, 3, 4, 5, 7], ::2].any()
 
 
+@pytest.mark.slow
 def test_on_one_image_the_centre_bias_comes_from_the_others(study):
     study.run('methods = ["ridge", "centre_bias"]\ncentre_bias = true')
     others = ["b.png", "c.png", "d.png"]
@@ -108,6 +111,7 @@ def test_on_one_image_the_centre_bias_comes_from_the_others(study):
     np.testing.assert_allclose(found, model.intensity(), rtol=1e-3)
 
 
+@pytest.mark.slow
 def test_the_store_opens_in_xarray_with_labels(study):
     fits = study.run(
         'by = ["group", "image"]\nmethods = ["lasso", "kde"]\nstandard_errors = "subjects"',
@@ -153,6 +157,7 @@ def test_bad_images_and_thin_units_do_not_stop_the_rest(study):
     assert any(re.search(r"2 of \d+ fits skipped", note) for note in job.summary(study.results).notes)
 
 
+@pytest.mark.slow
 def test_the_labs_own_maps_masks_and_offsets(study):
     for folder in ("maps", "masks", "offsets"):
         (study.folder / folder).mkdir()
@@ -256,6 +261,7 @@ def test_a_fit_on_one_image_borrows_its_centre_bias_whatever_it_is_by(study):
     assert study.run(methods)["message"].str.contains("fitted to this image").all()
 
 
+@pytest.mark.slow
 def test_names_that_the_store_or_the_exports_use(study):
     study.rows["zarr.json"] = study.rows["file"] = study.rows["group"]
     fits = study.run('name = "zarr.json"\nby = "zarr.json"\nmethods = "kde"', 'by = "file"\nmethods = "kde"')

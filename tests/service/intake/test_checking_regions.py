@@ -63,6 +63,7 @@ def checked(folder, covariate=None, settings=""):
         ("mask-soft-edges", 15.8, "taken as a region", ""),  # ellipses within the true boxes
     ],
 )
+@pytest.mark.slow
 def test_the_cases(folder, case, ratio, warning, cure):
     shutil.copytree(CASES / case, folder, dirs_exist_ok=True)
     found, warnings = checked(folder)
@@ -88,6 +89,7 @@ def write_table(folder, numbers, columns="left,top,width,height"):
         (lambda x, y: (x + 312, y + 234, 100, 80), "screen of about 1024 × 768", "offset = [312, 234]"),
     ],
 )
+@pytest.mark.slow
 def test_other_coordinates_are_named_with_their_cure(folder, numbers, cause, cure):
     write_table(folder, numbers)
     warnings = checked(folder, "regions.csv")[1]
@@ -139,6 +141,7 @@ def colours(inner, outer):
         (colours([255, 255, 255, 255], [0, 0, 0, 255]), ".png"),
     ],
 )
+@pytest.mark.slow
 def test_masks_however_they_were_saved(folder, paint, suffix):
     write_masks(folder, paint, suffix)
     ratio, warnings = checked(folder, "masks")

@@ -31,6 +31,7 @@ def gazeconv(*arguments, refused=None):
 
 
 @pytest.mark.parametrize("write", [vendors.csv, vendors.asc, vendors.pro_lab])
+@pytest.mark.slow
 def test_what_init_writes_passes_check(tmp_path, write):
     pattern = write(vendors.simulate(), tmp_path)["fixations"]
     assert "Images: 2 found of 2" in gazeconv("init", pattern, "images", "--out", "sub/s.toml").stdout
@@ -120,6 +121,7 @@ def test_check_shows_why_a_run_would_stop():
     assert Path("study-check.png").is_file()
 
 
+@pytest.mark.slow
 def test_check_finds_damaged_pixels_and_bad_analyses():
     gazeconv("init", "f.csv", "images")
     picture = Path("images/tall one.png")

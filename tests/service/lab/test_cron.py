@@ -22,6 +22,7 @@ FRIDAY = datetime(2027, 1, 1, 12, tzinfo=UTC)
         ({"cron": "0 2 6 * */3"}, [2, 3, 6, 9]),
     ],
 )
+@pytest.mark.slow
 def test_a_day_and_a_weekday_combine_as_in_prefect(schedule, days):
     assert [time.day for time in next_runs(schedule, FRIDAY, 4)] == days
 

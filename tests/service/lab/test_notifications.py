@@ -86,6 +86,7 @@ def posted(url, message):
     return sent
 
 
+@pytest.mark.slow
 def test_slack_gets_text_with_its_three_signs_escaped():
     assert posted(SLACK, "<!channel> R&D's")["body"].startswith("&lt;!channel&gt; R&amp;D's\n")
 

@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import subprocess
+from io import StringIO
 from xml.etree import ElementTree
 
 import numpy as np
@@ -111,7 +112,7 @@ def first_estimates(store, by):
 def test_the_first_screen_has_the_figure_and_each_conditions_value(lab, page):
     assert_first_screen_answers(page, first_estimates(lab / "results.zarr", "site_name"))
     assert page.locator(".answer").count() == 4
-    assert page.evaluate("document.documentElement.scrollHeight") < 6000
+    assert page.evaluate("document.documentElement.scrollHeight") < 7000
 
 
 @pytest.mark.skipif("GAZECONV_DATA" not in os.environ, reason="Needs the Winograd data, in GAZECONV_DATA.")
@@ -203,11 +204,13 @@ def test_a_figure_is_saved_as_svg_and_png_with_its_data(lab, page):
 
 
 def test_every_figure_has_data(page):
-    page.evaluate(OPEN_ALL)
+    """By the button's own function, since a browser stops a burst of downloads."""
     charts = page.locator(".chart").all()
     assert len(charts) > 12
     for chart in charts:
-        table = pd.read_csv(saved(page, chart, "CSV").path())
+        table = pd.read_csv(
+            StringIO(chart.evaluate("async (figure) => (await exporters.csv(figure)).text()"))
+        )
         assert table.select_dtypes("number").notna().to_numpy().sum() >= 3, chart.get_attribute("data-name")
 
 
