@@ -30,7 +30,7 @@ COMMANDS = [
     "rare_regions.py 200",
     "centre_bias.py",
     *(f"scanpaths.py {case}" for case in ("bits osie", "bits winograd", "alarms 200", "alarms 40 without")),
-    *(f"scanpaths.py {case}" for case in ("power 10", "width 4", "halves 40", "cost 1", "cost 10")),
+    *(f"scanpaths.py {case}" for case in ("power 10", "width 4", "halves 200", "cost 1", "cost 10")),
     *(f"looks.py {case}" for case in ("against_r", "halves 200", "noise 200", "cost")),
     *(f"learned.py {case}" for case in ("images", "subjects", "linear", "geometry", "speed", "centre")),
     *(f"found_regions.py {case}" for case in ("faces", "text")),

@@ -118,7 +118,8 @@ class ReadableLabels(Labels):
 
     def condition(self, column: str, level: str) -> str:
         is_given = level in self.given or f"{column}[{level}]" in self.given
-        return self.level(column, level) if is_given else super().condition(column, level)
+        names_itself = level.casefold().startswith(f"{self.column(column).casefold()} ")
+        return self.level(column, level) if is_given or names_itself else super().condition(column, level)
 
     def term(self, term: str, columns: Sequence[str]) -> str:
         return " × ".join(map(self.column, columns))

@@ -117,6 +117,14 @@ class Design:
         """
         return self._products(self._vectors(values), len(values))
 
+    def holds_lower_terms(self, term: int) -> bool:
+        """Whether an interaction also stands for a term that the formula leaves out, as in "group:task"."""
+        sizes = (
+            self.bases[name].size if name in self.bases else len(self.levels[name]) - 1
+            for name in self.terms[term]
+        )
+        return math.prod(sizes) < self.owners.count(term)
+
     def hypothesis(self, term: int) -> Floats:
         """The rows that are zero if a term has no effect, with the other variables averaged over."""
         steps = {
@@ -126,9 +134,7 @@ class Design:
             for name in self.terms[term]
         }
         rows = list(product(*steps.values()))
-        if len(rows) < self.owners.count(
-            term
-        ):  # It also stands for a lower term that the formula leaves out.
+        if self.holds_lower_terms(term):
             return np.eye(len(self.owners))[np.equal(self.owners, term)]
         vectors = self._vectors(pd.DataFrame(index=range(len(rows))))
         vectors |= {

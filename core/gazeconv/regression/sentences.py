@@ -263,6 +263,8 @@ class Narrator:
                 f"For {steps[0]}" if len(steps) == 1 else f"With the interaction of {', and '.join(steps)}"
             )
             yield f"{cause}{averaged}, {self._change(test.effect, variables)}"
+        elif design.holds_lower_terms(test.term):
+            yield f"T{what[1:]} differs with {joined(named)}, taken together{averaged}"
         elif len(columns) > 1:
             yield f"The effect of {named[-1]} on {what} differs with {joined(named[:-1])}{averaged}"
         elif columns[0] in design.levels:

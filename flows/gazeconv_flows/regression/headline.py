@@ -30,7 +30,7 @@ from gazeconv_flows.questions.values import (
     Values,
     values_headline,
 )
-from gazeconv_flows.questions.wording import basis_words
+from gazeconv_flows.questions.wording import basis_words, in_readers_words
 from gazeconv_flows.regression.charts import columns_of_curve, term_chart
 from gazeconv_flows.regression.words import Labelled
 
@@ -43,7 +43,10 @@ def _main_measures(model: FittedModel, outcome: str) -> list[FittedMeasure]:
     if outcome in OUTCOMES:
         return sorted(model.measures, key=lambda each: each.name != OUTCOMES[outcome].measure)
     slopes = [measure for measure in model.measures if measure.name == "slope"]
-    return sorted(slopes, key=lambda measure: measure.unit != REGION_UNIT)
+    intercept = np.eye(len(model.design.names))[:1]
+    return sorted(
+        slopes, key=lambda measure: (measure.unit != REGION_UNIT, not measure.decides(intercept).all())
+    )
 
 
 @dataclass(frozen=True)
@@ -164,10 +167,16 @@ class _Lead:
         effect, alpha, columns = test.effect, self.labelled.result.alpha, self.labelled.columns(test)
         *others, last = map(self.labelled.labels.column, columns)
         claim = f"the {meaning_of(effect.measure).name} differs with {last}"
-        if others:
+        if others and self.model.design.holds_lower_terms(test.term):
+            claim = (
+                f"the {meaning_of(effect.measure).name} differs with {joined([*others, last])}, taken "
+                "together"
+            )
+        elif others:
             claim = f"the effect of {last} differs with {joined(others)}"
         if np.isnan(effect.p):
-            return f"Whether {claim} could not be tested."
+            reason = in_readers_words(effect.note).removeprefix("No test is given")
+            return f"Whether {claim} could not be tested{reason or '.'}"
         is_found, p = effect.p_holm <= alpha, p_words(effect.p_holm)
         more = self._size_of(test) if test.df_term == 1 else ""
         if not is_found:

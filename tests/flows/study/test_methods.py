@@ -131,3 +131,16 @@ def test_an_outcome_is_said_to_rest_on_the_pictures_and_viewings_that_it_used(la
         f"it used {180 - inside} viewings by 20 participants of 9 pictures, and left out 3 pictures without "
         f"the region and {inside} viewings that began with the gaze on it."
     ) in overview.methods[2][1]
+
+
+def test_an_interaction_without_its_parts_is_not_said_to_be_found(lab):
+    """The tasks differ, by as much in one group as in the other."""
+    (lab / "bare.toml").write_text(
+        f'{DATA}[[regression]]\nformula = "group:task"\nshape = false\n{NO_ANALYSIS}'
+    )
+    ((answer, headline),) = Overview(
+        open_results(run_direct("study", lab / "bare.toml", workers=0).location)
+    ).headlines
+    for text in (headline.verdicts[0], " ".join(answer.result.sentences)):
+        assert "differs with group and task, taken together" in text
+        assert "effect of task" not in text
