@@ -1,7 +1,7 @@
 """Keeps every test away from the developer's own history, servers and credentials.
 
 A test is `quick` unless it uses one of SLOW_FIXTURES, or it or its module is marked `slow`. Mark a test
-slow if it starts a process, loops over replicates, or takes more than about a second.
+slow if it starts a process, loops over replicates, or takes more than about half a second.
 """
 
 import gc

@@ -44,6 +44,7 @@ SURROUND = bell(6, 5.0) - np.roll(bell(8, 4.0), 9, axis=1)
 
 @pytest.mark.parametrize("smooth", [True, False])
 @pytest.mark.parametrize("constraint", [{}, {"nonnegative": True}, {"decreasing": True}], ids=str)
+@pytest.mark.slow
 def test_the_constraints_hold_even_against_the_data(constraint, smooth):
     model = ConstrainedConvolution(32, smooth=smooth, n_frequencies=220, **constraint).fit(*draw(SURROUND, 0))
     for factor in (1, 3):
@@ -106,6 +107,7 @@ def test_the_solution_is_the_constrained_optimum():
     np.testing.assert_allclose(model.kernel(), splines.kernel(best, lags), atol=2e-3 * model.kernel().max())
 
 
+@pytest.mark.slow
 def test_a_shared_kernel_with_a_centre_bias_improves_with_images_and_predicts():
     truth = bell(7, 2.5)
     points, images = map(list, zip(*(draw(truth, seed, 40) for seed in range(40)), strict=True))

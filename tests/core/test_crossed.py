@@ -157,6 +157,7 @@ def test_crossed_errors_need_subjects_and_images(blurred):
 
 
 @pytest.mark.parametrize("n_images", [5, 8])
+@pytest.mark.slow
 def test_a_difference_in_dispersion_takes_eight_images_a_level(blurred, n_images):
     rows, maps = blurred
     rows = rows[rows["image"].astype(int) < 2 * n_images]

@@ -105,6 +105,7 @@ def test_the_circle_is_the_periodic_line_with_angles():
 
 @pytest.mark.parametrize("name", CASES)
 @pytest.mark.parametrize("process", ["poisson", "thomas"])
+@pytest.mark.slow
 def test_the_simulators_have_the_right_intensity(name, process):
     _, truth, _ = world(name, 2000)
     settings = {"n_parents": 2000, "spread": 0.1 if name == "circle" else 2.0} if process == "thomas" else {}

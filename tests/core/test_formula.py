@@ -328,6 +328,7 @@ def test_by_and_at_are_refused_with_the_cause(fitted, table, by, at, cause):
 
 
 @pytest.mark.parametrize("kind", [tuple, np.array, pd.Index, pd.Series])
+@pytest.mark.slow
 def test_by_and_at_take_any_sequence(fitted, kind):
     expected = fitted.estimates(["a", "b"], {"age": [30, 50]})
     assert fitted.estimates(["a", "b"], {"age": kind([30, 50])}).equals(expected)

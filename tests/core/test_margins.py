@@ -127,6 +127,7 @@ def test_one_or_two_pictures_hold_for_those_pictures_only():
         assert "on these images only" in result.notes[0]
 
 
+@pytest.mark.slow
 def test_copies_of_a_picture_count_once_when_they_are_clustered(study):
     rows, maps = study
     twice = pd.concat([rows.assign(image=rows["image"] + copy, pair=rows["image"]) for copy in "ab"])
@@ -160,6 +161,7 @@ def test_reliability_does_not_count_a_difference_between_groups():
 
 
 @pytest.mark.parametrize("count", [1, 3])
+@pytest.mark.slow
 def test_identical_subjects_are_not_reliably_different_where_few_images_have_the_region(count):
     rng, frames = np.random.default_rng(0), []
     maps = {str(m): simulated.disc(rng, 8) * (m < count) for m in range(20)}

@@ -171,6 +171,7 @@ def test_a_condition_in_which_nobody_looked_is_named_and_spoils_no_other(outcome
     assert result.contrasts().query("covariate == 'face'")["p"].count() == 3
 
 
+@pytest.mark.slow
 def test_a_region_that_one_level_or_most_images_lack():
     rows = ROWS.assign(kind=np.where(ROWS["image"] < "2", "bare", "signed"))
     with pytest.warns(GazeconvWarning, match="sign is on no image for kind bare"):

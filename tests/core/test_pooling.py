@@ -28,6 +28,7 @@ def errors(model):
 
 
 @pytest.mark.parametrize(("n_channels", "penalty"), [(1, "lasso"), (1, "smooth"), (3, "lasso"), (3, "ridge")])
+@pytest.mark.slow
 def test_shared_kernels_are_recovered_better_with_more_points(n_channels, penalty):
     found = [errors(LogConvolution(24, penalty).fit(*study(n_channels, n))) for n in (100, 1000, 10_000)]
     assert (found[1] < 0.75 * found[0]).all()

@@ -53,6 +53,7 @@ def test_intervals_cover_when_subjects_and_images_both_vary():
     assert 0.9 <= np.mean(covered) <= 0.995
 
 
+@pytest.mark.slow
 def test_a_difference_in_centre_bias_or_in_count_is_no_effect():
     rng = np.random.default_rng(0)
     maps = [0.5 * simulated.noise(rng) + simulated.hill(0.2) / 2 for _ in range(30)]
@@ -171,6 +172,7 @@ def test_power_is_that_of_students_test_where_only_subjects_vary():
     )  # the images are the limit
 
 
+@pytest.mark.slow
 def test_a_region_that_a_level_lacks_or_never_fixates_has_no_effect_there():
     rng = np.random.default_rng(0)
     rows, maps = simulated.study(

@@ -118,6 +118,7 @@ def test_the_typical_size_is_a_real_one_and_unknown_if_any_is():
 
 
 @pytest.mark.parametrize("pad", [0, 0.25])
+@pytest.mark.slow
 def test_a_fit_to_simulated_points_has_the_true_shape(pad):
     rng = np.random.default_rng(1)
     images = [gaussian_filter(rng.normal(size=(150, 200)), 4, mode="wrap") for _ in range(4)]

@@ -192,6 +192,7 @@ def test_the_log_linear_slope_is_by_area():
     ],
     ids=repr,
 )
+@pytest.mark.slow
 def test_pooled_fits_integrate_to_their_counts_and_score_by_area(model):
     panoramas, points = [PANORAMA, PANORAMA[::-1]], [truth(400).poisson(seed) for seed in (0, 1)]
     model.fit(points, panoramas, domain="sphere")

@@ -48,6 +48,7 @@ def effects(contrast):
 
 
 @pytest.mark.parametrize("within", [False, True])
+@pytest.mark.slow
 def test_a_wider_kernel_is_found_and_measured(within):
     pool = pool_of(*simulate([(3, 0, 200)] * 8 + [(4.5, 0, 200)] * 8), lam=0.002)
     comparison = Comparison(pool, Layout((8, 8), within), QUICK, [1])

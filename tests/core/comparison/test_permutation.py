@@ -69,6 +69,7 @@ def test_random_labellings_keep_each_subjects_levels_together():
 
 
 @pytest.mark.parametrize("layout", [Layout((4, 12), False), Layout((5, 5, 6), False), Layout((9, 9), True)])
+@pytest.mark.slow
 def test_without_a_difference_both_tests_keep_their_level(layout):
     rng, found = np.random.default_rng(1), []
     for _ in range(500):

@@ -53,6 +53,7 @@ def test_old_tobii_studio(exports):
 
 
 @pytest.mark.parametrize(("eye", "count"), [(None, 5272), ("left", 5271), ("both", 10543)])
+@pytest.mark.slow
 def test_smi_events(exports, eye, count):
     frame = read_fixations(exports / "smi_begaze_events.txt", eye=eye)
     assert len(frame) == count

@@ -47,6 +47,7 @@ def test_shapes_in_the_table_and_the_store_are_the_librarys(study):
     assert stored.sel(channel="saliency") != pytest.approx(fits.iloc[-1].peak_x_px)
 
 
+@pytest.mark.slow
 def test_degrees_are_empty_when_the_geometry_is_unknown(study):
     fits = study.run('by = []\nmethods = "ridge"')
     assert fits.dispersion_px.notna().all()
@@ -127,6 +128,7 @@ def test_a_rerun_compares_again_only_when_the_labels_or_settings_change(study):
     assert (study.outcome.computed, moved.record["n_subjects"]) == (1, [2, 4])
 
 
+@pytest.mark.slow
 def test_comparisons_that_the_data_do_not_allow_fail_and_the_rest_go_on(study):
     study.rows["mixed"] = study.rows.group.mask(study.rows.index == 0, "B")
     study.rows["same"] = "x"

@@ -77,6 +77,7 @@ def test_it_is_silent_on_a_right_geometry_and_on_people_who_ignore_the_pictures(
         assert lab.check(np.random.default_rng(seed).normal([170, 130], 60, lab.truth.shape)) == []
 
 
+@pytest.mark.slow
 def test_mirrored_pictures_are_named(lab):
     assert "mirrored left to right" in lab.check(lab.truth * [-1, 1] + [400, 0])[0]
 

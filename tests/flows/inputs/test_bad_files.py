@@ -66,6 +66,7 @@ def test_a_growing_file_is_left_for_the_next_run(load, raw, monkeypatch):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux tells how a file was opened")
 @pytest.mark.parametrize("mode", ["wb", "ab", "w+b", "r+b", "a+b"])
+@pytest.mark.slow
 def test_so_is_one_whose_writer_has_paused(load, raw, mode):
     (raw / "new.csv").touch()
     with (raw / "new.csv").open(mode, buffering=0) as file:

@@ -100,6 +100,7 @@ def test_a_cross_ends_an_image_without_duration_and_a_key_or_a_sound_does_not(st
 
 
 @pytest.mark.parametrize("distance", [0.6, 60, 600, [0, 0, 0.6]])
+@pytest.mark.slow
 def test_degrees_come_from_the_screen(study, tmp_path, distance):
     write_eye(tmp_path, "Left", StartTime=0)
     screen = {"StimulusPresentation": SCREEN | {"ScreenDistance": distance}}
@@ -117,6 +118,7 @@ def test_the_study_file_overrides_the_screen(study, tmp_path):
 
 
 @pytest.mark.parametrize(("eye", "shift", "rate"), [(None, 0, 2000), ("left", -10, 250), ("right", 10, 250)])
+@pytest.mark.slow
 def test_two_eyes_are_averaged_unless_one_is_chosen(study, tmp_path, eye, shift, rate):
     write_eye(tmp_path, "Left", -10, rate, StartTime=0)
     write_eye(tmp_path, "Right", 10, rate, StartTime=0)

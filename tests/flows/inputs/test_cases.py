@@ -37,6 +37,7 @@ def points(frame):
         ),
     ],
 )
+@pytest.mark.slow
 def test_places(name, expected):
     data = study(name)
     assert points(data.fixations) == expected and data.warnings == []

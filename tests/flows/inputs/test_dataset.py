@@ -140,6 +140,7 @@ def test_participants_spelt_otherwise_or_absent_are_named(load, tmp_path):
         ("A+", "A-", 0),
     ],
 )
+@pytest.mark.slow
 def test_a_group_spelt_in_two_ways_is_not_split_in_silence(load, tmp_path, one, other, warned):
     (tmp_path / "p.csv").write_text(f"subject,group\n007,{one}\nNA,{other}\n", encoding="utf-8")
     data = load(TABLE, participants="p.csv")

@@ -145,6 +145,7 @@ def test_samples(tmp_path, write):
     check_damaged_exports(paths, tmp_path, settings, ROUNDS // 2)
 
 
+@pytest.mark.slow
 def test_stimuli(load, tmp_path):
     def read(seed):
         return load("image,x,y\n7,5,5\n12,6,6\n", stimuli="s.csv", force=True)

@@ -51,6 +51,7 @@ def without_zones(text):
         {"columns": {"x": "x_pred", "y": "y_pred"}},
     ],
 )
+@pytest.mark.slow
 def test_gorillas_fractions_are_of_its_stage(case, changes):
     data = case("gorilla-stage", **changes)
     assert len(data.fixations) == 4 and data.warnings == []

@@ -55,6 +55,7 @@ def test_each_pictures_place_along_one_axis(load, tmp_path):
 
 
 @pytest.mark.parametrize("cell", ["", "left", "100", "1 2 3"])
+@pytest.mark.slow
 def test_a_row_without_a_place_stops_the_study_unless_it_is_dropped(load, cell):
     table, geometry = ROWS.format("at", "100 50", cell), {"columns": {"offset": "at"}}
     with pytest.raises(InputError, match=f"f.csv, line 3 .*'at' is '{cell}', which gives no offset"):

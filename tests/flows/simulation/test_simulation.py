@@ -37,6 +37,7 @@ def test_the_default_is_the_papers_design():
 
 
 @pytest.mark.parametrize("scale", ["standardised", "raw"])
+@pytest.mark.slow
 def test_the_measures_follow_the_papers_definitions(tmp_path, scale):
     _, table = simulate(tmp_path, f'{SMALL}scale = "{scale}"\nmethods = ["lasso"]\nprocesses = "thomas"', 5)
     cell = job.plan(tmp_path / "spec.toml", {"replicates": 1}).tasks[0].compute.args[0]

@@ -233,6 +233,7 @@ def test_a_bad_study_file_is_refused_before_any_work(study, analysis, message):
     assert not study.store.exists()
 
 
+@pytest.mark.slow
 def test_asking_for_a_fit_that_is_not_there(study):
     study.run('methods = ["kde"]')
     with pytest.raises(InputError, match="4 stored fits match"):

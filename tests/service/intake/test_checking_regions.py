@@ -157,6 +157,7 @@ def test_masks_however_they_were_saved(folder, paint, suffix):
         (lambda inside: inside * (100 + inside.argmax() % 400 / 2), "value inside differs"),
     ],
 )
+@pytest.mark.slow
 def test_continuous_maps_stay_so(folder, paint, warning):
     write_masks(folder, paint)
     ratio, warnings = checked(folder, "masks")
@@ -168,6 +169,7 @@ def test_one_value_of_a_mask_can_be_chosen(folder):
     assert checked(folder, "masks#2") == (pytest.approx(21), "")
 
 
+@pytest.mark.slow
 def test_check_draws_the_regions_and_gives_their_shares(folder, capsys):
     shutil.copytree(CASES / "regions-labelme", folder, dirs_exist_ok=True)
     findings = examine(folder, None, 4)

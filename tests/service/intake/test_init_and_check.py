@@ -58,6 +58,7 @@ def test_init_writes_the_analyses_that_a_lab_wants():
     assert whole.linear and whole.centre_bias and whole.folds == each.folds == "auto"
 
 
+@pytest.mark.slow
 def test_check_finds_a_wrong_offset(monkeypatch):
     monkeypatch.setattr(alignment, "_lack_of_weights", lambda _: "offline")  # the classical map is quicker
     random = np.random.default_rng(0)
@@ -133,6 +134,7 @@ def test_check_finds_damaged_pixels_and_bad_analyses():
 
 
 @pytest.mark.parametrize("table", ['[[comparison]]\nby = "grp"', '[[regression]]\nformula = "grp"'])
+@pytest.mark.slow
 def test_check_fails_when_a_question_names_no_column(table):
     Path("study.toml").write_text(f'[data]\nfixations = "f.csv"\nimages = "images"\n{table}')
     assert "Fixations: 24" in gazeconv("check", "study.toml", "--panels", "0", refused="'grp'").stdout
@@ -160,6 +162,7 @@ def test_users_text_cannot_steer_the_terminal():
     assert "\x1b" not in out and out.count("[bold]") == 2
 
 
+@pytest.mark.slow
 def test_the_contact_sheet_draws_a_fixation_on_its_pixel():
     pixels = np.full((300, 400, 3), 255, np.uint8)
     pixels[40:80, 300:340] = (0, 0, 255)
